@@ -1,0 +1,39 @@
+-- Writes the C source that puts the Lua library inside the executable.
+-- Usage: lua5.4 scripts/embed.lua OUTPUT.c FILE...   (the library's .lua files and the bindings' .c files)
+local output = table.remove(arg, 1)
+local parts = { '#include "bind/embedded.h"' }
+local chunks, openers, index = {}, {}, {}
+
+---@param module string
+---@param path string The name that tracebacks show.
+---@param source string
+local function embed(module, path, source)
+  local code = string.dump(assert(load(source, "@[floquet]/" .. path)))
+  local bytes = code:gsub(".", function(byte) return byte:byte() .. "," end)
+  parts[#parts + 1] = ("static const unsigned char chunk%d[] = {%s};"):format(#chunks, bytes)
+  chunks[#chunks + 1] = ('{"%s", chunk%d, %d},'):format(module, #chunks, #code)
+end
+
+for _, path in ipairs(arg) do
+  local file <close> = assert(io.open(path, "rb"))
+  local source = file:read "a"
+  local inner = path:match "^lua/floquet/(.*)%.lua$"
+  if inner then
+    local module = ("floquet/" .. inner):gsub("/init$", ""):gsub("/", ".")
+    embed(module, inner .. ".lua", source)
+    for _, pattern in ipairs { "\nfunction fq%.([%w_]+)%(", "\nfq%.([%w_]+) =" } do
+      for name in source:gmatch(pattern) do index[#index + 1] = ("%s = %q,"):format(name, module) end
+    end
+  else
+    for name in source:gmatch "\nint fq_open_([%w_]+)%(lua_State %*L%) {" do
+      parts[#parts + 1] = ("int fq_open_%s(lua_State *L);"):format(name)
+      openers[#openers + 1] = ('{"floquet.core.%s", fq_open_%s},'):format(name, name)
+    end
+  end
+end
+embed("floquet.index", "index.lua", "return {" .. table.concat(index) .. "}")
+
+parts[#parts + 1] = "const fq_embedded_chunk fq_embedded_chunks[] = {" .. table.concat(chunks, "\n") .. "{0}};"
+parts[#parts + 1] = "const luaL_Reg fq_core_modules[] = {" .. table.concat(openers, "\n") .. "{0}};\n"
+local file <close> = assert(io.open(output, "wb"))
+assert(file:write(table.concat(parts, "\n")))

@@ -1,0 +1,10 @@
+#ifndef FQ_BASE_CONSTANTS_H
+#define FQ_BASE_CONSTANTS_H
+
+#define FQ_PI 3.14159265358979323846
+#define FQ_C0 299792458.0
+#define FQ_MU0 1.25663706212e-6
+#define FQ_EPS0 (1.0 / (FQ_MU0 * FQ_C0 * FQ_C0))
+#define FQ_ETA0 (FQ_MU0 * FQ_C0)
+
+#endif
