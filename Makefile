@@ -1,12 +1,28 @@
+# Targets: all (default), demo, test, test-sanitized, test-mpi, test-package, lint, bench, doc, install, uninstall,
+# deb, clean. `make MPI=1` builds with Open MPI. doc/install.md describes them.
+VERSION := 0.1.0
 BUILD ?= build
+PREFIX ?= /usr/local
 CFLAGS ?= -O2 -g
-PACKAGES := lua5.4 fftw3 lapacke openblas libpng
+WARNINGS ?= -Wall -Wextra -Werror
+LUA ?= lua5.4
+PACKAGES := lua5.4 fftw3 lapacke openblas libpng zlib hdf5-serial libedit libmd
 
-ALL_CFLAGS = -std=c11 -D_GNU_SOURCE -Wall -Wextra -Werror -pthread -Isrc \
-	$(shell pkg-config --cflags $(PACKAGES)) $(CFLAGS)
-LIBS = $(shell pkg-config --libs $(PACKAGES)) -lm -pthread
+# Evaluated on first use, so that `make clean` and the targets that install packages work without them.
+once = $(eval $(1) := $$(shell $(2)))$($(1))
+PACKAGE_CFLAGS = $(call once,PACKAGE_CFLAGS,pkg-config --cflags $(PACKAGES) | sed 's/-I/-isystem /g')
+MPI_CFLAGS = $(shell pkg-config --cflags ompi-c | sed 's/-I/-isystem /g')
+ALL_CFLAGS = -std=c11 -D_GNU_SOURCE -DFQ_VERSION='"$(VERSION)"' $(WARNINGS) -pthread -Isrc $(PACKAGE_CFLAGS) $(CFLAGS)
 
-SOURCES := $(filter-out src/engine/kernel.c,$(sort $(shell find src -name '*.c')))
+# Shared, HDF5 loads thirty more libraries and LAPACKE a second LAPACK, which would triple the start-up time; and
+# Lua runs faster linked in. Its symbols are exported for C modules.
+archive = $(or $(wildcard $(shell $(CC) -print-file-name=lib$(1).a)),-l$(1))
+LIBS = -Wl,--as-needed $(call archive,hdf5_serial) $(call archive,lapacke) \
+	$(shell pkg-config --libs fftw3 openblas libpng zlib libmd) -lsz -ldl -lm -pthread
+HOST_LIBS = $(call archive,lua5.4) '-Wl,--export-dynamic-symbol=lua*' $(shell pkg-config --libs libedit) $(LIBS)
+
+RANKS := $(BUILD)/src/parallel/ranks_$(if $(filter 1,$(MPI)),mpi,none).o
+SOURCES := $(filter-out src/engine/kernel.c src/parallel/ranks_%.c,$(sort $(shell find src -name '*.c')))
 LUA_SOURCES := $(sort $(shell find lua -name '*.lua'))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/embedded.o
 
@@ -15,23 +31,51 @@ all: $(BUILD)/floquet
 # Adds the kernel's objects, one per instruction set and precision.
 -include src/engine/kernels.mk
 
-$(BUILD)/floquet: $(OBJECTS)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+# A stamp changes when its text does, so that other flags or a removed file rebuild what they affect.
+stamp = @mkdir -p $(@D); echo '$(1)' | cmp -s - $@ || echo '$(1)' >$@
+$(BUILD)/compile.stamp: FORCE
+	@CC='$(CC)' scripts/setup --check build
+	$(call stamp,$(CC) $(CFLAGS) $(VERSION))
+$(BUILD)/link.stamp: FORCE
+	$(call stamp,$(LDFLAGS) $(RANKS) $(SOURCES))
+$(BUILD)/embed.stamp: FORCE
+	$(call stamp,$(LUA_SOURCES) $(filter src/bind/%,$(SOURCES)))
 
-$(BUILD)/%.o: %.c
+$(OBJECTS): $(BUILD)/compile.stamp
+
+$(BUILD)/floquet: $(OBJECTS) $(BUILD)/link.stamp
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(HOST_LIBS)
+
+$(BUILD)/%.o: %.c $(BUILD)/compile.stamp
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
 
-$(BUILD)/embedded.c: scripts/embed.lua $(LUA_SOURCES) $(wildcard src/bind/*.c)
-	@mkdir -p $(@D)
-	@lua5.4 $< $@ $(filter-out $<,$^)
+$(BUILD)/embedded.c: $(wildcard scripts/*.lua src/bind/*.c) $(LUA_SOURCES) $(BUILD)/embed.stamp | $(BUILD)/compile.stamp
+	@$(LUA) scripts/embed.lua $@ $(filter lua/% src/%,$^)
 
 $(BUILD)/embedded.o: $(BUILD)/embedded.c
 	$(CC) $(ALL_CFLAGS) -O0 -g0 -c -o $@ $<
 
+C_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/c/*_test.c))
+
+$(BUILD)/libfloquet.a: $(filter-out $(BUILD)/src/main.o $(BUILD)/src/bind/% $(BUILD)/embedded.o,$(OBJECTS))
+	@rm -f $@
+	$(AR) qcs $@ $^
+
+$(C_TESTS): %: %.o $(BUILD)/libfloquet.a
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lcmocka $(LIBS)
+
+lint:
+	@scripts/setup build lint
+	scripts/lint
+
+# For scripts/lint.
+print-cflags:
+	@echo $(ALL_CFLAGS)
+
 clean:
 	rm -rf $(BUILD)
 
--include $(OBJECTS:.o=.d)
-.PHONY: all clean
+-include $(OBJECTS:.o=.d) $(C_TESTS:=.d)
+.PHONY: all lint print-cflags clean FORCE
 .DELETE_ON_ERROR:

@@ -2,15 +2,18 @@
 -- Usage: lua5.4 scripts/embed.lua OUTPUT.c FILE...   (the library's .lua files and the bindings' .c files)
 local output = table.remove(arg, 1)
 local parts = { '#include "bind/embedded.h"' }
-local chunks, openers, index = {}, {}, {}
+local chunks, openers, index, classes = {}, {}, {}, {}
+
+local ESCAPES = {}
+for byte = 0, 255 do ESCAPES[string.char(byte)] = ("\\%03o"):format(byte) end
 
 ---@param module string
 ---@param path string The name that tracebacks show.
 ---@param source string
 local function embed(module, path, source)
   local code = string.dump(assert(load(source, "@[floquet]/" .. path)))
-  local bytes = code:gsub(".", function(byte) return byte:byte() .. "," end)
-  parts[#parts + 1] = ("static const unsigned char chunk%d[] = {%s};"):format(#chunks, bytes)
+  local bytes = code:gsub("[^%w_ ]", ESCAPES)
+  parts[#parts + 1] = ('static const unsigned char chunk%d[] = "%s";'):format(#chunks, bytes)
   chunks[#chunks + 1] = ('{"%s", chunk%d, %d},'):format(module, #chunks, #code)
 end
 
@@ -24,6 +27,9 @@ for _, path in ipairs(arg) do
     for _, pattern in ipairs { "\nfunction fq%.([%w_]+)%(", "\nfq%.([%w_]+) =" } do
       for name in source:gmatch(pattern) do index[#index + 1] = ("%s = %q,"):format(name, module) end
     end
+    for name in source:gmatch 'class%.new[ (]"([^"]+)"' do
+      classes[#classes + 1] = ("[%q] = %q,"):format(name, module)
+    end
   else
     for name in source:gmatch "\nint fq_open_([%w_]+)%(lua_State %*L%) {" do
       parts[#parts + 1] = ("int fq_open_%s(lua_State *L);"):format(name)
@@ -32,6 +38,7 @@ for _, path in ipairs(arg) do
   end
 end
 embed("floquet.index", "index.lua", "return {" .. table.concat(index) .. "}")
+embed("floquet.class_index", "class_index.lua", "return {" .. table.concat(classes) .. "}")
 
 parts[#parts + 1] = "const fq_embedded_chunk fq_embedded_chunks[] = {" .. table.concat(chunks, "\n") .. "{0}};"
 parts[#parts + 1] = "const luaL_Reg fq_core_modules[] = {" .. table.concat(openers, "\n") .. "{0}};\n"

@@ -1,0 +1,81 @@
+-- Keeps track of what the script has read, so that a sweep's cache can tell when a result is out of date.
+local host = require "floquet.core.host"
+
+local inputs = {}
+
+local open, getenv = io.open, os.getenv
+
+---Seeds the generator without counting as an input.
+inputs.randomseed = math.randomseed
+
+---The text of every script and module loaded so far, and the seed last given to math.randomseed.
+---@type table<string, string>
+inputs.sources = {}
+
+---@type table<table<string, string>, boolean>
+local watchers = {}
+
+---A digest of an input's present content.
+---@param input string "file:PATH" or "environment:NAME".
+---@return string
+function inputs.state(input)
+  local kind, name = input:match "^(%a+):(.*)"
+  if kind == "environment" then return getenv(name) and host.digest(getenv(name)) or "absent" end
+  local file <close> = name and open(name, "rb")
+  if not file then return "absent" end
+  -- Reading a pipe or a device would take its data away, or never end.
+  local size = file:seek "end"
+  if not size or size == 0 then return "empty" end
+  file:seek "set"
+  local digest = ""
+  for block in function() return file:read(1 << 20) end do digest = host.digest(digest .. block) end
+  return digest
+end
+
+---@param input string
+---@param state? string
+function inputs.note(input, state)
+  for watcher in pairs(watchers) do
+    state = watcher[input] or state or inputs.state(input)
+    watcher[input] = state
+  end
+end
+
+---Declares a file that is read by other means than the io library.
+---@param path any
+function inputs.note_file(path)
+  if next(watchers) and type(path) == "string" then inputs.note("file:" .. path) end
+end
+
+local Watcher = { __close = function(self) watchers[self] = nil end }
+
+---A table that gets the state of each input as it is first read, until the table is closed.
+---@return table<string, string>
+function inputs.watch()
+  local watcher = setmetatable({}, Watcher)
+  watchers[watcher] = true
+  return watcher
+end
+
+---Makes the standard library report what it reads.
+function inputs.observe_standard_library()
+  -- luacheck: push ignore 121 122
+  io.open = host.observe(open, function(path, mode)
+    if type(mode) ~= "string" or mode:find "^r" then inputs.note_file(path) end
+  end)
+  io.lines = host.observe(io.lines, inputs.note_file)
+  io.input = host.observe(io.input, inputs.note_file)
+  loadfile = host.observe(loadfile, inputs.note_file)
+  dofile = host.observe(dofile, inputs.note_file)
+  os.getenv = host.observe(getenv, function(name)
+    if next(watchers) and type(name) == "string" then inputs.note("environment:" .. name) end
+  end)
+  math.randomseed = function(...)
+    local first, second = inputs.randomseed(...)
+    if ... then inputs.sources["math.randomseed"] = first .. " " .. second end
+    return first, second
+  end
+  -- luacheck: pop
+end
+
+return inputs

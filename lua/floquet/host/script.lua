@@ -1,0 +1,123 @@
+-- Loads scripts and modules as editors save them, and describes their errors.
+local inputs = require "floquet.host.inputs"
+
+local script = {}
+
+---@param text string
+---@param order string "<" or ">".
+---@return string? utf8
+local function from_utf16(text, order)
+  if #text % 2 ~= 0 then return nil end
+  local characters, high = {}, nil
+  for position = 1, #text, 2 do
+    local unit = string.unpack(order .. "I2", text, position)
+    if (high ~= nil) ~= (unit & 0xFC00 == 0xDC00) or unit == 0 then return nil end
+    if unit & 0xFC00 == 0xD800 then
+      high = unit
+    else
+      characters[#characters + 1] = utf8.char(high and 0x10000 + ((high & 0x3FF) << 10 | unit & 0x3FF) or unit)
+      high = nil
+    end
+  end
+  return not high and table.concat(characters) or nil
+end
+
+---The Lua source in a file's bytes: without a byte order mark or a #! line, and in UTF-8.
+---@param bytes string
+---@return string?
+local function source_of(bytes)
+  local order = (bytes:find "^\xFF\xFE" or bytes:find "^[^%z]%z") and "<"
+    or (bytes:find "^\xFE\xFF" or bytes:find "^%z[^%z]") and ">"
+  local text = bytes
+  if order then text = from_utf16(bytes, order) end
+  return text and (text:gsub("^\u{FEFF}", ""):gsub("^#[^\r\n]*", ""))
+end
+
+---@param source string
+---@param name string As for `load`.
+---@return function? chunk
+---@return string? error
+function script.load_text(source, name)
+  inputs.sources[name] = (inputs.sources[name] or "") .. source
+  return load(source, name, "t")
+end
+
+---@param path? string Default: standard input.
+---@return function? chunk
+---@return string? error
+function script.load_file(path)
+  local file, problem = io.stdin, nil
+  if path then file, problem = io.open(path, "rb") end
+  if not file then return nil, "cannot open " .. problem end
+  local bytes, cause = file:read "a"
+  if path then file:close() end
+  if not bytes then return nil, ("cannot read %s: %s"):format(path or "stdin", cause) end
+  local source = source_of(bytes)
+  if not source then return nil, (path or "stdin") .. " is damaged UTF-16, or not text; save it as UTF-8" end
+  return script.load_text(source, path and "@" .. path or "=stdin")
+end
+
+local script_folder
+
+---Makes `require` look beside this script too, after package.path.
+---@param path string
+function script.search_beside(path)
+  script_folder = path:match "^(.*/)"
+end
+
+---@param name string
+---@return string? path
+local function find_beside_script(name)
+  if not script_folder then return nil end
+  -- Not through package.path, where a ? or ; in the folder's name would have a meaning.
+  for _, ending in ipairs { ".lua", "/init.lua" } do
+    local path = script_folder .. name:gsub("%.", "/") .. ending
+    local file <close> = io.open(path, "rb")
+    if file then return path end
+  end
+end
+
+---Stands in for Lua's searcher of Lua files.
+---@param name string
+---@return function|string
+---@return string?
+function script.searcher(name)
+  local path, tried = package.searchpath(name, package.path)
+  path = path or find_beside_script(name)
+  if not path then return tried .. (script_folder and ("\n\tno file '%s%s.lua'"):format(script_folder, name) or "") end
+  local chunk, problem = script.load_file(path)
+  if not chunk then error(("error loading module '%s' from file '%s':\n\t%s"):format(name, path, problem), 0) end
+  return chunk, path
+end
+
+---@param value any An error value.
+---@return string
+function script.error_text(value)
+  local metatable = debug.getmetatable(value)
+  if type(value) == "string" or type(value) == "number" or (metatable and rawget(metatable, "__tostring")) then
+    local ok, text = pcall(tostring, value)
+    if ok then return text end
+  end
+  return ("(error object is a %s value)"):format(type(value))
+end
+
+---A message handler that adds the script's frames. The library's frames show only for a fault in the library.
+---@param value any
+---@return string
+function script.traceback(value)
+  local message = script.error_text(value)
+  local is_internal = message:find "^%[floquet%]/"
+  local lines, script_frames = {}, 0
+  for line in debug.traceback("", 2):gmatch "\n\t([^\n]*)" do
+    if line:find "^%[floquet%]/host/" then break end
+    local is_script = not (line:find "^%[floquet%]/" or line:find "^%[C%]" or line:find "^%(%.%.%.tail")
+    if is_script then script_frames = script_frames + 1 end
+    if is_script or is_internal then lines[#lines + 1] = line end
+  end
+  local adds_nothing = #lines == 0 or (#lines == 1 and script_frames == 1 and message:find(lines[1]:match "^.-:%d+:"
+    or lines[1], 1, true))
+  if adds_nothing then return message end
+  return message .. "\nstack traceback:\n\t" .. table.concat(lines, "\n\t")
+end
+
+return script

@@ -1,0 +1,112 @@
+/* floquet.core.host: the process and the machine, as the Lua library sees them. */
+#include "base/machine.h"
+#include "bind/bind.h"
+#include "bind/interrupt.h"
+
+#include <sha2.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+static int cores(lua_State *L) {
+    lua_pushinteger(L, fq_cores());
+    return 1;
+}
+
+static int set_cores(lua_State *L) {
+    lua_Integer count = luaL_checkinteger(L, 1);
+    luaL_argcheck(L, count >= 1 && count <= FQ_MAX_CORES, 1, "out of range");
+    fq_set_cores((int)count);
+    return 0;
+}
+
+static int available_memory(lua_State *L) {
+    lua_pushinteger(L, (lua_Integer)fq_available_memory());
+    return 1;
+}
+
+static int now(lua_State *L) {
+    lua_pushnumber(L, fq_now());
+    return 1;
+}
+
+static int is_terminal(lua_State *L) {
+    static const char *const streams[] = {"stdin", "stdout", "stderr", NULL};
+    lua_pushboolean(L, isatty(luaL_checkoption(L, 1, NULL, streams)));
+    return 1;
+}
+
+static int interrupted(lua_State *L) {
+    lua_pushboolean(L, fq_interrupted);
+    return 1;
+}
+
+static int clear_interrupt(lua_State *L) {
+    (void)L;
+    fq_clear_interrupt();
+    clearerr(stdin);
+    return 0;
+}
+
+/* Closing the state runs the pending clean-up handlers, as os.exit(true, true) does. */
+static int stop_dry_run(lua_State *L) {
+    lua_getfield(L, lua_upvalueindex(1), "dry_run");
+    if (!lua_toboolean(L, -1))
+        fq_raise(L, "this is not a dry run");
+    lua_pushboolean(L, 0); /* A clean-up handler must not close the state again. */
+    lua_setfield(L, lua_upvalueindex(1), "dry_run");
+    fq_catch_interrupts(NULL);
+    lua_close(L);
+    exit(EXIT_SUCCESS);
+}
+
+/* SHA-256 of a string, in hexadecimal. */
+static int digest(lua_State *L) {
+    size_t size;
+    const char *text = luaL_checklstring(L, 1, &size);
+    char hexadecimal[SHA256_DIGEST_STRING_LENGTH];
+    lua_pushstring(L, SHA256Data((const uint8_t *)text, size, hexadecimal));
+    return 1;
+}
+
+static int call_observed(lua_State *L) {
+    lua_pushvalue(L, lua_upvalueindex(2));
+    for (int i = 1, count = lua_gettop(L) - 1; i <= 2; i++)
+        i <= count ? lua_pushvalue(L, i) : lua_pushnil(L);
+    lua_call(L, 2, 0);
+    return lua_tocfunction(L, lua_upvalueindex(1))(L);
+}
+
+/* observe(f, observer): a function that shows its first two arguments to `observer`, and then is the C
+ * function `f`. Unlike a wrapper in Lua it leaves f's errors at the caller's line. */
+static int observe(lua_State *L) {
+    luaL_argcheck(L, lua_iscfunction(L, 1) && !lua_getupvalue(L, 1, 1), 1, "not a plain C function");
+    luaL_checktype(L, 2, LUA_TFUNCTION);
+    lua_settop(L, 2);
+    lua_pushcclosure(L, call_observed, 2);
+    return 1;
+}
+
+int fq_open_host(lua_State *L) {
+    static const luaL_Reg functions[] = {{"cores", cores},
+                                         {"set_cores", set_cores},
+                                         {"available_memory", available_memory},
+                                         {"now", now},
+                                         {"is_terminal", is_terminal},
+                                         {"interrupted", interrupted},
+                                         {"clear_interrupt", clear_interrupt},
+                                         {"digest", digest},
+                                         {"observe", observe},
+                                         {NULL, NULL}};
+    luaL_newlib(L, functions);
+    lua_pushvalue(L, -1);
+    lua_pushcclosure(L, stop_dry_run, 1);
+    lua_setfield(L, -2, "stop_dry_run");
+    lua_pushboolean(L, 0);
+    lua_setfield(L, -2, "dry_run");
+    lua_pushliteral(L, FQ_VERSION);
+    lua_setfield(L, -2, "version");
+    lua_pushinteger(L, FQ_MAX_CORES);
+    lua_setfield(L, -2, "max_cores");
+    return 1;
+}
