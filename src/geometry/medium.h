@@ -1,0 +1,59 @@
+/* The structure as the grid sees it: all that the engine needs to know of shapes and materials. It does not
+ * depend on k, the time step or the precision, so one medium serves every run of a cell.
+ *
+ * The relative permittivity is the matrix over the E nodes
+ *     eps(w) = inverse(Xi) + diag(rate / (j w) + sum of poles),
+ * where Xi has each node's `inverse` on its diagonal and the couplings off it; likewise mu over the H nodes.
+ * The scheme is stable if Xi is positive definite and `speed` is a true bound. */
+#ifndef FQ_GEOMETRY_MEDIUM_H
+#define FQ_GEOMETRY_MEDIUM_H
+
+#include "geometry/domain.h"
+
+#include <stdint.h>
+
+/* Adds strength / (stiffness + j w damping - w^2 mass), with w in rad/s. */
+typedef struct fq_pole {
+    double mass, damping, stiffness, strength;
+} fq_pole;
+
+/* What fills one node. */
+typedef struct fq_response {
+    /* 1 / eps or 1 / mu at infinite frequency. 0 holds the field at zero: a perfect conductor. */
+    double inverse;
+    /* sigma / eps0, in 1/s. */
+    double rate;
+    uint32_t first_pole, pole_count;
+    /* If part_count > 0, the node is these responses in series, as across a layered interface: 1 / eps(w) is
+     * the sum of theirs, and `inverse` the sum of theirs. It then has no rate, poles or couplings of its own,
+     * and its parts have no parts. */
+    uint32_t first_part, part_count;
+} fq_response;
+
+/* One symmetric pair of entries of Xi, listed once. The two components are on the same side and along
+ * different axes, and their nodes are neighbours (half a cell apart along both of these axes). Node 0 is in
+ * range. Node 1 may be one step across a periodic wall. If one lies in the plane of a closed wall, both do. */
+typedef struct fq_coupling {
+    int32_t node[2][3];
+    uint8_t component[2];
+    float weight;
+} fq_coupling;
+
+typedef struct fq_medium {
+    fq_domain domain;
+    /* A component's response at each node, by fq_domain_index. NULL if all have response uniform[component].
+     * The engine applies the walls. */
+    uint32_t *response_at[FQ_COMPONENTS];
+    uint32_t uniform[FQ_COMPONENTS];
+    fq_response *responses;
+    size_t response_count;
+    fq_pole *poles;
+    size_t pole_count;
+    fq_coupling *couplings;
+    size_t coupling_count;
+    /* At least 1. The scheme is stable up to the vacuum's Courant limit divided by this. Poles and rates are
+     * integrated by the trapezoidal rule and do not lower the limit. */
+    double speed;
+} fq_medium;
+
+#endif
