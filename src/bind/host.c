@@ -3,6 +3,7 @@
 #include "bind/bind.h"
 #include "bind/interrupt.h"
 
+#include <dlfcn.h>
 #include <sha2.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -87,6 +88,20 @@ static int observe(lua_State *L) {
     return 1;
 }
 
+/* Names a C function by its file and its offset there, which unlike its address is the same in every run. */
+static int native_address(lua_State *L) {
+    luaL_argcheck(L, lua_iscfunction(L, 1), 1, "not a C function");
+    lua_CFunction function = lua_tocfunction(L, 1);
+    if (function == call_observed && lua_getupvalue(L, 1, 1))
+        function = lua_tocfunction(L, -1);
+    Dl_info own, found;
+    if (!dladdr((void *)native_address, &own) || !dladdr((void *)function, &found))
+        fq_raise(L, "cannot locate a C function");
+    lua_pushfstring(L, "%s+%I", found.dli_fbase == own.dli_fbase ? "" : found.dli_fname,
+                    (lua_Integer)((char *)function - (char *)found.dli_fbase));
+    return 1;
+}
+
 int fq_open_host(lua_State *L) {
     static const luaL_Reg functions[] = {{"cores", cores},
                                          {"set_cores", set_cores},
@@ -97,6 +112,7 @@ int fq_open_host(lua_State *L) {
                                          {"clear_interrupt", clear_interrupt},
                                          {"digest", digest},
                                          {"observe", observe},
+                                         {"native_address", native_address},
                                          {NULL, NULL}};
     luaL_newlib(L, functions);
     lua_pushvalue(L, -1);

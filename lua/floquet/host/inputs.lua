@@ -47,15 +47,16 @@ function inputs.note_file(path)
   if next(watchers) and type(path) == "string" then inputs.note("file:" .. path) end
 end
 
-local Watcher = { __close = function(self) watchers[self] = nil end }
-
----A table that gets the state of each input as it is first read, until the table is closed.
----@return table<string, string>
-function inputs.watch()
-  local watcher = setmetatable({}, Watcher)
-  watchers[watcher] = true
-  return watcher
+---Records the state of each input as it is first read, until the result is closed.
+---@param states table<string, string>
+---@return table
+function inputs.watch(states)
+  watchers[states] = true
+  return setmetatable({}, { __close = function() watchers[states] = nil end })
 end
+
+---@return boolean
+function inputs.is_watched() return next(watchers) ~= nil end
 
 ---Makes the standard library report what it reads.
 function inputs.observe_standard_library()

@@ -1,0 +1,193 @@
+-- The objects that a sweep's function can reach before the sweep begins. They are numbered, so that a result can
+-- refer to them from another process; for the cache, the walk also gives a digest of their content.
+local class = require "floquet.class"
+local host = require "floquet.core.host"
+local inputs = require "floquet.host.inputs"
+local library = require "floquet.sweep.library"
+local packing = require "floquet.core.packing"
+local serial = require "floquet.sweep.serial"
+
+local scope = {}
+
+---@class Scope
+---@field objects table<integer, any> By number.
+---@field numbers table<any, integer>
+---@field count integer The highest number.
+---@field outer? Scope Holds the lower numbers.
+---@field digest? string
+---@field opaque? string The kind of a value that the digest cannot see into.
+
+---@param self Scope?
+---@param object any
+---@return integer?
+function scope.number_of(self, object)
+  return self and (self.numbers[object] or scope.number_of(self.outer, object))
+end
+
+---@param self Scope?
+---@param number integer
+---@return any
+function scope.object(self, number)
+  return self and (self.objects[number] or scope.object(self.outer, number))
+end
+
+---The globals that a function may read: those whose names are among its constants, or all if it can compute names.
+---@param fn function
+---@return table<any, any>
+function scope.globals_of(fn)
+  if library.owns(fn) then return {} end
+  local code, globals = string.dump(fn, true), {}
+
+  ---A constant is stored after its length plus one, whose last byte has the top bit set.
+  ---@param name any
+  ---@return boolean
+  local function mentions(name)
+    return type(name) == "string" and code:find(string.char((#name + 1) & 0x7F | 0x80) .. name, 1, true) ~= nil
+  end
+
+  local source = inputs.sources[debug.getinfo(fn, "S").source] or ""
+  local computes_names = source:find("_ENV", 1, true) or mentions "load" or mentions "dofile" or mentions "loadfile"
+  for name, value in next, _G do
+    if name ~= "_G" and (computes_names or mentions(name)) then globals[name] = value end
+  end
+  if mentions "_G" then globals._G = _G end
+  return globals
+end
+
+---@class Walk: Scope
+---@field modules table<any, string>
+---@field trace? string[] Only a walk for a digest has it, and goes in an order that is the same in every run.
+
+---@type fun(walk: Walk, value: any)
+local visit
+
+local KEY_ORDER = { boolean = 1, number = 2, string = 3 }
+
+---@param walk Walk
+---@param value table
+---@return any[]
+local function sorted_keys(walk, value)
+  local keys, rank = {}, {}
+  for key in next, value do
+    keys[#keys + 1] = key
+    if type(key) == "boolean" then
+      rank[key] = key and 1 or 0
+    elseif not serial.is_plain(key) then
+      local number = scope.number_of(walk, key)
+      rank[key] = number and ("%012d"):format(number) or scope.digest(key, walk).digest
+    end
+  end
+  table.sort(keys, function(a, b)
+    local order_a, order_b = KEY_ORDER[type(a)] or 4, KEY_ORDER[type(b)] or 4
+    if order_a ~= order_b then return order_a < order_b end
+    return (rank[a] or a) < (rank[b] or b)
+  end)
+  return keys
+end
+
+---@param walk Walk
+---@param value table
+local function visit_fields(walk, value)
+  if walk.trace then
+    for _, key in ipairs(sorted_keys(walk, value)) do
+      visit(walk, key)
+      visit(walk, rawget(value, key))
+    end
+    visit(walk, nil)
+  else
+    for key, field in next, value do
+      if not KEY_ORDER[type(key)] then visit(walk, key) end
+      if not KEY_ORDER[type(field)] then visit(walk, field) end
+    end
+  end
+end
+
+---@param walk Walk
+---@param fn function
+local function visit_function(walk, fn)
+  if library.is_native(fn) then
+    if not walk.trace then return end
+    visit(walk, host.native_address(fn))
+    if library.is_standard(fn) then return end
+  elseif walk.trace then
+    visit(walk, string.dump(fn, true))
+  end
+  for i = 1, debug.getinfo(fn, "u").nups do
+    local name, value = debug.getupvalue(fn, i)
+    if name ~= "_ENV" or not rawequal(value, _G) then
+      visit(walk, value)
+    else
+      visit_fields(walk, scope.globals_of(fn))
+    end
+  end
+end
+
+---The library keeps what it derives from an object in tables with weak keys.
+---@param value table
+---@return boolean
+local function is_memo(value)
+  local metatable = debug.getmetatable(value)
+  local _, first = next(value)
+  return metatable ~= nil and rawget(metatable, "__mode") ~= nil
+    and (first == nil or type(first) == "userdata" and not serial.is_numeric(first))
+end
+
+---@param walk Walk
+---@param value any
+local function visit_object(walk, value)
+  local name = walk.modules[value] or serial.class_name(value)
+  local kind = type(value)
+  if name then
+    visit(walk, name)
+  elseif kind == "function" then
+    visit_function(walk, value)
+  elseif kind == "table" then
+    visit_fields(walk, is_memo(value) and {} or value)
+    visit(walk, debug.getmetatable(value))
+  elseif serial.is_numeric(value) then
+    if walk.trace then visit(walk, host.digest(packing.pack(value))) end
+  elseif not io.type(value) then
+    walk.opaque = class.name_of(value)
+  end
+end
+
+function visit(walk, value)
+  local trace = walk.trace
+  if serial.is_plain(value) then
+    if trace then trace[#trace + 1] = type(value) .. ("%q"):format(value) .. ";" end
+    return
+  end
+  local number = scope.number_of(walk, value)
+  if trace then trace[#trace + 1] = number and "#" .. number .. ";" or type(value) .. "{" end
+  if number then return end
+  walk.count = walk.count + 1
+  walk.objects[walk.count], walk.numbers[value] = value, walk.count
+  visit_object(walk, value)
+end
+
+---@param root any
+---@param outer? Scope
+---@param trace? table
+---@return Scope
+local function walk_from(root, outer, trace)
+  local walk = {
+    objects = {}, numbers = {}, count = outer and outer.count or 0, outer = outer, trace = trace,
+    modules = library.modules(),
+  }
+  visit(walk, root)
+  walk.digest = trace and host.digest(table.concat(trace))
+  walk.modules, walk.trace = nil, nil
+  return walk
+end
+
+---@param root any
+---@return Scope
+function scope.new(root) return walk_from(root) end
+
+---A scope whose numbering and digest are the same in every run with the same content.
+---@param root any
+---@param outer? Scope
+---@return Scope
+function scope.digest(root, outer) return walk_from(root, outer, {}) end
+
+return scope
