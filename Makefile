@@ -12,6 +12,7 @@ PACKAGES := lua5.4 fftw3 lapacke openblas libpng zlib hdf5-serial libedit libmd
 once = $(eval $(1) := $$(shell $(2)))$($(1))
 PACKAGE_CFLAGS = $(call once,PACKAGE_CFLAGS,pkg-config --cflags $(PACKAGES) | sed 's/-I/-isystem /g')
 MPI_CFLAGS = $(shell pkg-config --cflags ompi-c | sed 's/-I/-isystem /g')
+MPI_LIBS = $(shell pkg-config --libs ompi-c)
 ALL_CFLAGS = -std=c11 -D_GNU_SOURCE -DFQ_VERSION='"$(VERSION)"' $(WARNINGS) -pthread -Isrc $(PACKAGE_CFLAGS) $(CFLAGS)
 
 # Shared, HDF5 loads thirty more libraries and LAPACKE a second LAPACK, which would triple the start-up time; and
@@ -43,8 +44,17 @@ $(BUILD)/embed.stamp: FORCE
 
 $(OBJECTS): $(BUILD)/compile.stamp
 
-$(BUILD)/floquet: $(OBJECTS) $(BUILD)/link.stamp
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(HOST_LIBS)
+$(BUILD)/floquet: $(OBJECTS) $(RANKS) $(BUILD)/link.stamp
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(HOST_LIBS) $(if $(filter 1,$(MPI)),$(MPI_LIBS))
+
+# The same with MPI, beside the default build.
+$(BUILD)/floquet-mpi: $(OBJECTS) $(BUILD)/src/parallel/ranks_mpi.o $(BUILD)/link.stamp
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(HOST_LIBS) $(MPI_LIBS)
+
+$(BUILD)/src/parallel/ranks_mpi.o: src/parallel/ranks_mpi.c $(BUILD)/compile.stamp
+	@scripts/setup --check mpi
+	@mkdir -p $(@D)
+	$(CC) $(ALL_CFLAGS) $(MPI_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(BUILD)/%.o: %.c $(BUILD)/compile.stamp
 	@mkdir -p $(@D)
@@ -66,16 +76,16 @@ $(C_TESTS): %: %.o $(BUILD)/libfloquet.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lcmocka $(LIBS)
 
 lint:
-	@scripts/setup build lint
+	@scripts/setup build lint mpi
 	scripts/lint
 
 # For scripts/lint.
 print-cflags:
-	@echo $(ALL_CFLAGS)
+	@echo $(ALL_CFLAGS) $(MPI_CFLAGS)
 
 clean:
 	rm -rf $(BUILD)
 
--include $(OBJECTS:.o=.d) $(C_TESTS:=.d)
+-include $(OBJECTS:.o=.d) $(C_TESTS:=.d) $(wildcard $(BUILD)/src/parallel/ranks_*.d)
 .PHONY: all lint print-cflags clean FORCE
 .DELETE_ON_ERROR:

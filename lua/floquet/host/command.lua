@@ -1,6 +1,7 @@
 -- The floquet command. The module is one function, from the command line to the exit status.
 local host = require "floquet.core.host"
 local inputs = require "floquet.host.inputs"
+local ranks = require "floquet.core.ranks"
 local script = require "floquet.host.script"
 
 local USAGE = [=[
@@ -20,6 +21,8 @@ Runs a Lua script with the Floquet FDTD library: local fq = require "floquet"
 
 Without a script, a terminal gets the prompt. There, fq.help() lists the library.
 ]=]
+
+local VERSION = ("Floquet %s (%s, %s MPI)"):format(host.version, _VERSION, ranks.has_mpi and "with" or "without")
 
 local FLAGS = {
   ["-i"] = "interactive", ["--dry-run"] = "dry_run", ["-q"] = "quiet", ["--quiet"] = "quiet",
@@ -136,10 +139,22 @@ return function(words)
     return MISUSE
   end
   if line.help or line.version then
-    io.write(line.help and USAGE or ("Floquet %s (%s)\n"):format(host.version, _VERSION))
+    io.write(line.help and USAGE or VERSION .. "\n")
     if line.help or not (line.script or line.interactive or line.actions[1]) then return SUCCESS end
   end
+  local job, refusal = ranks.join()
+  if refusal then
+    -- A launcher kills every rank when one fails, so only the one that explains may fail.
+    if job.rank == 0 then report(refusal) end
+    return job.rank == 0 and FAILURE or SUCCESS
+  end
+  if job.count > 1 then line.cores = line.cores or job.cores end
   prepare(line, words)
+  if job.rank > 0 then
+    require("floquet.sweep.rank").serve(job)
+    return SUCCESS
+  end
+  if job.count > 1 then require("floquet.sweep.cluster").gather(job) end
   local ok = run_all(line, words)
   if ok and line.dry_run and not line.interactive then report "dry run: the script made no simulation" end
   return ok and SUCCESS or FAILURE

@@ -8,7 +8,10 @@ local open, getenv = io.open, os.getenv
 ---Seeds the generator without counting as an input.
 inputs.randomseed = math.randomseed
 
----The text of every script and module loaded so far, and the seed last given to math.randomseed.
+---Whether the script has chosen a seed, and so expects the same random numbers in every run.
+inputs.is_seeded = false
+
+---The text of every script and module loaded so far.
 ---@type table<string, string>
 inputs.sources = {}
 
@@ -72,9 +75,8 @@ function inputs.observe_standard_library()
     if next(watchers) and type(name) == "string" then inputs.note("environment:" .. name) end
   end)
   math.randomseed = function(...)
-    local first, second = inputs.randomseed(...)
-    if ... then inputs.sources["math.randomseed"] = first .. " " .. second end
-    return first, second
+    inputs.is_seeded = ... ~= nil
+    return inputs.randomseed(...)
   end
   -- luacheck: pop
 end

@@ -57,21 +57,22 @@ function script.load_file(path)
   return script.load_text(source, path and "@" .. path or "=stdin")
 end
 
-local script_folder
+---@type string? Ends with a slash.
+script.folder = nil
 
 ---Makes `require` look beside this script too, after package.path.
 ---@param path string
 function script.search_beside(path)
-  script_folder = path:match "^(.*/)"
+  script.folder = path:match "^(.*/)"
 end
 
 ---@param name string
 ---@return string? path
 local function find_beside_script(name)
-  if not script_folder then return nil end
+  if not script.folder then return nil end
   -- Not through package.path, where a ? or ; in the folder's name would have a meaning.
   for _, ending in ipairs { ".lua", "/init.lua" } do
-    local path = script_folder .. name:gsub("%.", "/") .. ending
+    local path = script.folder .. name:gsub("%.", "/") .. ending
     local file <close> = io.open(path, "rb")
     if file then return path end
   end
@@ -84,7 +85,7 @@ end
 function script.searcher(name)
   local path, tried = package.searchpath(name, package.path)
   path = path or find_beside_script(name)
-  if not path then return tried .. (script_folder and ("\n\tno file '%s%s.lua'"):format(script_folder, name) or "") end
+  if not path then return tried .. (script.folder and ("\n\tno file '%s%s.lua'"):format(script.folder, name) or "") end
   local chunk, problem = script.load_file(path)
   if not chunk then error(("error loading module '%s' from file '%s':\n\t%s"):format(name, path, problem), 0) end
   return chunk, path

@@ -37,14 +37,18 @@ function library.is_native(fn) return debug.getinfo(fn, "S").what == "C" end
 ---@return boolean
 function library.owns(fn) return debug.getinfo(fn, "S").source:find "^@%[floquet%]/" ~= nil end
 
+---@param name any
+---@return boolean
+function library.is_module(name)
+  return STANDARD[name] ~= nil or package.preload[name] ~= nil and tostring(name):find "^floquet" ~= nil
+end
+
 ---The loaded modules of Floquet and of standard Lua.
 ---@return table<any, string> name_of
 function library.modules()
   local name_of = {}
   for name, module in next, package.loaded do
-    if module ~= true and (STANDARD[name] or package.preload[name] and name:find "^floquet") then
-      name_of[module] = name
-    end
+    if module ~= true and library.is_module(name) then name_of[module] = name end
   end
   return name_of
 end

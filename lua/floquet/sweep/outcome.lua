@@ -78,10 +78,12 @@ end
 ---@return string
 function outcome.compute(fn, item, index, seed, known, silent)
   local listener <close> = log.listen(silent)
+  local is_seeded = inputs.is_seeded
   inputs.randomseed(seed, index)
   local ok, result = pcall(function()
     return serial.encode({ value = (fn(item, index)), warnings = listener.warnings }, substitute_from(known))
   end)
+  inputs.is_seeded = is_seeded
   if ok then return result end
   if host.interrupted() then error("interrupted", 0) end
   return serial.encode { error = script.error_text(result), warnings = listener.warnings }

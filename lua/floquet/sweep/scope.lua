@@ -33,10 +33,11 @@ end
 
 ---The globals that a function may read: those whose names are among its constants, or all if it can compute names.
 ---@param fn function
----@return table<any, any>
+---@return table<any, any> globals
+---@return table<string, any> modules Those of the script's loaded modules that it may require.
 function scope.globals_of(fn)
-  if library.owns(fn) then return {} end
-  local code, globals = string.dump(fn, true), {}
+  if library.owns(fn) then return {}, {} end
+  local code, globals, modules = string.dump(fn, true), {}, {}
 
   ---A constant is stored after its length plus one, whose last byte has the top bit set.
   ---@param name any
@@ -51,7 +52,12 @@ function scope.globals_of(fn)
     if name ~= "_G" and (computes_names or mentions(name)) then globals[name] = value end
   end
   if mentions "_G" then globals._G = _G end
-  return globals
+  if mentions "require" or mentions "package" then
+    for name, module in next, package.loaded do
+      if name ~= "_G" and not library.is_module(name) and mentions(name) then modules[name] = module end
+    end
+  end
+  return globals, modules
 end
 
 ---@class Walk: Scope
@@ -117,7 +123,7 @@ local function visit_function(walk, fn)
     if name ~= "_ENV" or not rawequal(value, _G) then
       visit(walk, value)
     else
-      visit_fields(walk, scope.globals_of(fn))
+      for _, names in ipairs { scope.globals_of(fn) } do visit_fields(walk, names) end
     end
   end
 end
