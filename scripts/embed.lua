@@ -1,5 +1,7 @@
 -- Writes the C source that puts the Lua library inside the executable.
 -- Usage: lua5.4 scripts/embed.lua OUTPUT.c FILE...   (the library's .lua files and the bindings' .c files)
+local annotations = dofile "scripts/annotations.lua"
+
 local output = table.remove(arg, 1)
 local parts = { '#include "bind/embedded.h"' }
 local chunks, openers, index, classes = {}, {}, {}, {}
@@ -15,6 +17,19 @@ local function embed(module, path, source)
   local bytes = code:gsub("[^%w_ ]", ESCAPES)
   parts[#parts + 1] = ('static const unsigned char chunk%d[] = "%s";'):format(#chunks, bytes)
   chunks[#chunks + 1] = ('{"%s", chunk%d, %d},'):format(module, #chunks, #code)
+end
+
+---@param value any Plain data.
+---@return string source
+local function literal(value)
+  if type(value) ~= "table" then return ("%q"):format(value) end
+  local fields = {}
+  for key, field in pairs(value) do
+    if type(key) == "string" and key ~= "source" then fields[#fields + 1] = ("[%q]=%s"):format(key, literal(field)) end
+  end
+  table.sort(fields) -- Equal sources must give equal programs.
+  for _, item in ipairs(value) do fields[#fields + 1] = literal(item) end
+  return "{" .. table.concat(fields, ",") .. "}"
 end
 
 for _, path in ipairs(arg) do
@@ -38,6 +53,7 @@ for _, path in ipairs(arg) do
   end
 end
 embed("floquet.index", "index.lua", "return {" .. table.concat(index) .. "}")
+embed("floquet.manual", "manual.lua", "return " .. literal(annotations.read(arg)))
 embed("floquet.class_index", "class_index.lua", "return {" .. table.concat(classes) .. "}")
 
 parts[#parts + 1] = "const fq_embedded_chunk fq_embedded_chunks[] = {" .. table.concat(chunks, "\n") .. "{0}};"

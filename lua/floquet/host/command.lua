@@ -156,6 +156,9 @@ return function(words)
   end
   if job.count > 1 then require("floquet.sweep.cluster").gather(job) end
   local ok = run_all(line, words)
+  if line.interactive and (ok or line.script) then
+    require("floquet.host.prompt").run(not line.script and not line.version and VERSION)
+  end
   if ok and line.dry_run and not line.interactive then report "dry run: the script made no simulation" end
   return ok and SUCCESS or FAILURE
 end

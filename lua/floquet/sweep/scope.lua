@@ -4,7 +4,6 @@ local class = require "floquet.class"
 local host = require "floquet.core.host"
 local inputs = require "floquet.host.inputs"
 local library = require "floquet.sweep.library"
-local packing = require "floquet.core.packing"
 local serial = require "floquet.sweep.serial"
 
 local scope = {}
@@ -108,6 +107,15 @@ local function visit_fields(walk, value)
   end
 end
 
+---The library keeps what it derives from an object in weak tables, which another process can fill again.
+---@param fn function
+---@param upvalue any
+---@return boolean
+local function is_memo(fn, upvalue)
+  local metatable = type(upvalue) == "table" and debug.getmetatable(upvalue)
+  return metatable and rawget(metatable, "__mode") and library.owns(fn)
+end
+
 ---@param walk Walk
 ---@param fn function
 local function visit_function(walk, fn)
@@ -120,22 +128,12 @@ local function visit_function(walk, fn)
   end
   for i = 1, debug.getinfo(fn, "u").nups do
     local name, value = debug.getupvalue(fn, i)
-    if name ~= "_ENV" or not rawequal(value, _G) then
-      visit(walk, value)
-    else
+    if name == "_ENV" and rawequal(value, _G) then
       for _, names in ipairs { scope.globals_of(fn) } do visit_fields(walk, names) end
+    elseif not is_memo(fn, value) then
+      visit(walk, value)
     end
   end
-end
-
----The library keeps what it derives from an object in tables with weak keys.
----@param value table
----@return boolean
-local function is_memo(value)
-  local metatable = debug.getmetatable(value)
-  local _, first = next(value)
-  return metatable ~= nil and rawget(metatable, "__mode") ~= nil
-    and (first == nil or type(first) == "userdata" and not serial.is_numeric(first))
 end
 
 ---@param walk Walk
@@ -148,10 +146,10 @@ local function visit_object(walk, value)
   elseif kind == "function" then
     visit_function(walk, value)
   elseif kind == "table" then
-    visit_fields(walk, is_memo(value) and {} or value)
+    visit_fields(walk, value)
     visit(walk, debug.getmetatable(value))
   elseif serial.is_numeric(value) then
-    if walk.trace then visit(walk, host.digest(packing.pack(value))) end
+    if walk.trace then visit(walk, host.digest(serial.encode(value))) end
   elseif not io.type(value) then
     walk.opaque = class.name_of(value)
   end

@@ -2,14 +2,15 @@
 -- it. Each value is a tag and what follows it:
 --   n t f     nil, true, false
 --   i d s     an integer, a float, a string with its length
---   a         an array or a complex number, as floquet.core.packing writes it
+--   z         a complex number
+--   a         an array: its rank, 1 if complex, its shape, and its bytes with their length
 --   T         a table: its length n, the values 1 to n, other keys and values up to a nil key, and its metatable
 --   C         a class's metatable, by name
 --   x         a stand-in, which the caller made and can resolve
---   r         the n-th a, T, C or x seen so far
+--   r         the n-th z, a, T, C or x seen so far
+local fq = require "floquet"
 local class = require "floquet.class"
 local classes = require "floquet.classes"
-local packing = require "floquet.core.packing"
 
 local serial = {}
 
@@ -85,8 +86,10 @@ function serial.encode(root, substitute)
     objects = objects + 1
     ids[value] = objects
     if serial.is_numeric(value) then
-      local bytes = assert(packing.pack(value))
-      put(pack("<c1T", "a", #bytes))
+      if class.name_of(value) == "fq.complex" then return put(pack("<c1dd", "z", value.re, value.im)) end
+      local shape, bytes = value:shape(), value:tobytes()
+      put(pack("<c1BB" .. ("j"):rep(#shape), "a", #shape, value:is_complex() and 1 or 0, table.unpack(shape)))
+      put(pack("<T", #bytes))
       return put(bytes)
     end
     local name = serial.class_name(value)
@@ -148,7 +151,12 @@ function serial.decode(text, resolve)
     i = function() return take "<j" end,
     d = function() return take "<d" end,
     s = function() return take "<s" end,
-    a = function() return register(packing.unpack(take "<s")) end,
+    z = function() return register(fq.complex(take "<d", take "<d")) end,
+    a = function()
+      local rank, is_complex, shape = take "B", take "B" == 1, {}
+      for axis = 1, rank do shape[axis] = take "<j" end
+      return register(fq.array_from_bytes(take "<s", shape, is_complex))
+    end,
     C = function() return register(classes.find(take "<s4") or error("unknown class", 0)) end,
     x = function() return register(assert(resolve, "unexpected stand-in")(serial.decode(take "<s"))) end,
     r = function()

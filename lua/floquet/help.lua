@@ -1,0 +1,116 @@
+-- The reference at the prompt. scripts/annotations.lua makes its data from the comments of the library.
+local fq = require "floquet"
+local check = require "floquet.check"
+local class = require "floquet.class"
+local manual = require "floquet.manual"
+
+local WIDTH = 80
+
+---@param text string
+---@param first string What starts the first line.
+---@param indent string What starts the others.
+---@return string
+local function wrap(text, first, indent)
+  local lines, line, is_empty = {}, first, true
+  for word in text:gmatch "%S+" do
+    if not is_empty and utf8.len(line .. word) >= WIDTH then lines[#lines + 1], line, is_empty = line, indent, true end
+    line, is_empty = line .. (is_empty and "" or " ") .. word, false
+  end
+  lines[#lines + 1] = line
+  return table.concat(lines, "\n")
+end
+
+---@param lines string[]
+---@param entry Entry
+local function add_body(lines, entry)
+  for paragraph in (entry.text .. "\n\n"):gmatch "(.-)\n\n" do
+    local is_laid_out = paragraph:find "^ " or ("\n" .. paragraph):find "\n[-*|] " or paragraph:find "```"
+    if paragraph ~= "" then
+      lines[#lines + 1] = is_laid_out and "  " .. paragraph:gsub("\n", "\n  ") or wrap(paragraph, "  ", "  ")
+    end
+  end
+  for _, terms in ipairs { entry.params, entry.fields, entry.returns } do
+    for _, term in ipairs(terms) do
+      local label = terms == entry.returns and "returns " .. term.name or term.name
+      lines[#lines + 1] = wrap(("%s (%s) %s"):format(label, term.type, term.text), "    ", "        ")
+    end
+  end
+end
+
+---@param accepts fun(entry: Entry): any
+---@return string
+local function names_of(accepts)
+  local names = {}
+  for _, entry in ipairs(manual.entries) do
+    if entry.kind ~= "class" and accepts(entry) then names[#names + 1] = entry.name:match "[%w_]+$" end
+  end
+  table.sort(names)
+  return table.concat(names, " ")
+end
+
+---@param entry Entry
+---@return string
+local function page(entry)
+  local lines = { entry.name .. (entry.arguments and "(" .. entry.arguments .. ")" or "") }
+  if entry.kind == "class" then lines[1] = entry.name .. " objects" end
+  add_body(lines, entry)
+  local members = names_of(function(other)
+    if entry.kind == "class" then return other.owner == entry.name end
+    return other.name:sub(1, #entry.name + 1) == entry.name .. "."
+  end)
+  if members ~= "" then lines[#lines + 1] = wrap(members, entry.kind == "class" and "  Methods: " or "  Has: ", "    ") end
+  for _, name in ipairs(entry.uses) do
+    local used = manual.types[name]
+    lines[#lines + 1] = wrap(name .. (used.type and ": " .. used.type or ":"), "  ", "      ")
+    add_body(lines, used)
+  end
+  return table.concat(lines, "\n")
+end
+
+---@return string
+local function overview()
+  local public = names_of(function(entry) return entry.name:find "^fq%.[%w_]+$" end)
+  return 'fq.help "bands", fq.help "simulation:run" or fq.help(object) explains one thing. The library has:\n'
+    .. wrap(public, "  ", "  ")
+end
+
+---The name of a function or table of the library, or of an object's class.
+---@param subject any
+---@return string
+local function name_for(subject)
+  for _, entry in ipairs(manual.entries) do
+    local value = entry.owner and class.by_name[entry.owner] or package.loaded
+    local path = entry.owner and entry.name:match "[%w_]+$" or entry.name:gsub("^fq", "floquet")
+    for key in path:gmatch "[%w_]+" do value = type(value) == "table" and rawget(value, key) or nil end
+    if rawequal(value, subject) then return entry.name end
+  end
+  local name = class.name_of(subject)
+  if not name:find "^fq%." then check.fail("fq.help has nothing on %s; try fq.help()", check.describe(subject)) end
+  return name
+end
+
+---@param name string
+---@return Entry[]
+local function find(name)
+  local bare, exact, methods, known = name:gsub("^fq%.", ""), {}, {}, {}
+  for _, entry in ipairs(manual.entries) do
+    local own = entry.name:gsub("^fq%.", "")
+    known[own] = true
+    if own:gsub(":", ".") == bare:gsub(":", ".") then table.insert(exact, entry.kind == "class" and #exact + 1 or 1, entry) end
+    -- The object before the colon may have the script's own name, as in "sim:run".
+    if own:match "[.:]([%w_]+)$" == (bare:match "[%w_]+$" or "") then methods[#methods + 1] = entry end
+  end
+  if #exact + #methods == 0 then
+    check.fail("fq.help has nothing on %s; did you mean %q?", check.describe(name), check.nearest(bare, known))
+  end
+  return #exact > 0 and exact or methods
+end
+
+---Prints the documentation of a name such as `"bands"` or `"simulation:run"`, of a function, or of an object's class.
+---@param subject? any Without one it lists the library.
+function fq.help(subject)
+  if subject == nil or rawequal(subject, fq) then return print(overview()) end
+  local pages = {}
+  for i, entry in ipairs(find(type(subject) == "string" and subject or name_for(subject))) do pages[i] = page(entry) end
+  print(table.concat(pages, "\n\n"))
+end
