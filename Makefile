@@ -1,5 +1,4 @@
-# Targets: all (default), demo, test, test-sanitized, test-mpi, test-package, lint, bench, doc, install, uninstall,
-# deb, clean. `make MPI=1` builds with Open MPI. doc/install.md describes them.
+# doc/install.md describes the targets and the variables.
 VERSION := 0.1.0
 BUILD ?= build
 PREFIX ?= /usr/local
@@ -27,7 +26,7 @@ SOURCES := $(filter-out src/engine/kernel.c src/parallel/ranks_%.c,$(sort $(shel
 LUA_SOURCES := $(sort $(shell find lua -name '*.lua'))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/embedded.o
 
-all: $(BUILD)/floquet
+all: $(BUILD)/floquet $(BUILD)/editor/floquet.lua
 
 # Adds the kernel's objects, one per instruction set and precision.
 -include src/engine/kernels.mk
@@ -75,9 +74,83 @@ $(BUILD)/libfloquet.a: $(filter-out $(BUILD)/src/main.o $(BUILD)/src/bind/% $(BU
 $(C_TESTS): %: %.o $(BUILD)/libfloquet.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lcmocka $(LIBS)
 
+programs: $(BUILD)/floquet $(C_TESTS)
+
+# These install what is missing, and then build in a second make, which sees it.
+MAKE_ON_ALL_CORES = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+SPECS ?= $(wildcard tests/lua/*_spec.lua)
+SANITIZED := $(BUILD)/sanitized
+SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -fno-omit-frame-pointer
+
+demo:
+	@scripts/setup build run
+	@$(MAKE) $(MAKE_ON_ALL_CORES) all
+	$(BUILD)/floquet examples/paper/bands.lua
+	@echo "The plot and the field frames are in output/."
+
+test:
+	@scripts/setup build run test
+	@$(MAKE) $(MAKE_ON_ALL_CORES) programs
+	@scripts/test $(BUILD)/floquet $(SPECS) $(C_TESTS)
+
+test-sanitized:
+	@scripts/setup build run test
+	@$(MAKE) $(MAKE_ON_ALL_CORES) BUILD=$(SANITIZED) CFLAGS='-O1 -g $(SANITIZERS)' programs
+	@ASAN_OPTIONS=allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
+		scripts/test --quick $(SANITIZED)/floquet $(SPECS) $(C_TESTS:$(BUILD)/%=$(SANITIZED)/%)
+
+test-clang:
+	@scripts/setup build run test clang
+	@$(MAKE) $(MAKE_ON_ALL_CORES) BUILD=$(BUILD)/clang CC=clang programs
+	@scripts/test --quick $(BUILD)/clang/floquet $(SPECS) $(C_TESTS:$(BUILD)/%=$(BUILD)/clang/%)
+
+test-mpi:
+	@scripts/setup build run test mpi
+	@$(MAKE) $(MAKE_ON_ALL_CORES) $(BUILD)/floquet-mpi
+	@scripts/test $(BUILD)/floquet-mpi $(wildcard tests/mpi/*_spec.lua)
+
+test-package:
+	@scripts/setup build run test package
+	tests/package/run
+
+bench:
+	@scripts/setup build run bench
+	@$(MAKE) $(MAKE_ON_ALL_CORES) all
+	scripts/bench/run
+
 lint:
 	@scripts/setup build lint mpi
 	scripts/lint
+	@$(LUA) scripts/reference.lua markdown $(LUA_SOURCES) | cmp -s - doc/reference.md || \
+		{ echo "doc/reference.md is out of date: run make doc" >&2; exit 1; }
+
+doc:
+	@mkdir -p $(BUILD)
+	@$(LUA) scripts/reference.lua markdown $(LUA_SOURCES) >$(BUILD)/reference.md
+	mv $(BUILD)/reference.md doc/reference.md
+
+$(BUILD)/editor/floquet.lua: $(LUA_SOURCES) scripts/annotations.lua scripts/reference.lua | $(BUILD)/compile.stamp
+	@mkdir -p $(@D)
+	@$(LUA) scripts/reference.lua editor $(LUA_SOURCES) >$@
+
+ROOT = $(DESTDIR)$(PREFIX)
+
+install: all
+	install -D -m 755 $(BUILD)/floquet "$(ROOT)/bin/floquet"
+	install -D -m 644 doc/floquet.1 "$(ROOT)/share/man/man1/floquet.1"
+	install -D -m 644 $(BUILD)/editor/floquet.lua "$(ROOT)/share/floquet/editor/floquet.lua"
+	find examples -type f ! -path '*/output/*' -exec install -D -m 644 {} "$(ROOT)/share/floquet/{}" ';'
+	find $(wildcard README.md) doc -type f ! -name '*.1' -exec install -D -m 644 {} "$(ROOT)/share/doc/floquet/{}" ';'
+
+uninstall:
+	rm -f "$(ROOT)/bin/floquet" "$(ROOT)/share/man/man1/floquet.1"
+	rm -rf "$(ROOT)/share/floquet" "$(ROOT)/share/doc/floquet"
+
+deb:
+	@scripts/setup build package
+	@rm -rf $(BUILD)/deb
+	@$(MAKE) $(MAKE_ON_ALL_CORES) install DESTDIR=$(BUILD)/deb/debian/floquet PREFIX=/usr
+	scripts/package $(BUILD)/deb $(VERSION) $(BUILD)
 
 # For scripts/lint.
 print-cflags:
@@ -87,5 +160,6 @@ clean:
 	rm -rf $(BUILD)
 
 -include $(OBJECTS:.o=.d) $(C_TESTS:=.d) $(wildcard $(BUILD)/src/parallel/ranks_*.d)
-.PHONY: all lint print-cflags clean FORCE
+.PHONY: all programs demo test test-sanitized test-clang test-mpi test-package bench lint doc install uninstall deb \
+	print-cflags clean FORCE
 .DELETE_ON_ERROR:
