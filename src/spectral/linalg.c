@@ -26,6 +26,7 @@ static size_t least(size_t a, size_t b) {
 static bool load(fq_scratch *scratch, fq_matrix a, size_t length, bool is_complex, fq_matrix *columns,
                  fq_error *error) {
     use_one_thread();
+    LAPACKE_set_nancheck(false); /* Checked below. */
     *columns = fq_scratch_matrix(scratch, a.columns, length, is_complex);
     if (!fq_scratch_check(scratch, error))
         return false;

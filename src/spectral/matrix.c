@@ -65,11 +65,22 @@ double fq_matrix_energy(fq_matrix m) {
     return energy;
 }
 
+/* 0 x is 0 unless x is NaN or infinite. Four sums, so that the additions overlap. */
 bool fq_matrix_is_finite(fq_matrix m) {
-    size_t width = m.is_complex ? 2 : 1;
-    for (size_t i = 0; i < m.rows; i++)
-        for (size_t j = 0; j < m.columns * width; j++)
-            if (!isfinite(m.data[i * m.stride * width + j]))
-                return false;
-    return true;
+    size_t width = m.is_complex ? 2 : 1, length = m.columns * width;
+    if (m.stride == m.columns) {
+        length *= m.rows;
+        m.rows = 1;
+    }
+    double sums[4] = {0};
+    for (size_t i = 0; i < m.rows; i++) {
+        const double *row = m.data + i * m.stride * width;
+        size_t j = 0;
+        for (; j + 4 <= length; j += 4)
+            for (size_t lane = 0; lane < 4; lane++)
+                sums[lane] += 0 * row[j + lane];
+        for (; j < length; j++)
+            sums[0] += 0 * row[j];
+    }
+    return !isnan(sums[0] + sums[1] + sums[2] + sums[3]);
 }

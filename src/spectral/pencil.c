@@ -9,7 +9,7 @@
 #include <string.h>
 
 /* More stretches than this add little that the later fit to the whole record does not. */
-enum { MAX_STRETCHES = 6 * FQ_PENCIL_WIDTH };
+enum { MAX_STRETCHES = 4 * FQ_PENCIL_WIDTH };
 
 /* A direction counts as signal when it holds this many times the energy that noise would give it. */
 static const double SIGNAL_TO_NOISE = 4;
@@ -64,7 +64,7 @@ static fq_matrix stack_stretches(fq_scratch *scratch, fq_matrix signals) {
     size_t samples = signals.columns;
     size_t width = least((samples + 1) * signals.rows / (signals.rows + 1), (3 * samples + 3) / 4);
     width = least(width, FQ_PENCIL_WIDTH);
-    size_t count = least(samples - width + 1, MAX_STRETCHES / least(signals.rows, 24));
+    size_t count = least(samples - width + 1, MAX_STRETCHES / least(signals.rows, 16));
     fq_matrix hankel = fq_scratch_matrix(scratch, signals.rows * count, width, true);
     for (size_t row = 0; hankel.data && row < hankel.rows; row++)
         memcpy(fq_row(hankel, row),

@@ -24,7 +24,8 @@ local spectral = require "floquet.core.spectral"
 
 ---@class Extractor
 ---@field name string
----@field find_poles fun(samples: fq.array, noise: number): fq.array Of signals `[signal][time]` with this rms noise.
+---@field find_poles fun(samples: fq.array, noise: number, most: integer): fq.array Takes `[signal][time]`, the least
+---rms noise, and the most poles that leave samples over to judge the fit by.
 ---@field refine? boolean Whether the poles are then moved to fit the whole record best.
 
 local SCHEMA = {
@@ -47,11 +48,36 @@ local OVERLAP = 0.04
 local CLEARLY = 10
 -- The first filter is short enough for modes of this Q.
 local LEAST_Q = 7
+-- A frequency with this relative error cannot be told from a static part.
+local STATIC_ERROR = 0.3
 
 ---@class Extraction
 ---@field extractor Extractor
 ---@field noise number The least rms noise, in the signals' units.
 ---@field leakage number
+
+---The norm of what may have disturbed a fit. All of it counts, as if it pushed one way: a simulation's rounding is far
+---from white. The residual shows less than the whole, and next to nothing if there are few samples per pole.
+---@param job Extraction
+---@param variance number Of the residual.
+---@param count integer Samples in all signals.
+---@param order integer
+---@return number
+local function disturbance_norm(job, variance, count, order)
+  local hidden = count > 3 * order and math.min(job.noise ^ 2, 1e4 * variance + 1e-30) or job.noise ^ 2
+  return math.sqrt(math.max(variance, hidden) * count)
+end
+
+---@param frequency number
+---@param decay number
+---@param uncertainty number Bounds the error of the decay.
+---@param count integer Samples in all signals.
+---@return number
+local function quality(frequency, decay, uncertainty, count)
+  -- Loss is believed at five standard deviations of white noise; growth only beyond the bound.
+  local is_known = decay > uncertainty * math.min(1, 5 / math.sqrt(count)) or decay < -uncertainty
+  return is_known and math.pi * math.abs(frequency) / decay or math.huge
+end
 
 ---@param job Extraction
 ---@param signals BandSignals
@@ -60,28 +86,24 @@ local LEAST_Q = 7
 ---@return fq.Mode[] modes
 ---@return number variance Of the residual.
 local function fit_modes(job, signals, low, high)
-  local samples, dt = signals.samples, signals.dt
-  local poles = job.extractor.find_poles(samples, job.noise)
+  local samples, dt, count = signals.samples, signals.dt, signals.samples:count()
+  local length = count // #samples
+  local most = math.max(math.min(length // 2, 4), math.min(count // (#samples + 2), 3 * length // 4))
+  local poles = job.extractor.find_poles(samples, job.noise, most)
   local goal = job.extractor.refine and job.noise ^ 2 or math.huge
   local exponents, amplitudes, energies, sensitivities, variance = spectral.fit(samples, poles, goal)
-  -- The bound lets all of the unexplained part push the same way: rounding in a simulation is far from white.
-  local disturbance = math.sqrt(math.max(variance, job.noise ^ 2) * samples:count())
+  local disturbance = disturbance_norm(job, variance, count, #poles)
   -- More than the best of all exponentials takes from white noise, and more than leaks through the filters.
-  local least_energy = math.max(variance * (4 * #samples + 30), job.noise ^ 2 * samples:count())
+  local least_energy = math.max(variance * (4 * #samples + 30), job.noise ^ 2 * count)
   local modes = {}
   for k, exponent in ipairs(exponents) do
     local frequency, decay = band.frequency(signals, exponent), -exponent.re / dt
     local uncertainty = sensitivities[k] * disturbance / dt
-    -- A static part is a frequency that cannot be told from 0.
-    local oscillates = 2 * math.pi * math.abs(frequency) > 2 * uncertainty
-    if frequency >= low and frequency <= high and oscillates and energies[k] > least_energy then
+    local relative_error = uncertainty / (2 * math.pi * math.abs(frequency))
+    if frequency >= low and frequency <= high and relative_error < STATIC_ERROR and energies[k] > least_energy then
       local corrected = amplitudes[k] / band.gain(signals, frequency, decay)
-      local is_damped = math.abs(decay) > uncertainty * math.min(1, 5 / math.sqrt(samples:count()) + job.noise
-        / math.sqrt(variance))
-      modes[#modes + 1] = {
-        frequency = frequency, decay = decay, Q = is_damped and math.pi * math.abs(frequency) / decay or math.huge,
-        amplitude = corrected[1], amplitudes = corrected, error = uncertainty / (2 * math.pi * math.abs(frequency)),
-      }
+      modes[#modes + 1] = { frequency = frequency, decay = decay, Q = quality(frequency, decay, uncertainty, count),
+        amplitude = corrected[1], amplitudes = corrected, error = relative_error }
     end
   end
   return modes, variance
