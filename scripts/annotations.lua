@@ -76,16 +76,18 @@ local function parse_comment(lines, module)
       if text ~= "" then entry.text = entry.text .. "\n" .. text end
     elseif tag == "alias" then
       local term = named_term(rest)
-      entry.kind, entry.name, entry.type, entry.text, open = "alias", term.name, term.type, entry.text .. term.text, entry
+      entry.kind, entry.name, entry.type, open = "alias", term.name, term.type, entry
+      entry.text = entry.text .. "\n" .. term.text
     elseif tag == "type" then
       entry.type = split_type(rest)
     elseif tag == "param" or tag == "field" or tag == "return" then
       open = tag == "return" and result_term(rest) or named_term(rest)
       local is_internal = open.name:find "^_" or open.name == "private" or open.name == "package"
       if not is_internal then table.insert(entry[tag .. "s"], open) end
+    elseif not tag and open == entry then
+      entry.text = entry.text .. "\n" .. line
     elseif not tag then
-      open.text = open == entry and open.text .. "\n" .. line or (open.text .. " " .. line:match "^%s*(.*)"):match "%S.*"
-        or ""
+      open.text = (open.text .. " " .. line:match "^%s*(.*)"):match "^%s*(.-)%s*$"
     end
   end
   for _, each in ipairs(entries) do each.text = each.text:match "^%s*(.-)%s*$" end

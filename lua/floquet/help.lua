@@ -58,7 +58,8 @@ local function page(entry)
     if entry.kind == "class" then return other.owner == entry.name end
     return other.name:sub(1, #entry.name + 1) == entry.name .. "."
   end)
-  if members ~= "" then lines[#lines + 1] = wrap(members, entry.kind == "class" and "  Methods: " or "  Has: ", "    ") end
+  local label = entry.kind == "class" and "  Methods: " or "  Has: "
+  if members ~= "" then lines[#lines + 1] = wrap(members, label, "    ") end
   for _, name in ipairs(entry.uses) do
     local used = manual.types[name]
     lines[#lines + 1] = wrap(name .. (used.type and ": " .. used.type or ":"), "  ", "      ")
@@ -96,7 +97,9 @@ local function find(name)
   for _, entry in ipairs(manual.entries) do
     local own = entry.name:gsub("^fq%.", "")
     known[own] = true
-    if own:gsub(":", ".") == bare:gsub(":", ".") then table.insert(exact, entry.kind == "class" and #exact + 1 or 1, entry) end
+    if own:gsub(":", ".") == bare:gsub(":", ".") then
+      table.insert(exact, entry.kind == "class" and #exact + 1 or 1, entry)
+    end
     -- The object before the colon may have the script's own name, as in "sim:run".
     if own:match "[.:]([%w_]+)$" == (bare:match "[%w_]+$" or "") then methods[#methods + 1] = entry end
   end

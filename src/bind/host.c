@@ -4,6 +4,7 @@
 #include "bind/interrupt.h"
 
 #include <dlfcn.h>
+#include <link.h>
 #include <sha2.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -102,6 +103,34 @@ static int native_address(lua_State *L) {
     return 1;
 }
 
+/* The program is the first object that dl_iterate_phdr shows. */
+static int push_build_id(struct dl_phdr_info *program, size_t size, void *L) {
+    (void)size;
+    for (const ElfW(Phdr) *segment = program->dlpi_phdr; segment < program->dlpi_phdr + program->dlpi_phnum;
+         segment++) {
+        /* NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as integers. */
+        const char *next = (const char *)(program->dlpi_addr + segment->p_vaddr),
+                   *end = next + segment->p_memsz;
+        while (segment->p_type == PT_NOTE && next + sizeof(ElfW(Nhdr)) <= end) {
+            const ElfW(Nhdr) *note = (const ElfW(Nhdr) *)next;
+            const char *content = next + sizeof *note + ((note->n_namesz + 3) & ~3U);
+            if (note->n_type == NT_GNU_BUILD_ID) {
+                lua_pushlstring(L, content, note->n_descsz);
+                return 1;
+            }
+            next = content + ((note->n_descsz + 3) & ~3U);
+        }
+    }
+    return -1;
+}
+
+/* The linker's digest of the whole program, the Lua library included. */
+static int build_id(lua_State *L) {
+    if (dl_iterate_phdr(push_build_id, L) != 1)
+        fq_raise(L, "this program was linked without --build-id");
+    return 1;
+}
+
 int fq_open_host(lua_State *L) {
     static const luaL_Reg functions[] = {{"cores", cores},
                                          {"set_cores", set_cores},
@@ -112,6 +141,7 @@ int fq_open_host(lua_State *L) {
                                          {"clear_interrupt", clear_interrupt},
                                          {"digest", digest},
                                          {"observe", observe},
+                                         {"build_id", build_id},
                                          {"native_address", native_address},
                                          {NULL, NULL}};
     luaL_newlib(L, functions);

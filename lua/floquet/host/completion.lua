@@ -16,7 +16,9 @@ local function members(value)
     local name = entry.name:match "^fq%.([%w_]+)$"
     if rawequal(value, fq) and name and entry.kind ~= "class" then found[name] = entry.kind == "function" end
     if entry.owner == class_name then found[entry.name:match "[%w_]+$"] = true end
-    for _, field in ipairs(entry.name == class_name and entry.fields or {}) do found[field.name:match "^[%w_]*"] = false end
+    for _, field in ipairs(entry.name == class_name and entry.fields or {}) do
+      found[field.name:match "^[%w_]*"] = false
+    end
   end
   for _ = 1, LONGEST_INDEX_CHAIN do
     for key, field in next, type(value) == "table" and value or {} do found[key] = type(field) == "function" end

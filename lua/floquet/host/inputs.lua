@@ -5,8 +5,8 @@ local inputs = {}
 
 local open, getenv = io.open, os.getenv
 
----Seeds the generator without counting as an input.
-inputs.randomseed = math.randomseed
+---These two do not count as inputs.
+inputs.randomseed, inputs.open_unobserved = math.randomseed, open
 
 ---Whether the script has chosen a seed, and so expects the same random numbers in every run.
 inputs.is_seeded = false
@@ -14,6 +14,15 @@ inputs.is_seeded = false
 ---The text of every script and module loaded so far.
 ---@type table<string, string>
 inputs.sources = {}
+
+---The same texts without their names, which depend on the folder that the command was started in.
+---@return string[]
+function inputs.source_texts()
+  local texts = {}
+  for _, text in pairs(inputs.sources) do texts[#texts + 1] = text end
+  table.sort(texts)
+  return texts
+end
 
 ---@type table<table<string, string>, boolean>
 local watchers = {}

@@ -37,6 +37,12 @@ function library.is_native(fn) return debug.getinfo(fn, "S").what == "C" end
 ---@return boolean
 function library.owns(fn) return debug.getinfo(fn, "S").source:find "^@%[floquet%]/" ~= nil end
 
+---@param value any
+---@return boolean
+local function is_builtin(value)
+  return type(value) == "function" and (library.is_native(value) or library.owns(value))
+end
+
 ---@param name any
 ---@return boolean
 function library.is_module(name)
@@ -63,8 +69,7 @@ function library.extensions()
   for name, module in next, STANDARD do
     extensions[name] = {}
     for key, value in next, name ~= "package" and module or {} do
-      local is_builtin = io.type(value) or type(value) == "function" and (library.is_native(value) or library.owns(value))
-      if not is_builtin then extensions[name][key] = value end
+      if not (io.type(value) or is_builtin(value)) then extensions[name][key] = value end
     end
   end
   return extensions
@@ -81,9 +86,7 @@ function library.routes()
   ---@param step string|integer
   local function visit(value, route, step)
     local kind = type(value)
-    local is_fixed = kind == "table" or kind == "userdata"
-      or kind == "function" and (library.is_native(value) or library.owns(value))
-    if not is_fixed or routes[value] then return end
+    if not (kind == "table" or kind == "userdata" or is_builtin(value)) or routes[value] then return end
     routes[value] = table.move(route, 1, #route, 1, {})
     table.insert(routes[value], step)
     queue[#queue + 1] = value
@@ -106,8 +109,8 @@ function library.routes()
   -- Functions of the base library and of C modules.
   for name, module in next, package.loaded do
     for key, field in next, type(module) == "table" and module or {} do
-      local is_own_global = module == _G and not BASE[key]
-      if type(field) == "function" and library.is_native(field) and not is_own_global then visit(field, { name }, key) end
+      local is_native = type(field) == "function" and library.is_native(field)
+      if is_native and (module ~= _G or BASE[key]) then visit(field, { name }, key) end
     end
   end
   return routes

@@ -145,6 +145,8 @@ local function visit_object(walk, value)
     visit(walk, name)
   elseif kind == "function" then
     visit_function(walk, value)
+  elseif walk.trace and rawequal(value, rawget(_G, "arg")) then
+    visit_fields(walk, table.move(value, 1, rawlen(value), 1, {})) -- Options such as -j change no result.
   elseif kind == "table" then
     visit_fields(walk, value)
     visit(walk, debug.getmetatable(value))
