@@ -5,7 +5,7 @@ PREFIX ?= /usr/local
 CFLAGS ?= -O2 -g
 WARNINGS ?= -Wall -Wextra -Werror
 LUA ?= lua5.4
-PACKAGES := lua5.4 fftw3 lapacke openblas libpng zlib hdf5-serial libedit libmd
+PACKAGES := lua5.4 fftw3 lapacke openblas libpng freetype2 zlib hdf5-serial libedit libmd
 
 # Evaluated on first use, so that `make clean` and the targets that install packages work without them.
 once = $(eval $(1) := $$(shell $(2)))$($(1))
@@ -18,7 +18,7 @@ ALL_CFLAGS = -std=c11 -D_GNU_SOURCE -DFQ_VERSION='"$(VERSION)"' $(WARNINGS) -pth
 # Lua runs faster linked in. Its symbols are exported for C modules.
 archive = $(or $(wildcard $(shell $(CC) -print-file-name=lib$(1).a)),-l$(1))
 LIBS = -Wl,--as-needed $(call archive,hdf5_serial) $(call archive,lapacke) \
-	$(shell pkg-config --libs fftw3 openblas libpng zlib libmd) -lsz -ldl -lm -pthread
+	$(shell pkg-config --libs fftw3 openblas libpng freetype2 zlib libmd) -lsz -ldl -lm -pthread
 HOST_LIBS = $(call archive,lua5.4) '-Wl,--export-dynamic-symbol=lua*' -Wl,--build-id \
 	$(shell pkg-config --libs libedit) $(LIBS)
 

@@ -27,6 +27,12 @@ static void hide_cores(void) {
 
 __attribute__((section(".preinit_array"), used)) static void (*const before_libraries)(void) = hide_cores;
 
+/* With a handler, a file size limit fails the write instead of killing us. SIG_IGN would pass to gnuplot too.
+ */
+static void on_file_too_large(int number) {
+    (void)number;
+}
+
 static int run_command(lua_State *L) {
     char **argv = lua_touserdata(L, 1);
     luaL_openlibs(L);
@@ -47,6 +53,7 @@ static int run_command(lua_State *L) {
 int main(int argc, char **argv) {
     if (cores_hidden)
         sched_setaffinity(0, sizeof given_cores, &given_cores);
+    sigaction(SIGXFSZ, &(struct sigaction){.sa_handler = on_file_too_large}, NULL);
     lua_State *L = argc > 0 ? luaL_newstate() : NULL;
     if (!L) {
         fputs("floquet: cannot start Lua\n", stderr);
@@ -66,7 +73,7 @@ int main(int argc, char **argv) {
         status = EXIT_FAILURE;
     }
     /* Dying of the signal tells a shell loop or make to stop too. */
-    if (fq_interrupted)
+    if (fq_interrupted || status == 128 + SIGINT)
         raise(SIGINT);
     return status;
 }

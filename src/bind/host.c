@@ -43,11 +43,12 @@ static int interrupted(lua_State *L) {
     return 1;
 }
 
+/* Returns whether there was one. */
 static int clear_interrupt(lua_State *L) {
-    (void)L;
+    lua_pushboolean(L, fq_interrupted);
     fq_clear_interrupt();
     clearerr(stdin);
-    return 0;
+    return 1;
 }
 
 /* Closing the state runs the pending clean-up handlers, as os.exit(true, true) does. */

@@ -131,6 +131,17 @@ describe("the command", function()
     end
   end)
 
+  it("finishes pending work once, however the script or an item ends", function()
+    local start = 'local at_exit = require("floquet.host.exit").at_exit at_exit(function() io.write "end" end) '
+    for body, expected in pairs {
+      [""] = "end 0", ["error 'x'"] = "end 1", ["os.exit(3)"] = "end 3", ["at_exit(error) os.exit()"] = "end 1",
+      ["at_exit(error)()"] = "end 0", ["os.execute '(sleep 0.1; kill -INT $PPID) &' while true do end"] = "end 130",
+      ["require('floquet').sweep({ 1, 2 }, function() at_exit(function() io.write 'i' end) end)"] = "iiend 0",
+    } do
+      assert.equal(expected .. "\n", run('floquet -j 2 s.lua; echo "" $?', { ["s.lua"] = start .. body }).out)
+    end
+  end)
+
   it("leaves coroutines as they are", function()
     local next_value = coroutine.wrap(function(a) error { coroutine.yield(a + 1, nil) } end)
     assert.same({ n = 2, 2 }, table.pack(next_value(1)))

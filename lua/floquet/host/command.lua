@@ -1,4 +1,5 @@
 -- The floquet command. The module is one function, from the command line to the exit status.
+local exit = require "floquet.host.exit"
 local host = require "floquet.core.host"
 local inputs = require "floquet.host.inputs"
 local ranks = require "floquet.core.ranks"
@@ -28,7 +29,7 @@ local FLAGS = {
   ["-i"] = "interactive", ["--dry-run"] = "dry_run", ["-q"] = "quiet", ["--quiet"] = "quiet",
   ["-v"] = "version", ["--version"] = "version", ["-h"] = "help", ["--help"] = "help",
 }
-local SUCCESS, FAILURE, MISUSE = 0, 1, 2
+local SUCCESS, FAILURE, MISUSE, INTERRUPTED = 0, 1, 2, 130
 
 local stderr = io.stderr
 
@@ -127,7 +128,23 @@ local function prepare(line, words)
   host.dry_run = line.dry_run or false
   package.searchers[2] = script.searcher
   inputs.observe_standard_library()
+  exit.guard_os_exit()
   pin_numeric_locale()
+end
+
+---@param line CommandLine
+---@param words string[]
+---@return integer status
+local function run_to_the_end(line, words)
+  local ok = run_all(line, words)
+  if line.interactive and (ok or line.script) then
+    require("floquet.host.prompt").run(not line.script and not line.version and VERSION or nil)
+  elseif ok and line.dry_run then
+    report "dry run: the script made no simulation"
+  end
+  local was_interrupted = host.clear_interrupt()
+  ok = exit.finish() and ok
+  return was_interrupted and INTERRUPTED or ok and SUCCESS or FAILURE
 end
 
 ---@param words string[] The command line, with the program at 0.
@@ -155,10 +172,5 @@ return function(words)
     return SUCCESS
   end
   if job.count > 1 then require("floquet.sweep.cluster").gather(job) end
-  local ok = run_all(line, words)
-  if line.interactive and (ok or line.script) then
-    require("floquet.host.prompt").run(not line.script and not line.version and VERSION)
-  end
-  if ok and line.dry_run and not line.interactive then report "dry run: the script made no simulation" end
-  return ok and SUCCESS or FAILURE
+  return run_to_the_end(line, words)
 end

@@ -94,8 +94,7 @@ function prompt.run(banner)
   if banner then print(banner .. ". fq.help() lists the library; Ctrl-D leaves.") end
   repeat
     local ok, result = xpcall(step, script.traceback, read)
-    local was_interrupted = host.interrupted()
-    host.clear_interrupt()
+    local was_interrupted = host.clear_interrupt()
     if was_interrupted then
       io.stderr:write(ok and "\n" or "\ninterrupted\n")
     elseif not ok then

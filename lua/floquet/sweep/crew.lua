@@ -1,4 +1,5 @@
 -- The workers of one sweep on this machine. Each has a slot, and answers one request at a time.
+local exit = require "floquet.host.exit"
 local host = require "floquet.core.host"
 local log = require "floquet.log"
 local worker = require "floquet.core.worker"
@@ -43,8 +44,11 @@ function crew.start(size, memory, answer)
   ---@param request string
   ---@return string
   local function serve(request)
-    crew.depth = depth
-    log.enter_worker()
+    if crew.depth ~= depth then
+      crew.depth = depth
+      exit.enter_worker()
+      log.enter_worker()
+    end
     return answer(request)
   end
 

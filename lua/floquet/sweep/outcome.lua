@@ -2,6 +2,7 @@
 -- behaves the same on any number of cores.
 local check = require "floquet.check"
 local class = require "floquet.class"
+local exit = require "floquet.host.exit"
 local host = require "floquet.core.host"
 local inputs = require "floquet.host.inputs"
 local log = require "floquet.log"
@@ -80,13 +81,16 @@ function outcome.compute(fn, item, index, seed, known, silent)
   local listener <close> = log.listen(silent)
   local is_seeded = inputs.is_seeded
   inputs.randomseed(seed, index)
-  local ok, result = pcall(function()
-    return serial.encode({ value = (fn(item, index)), warnings = listener.warnings }, substitute_from(known))
-  end)
-  inputs.is_seeded = is_seeded
-  if ok then return result end
+  local ending <close> = exit.scope()
+  local ok, result = pcall(fn, item, index)
   if host.interrupted() then error("interrupted", 0) end
-  return serial.encode { error = script.error_text(result), warnings = listener.warnings }
+  local errors = ending:finish()
+  inputs.is_seeded = is_seeded
+  if ok and errors then ok, result = false, errors end
+  if ok then
+    ok, result = pcall(serial.encode, { value = result, warnings = listener.warnings }, substitute_from(known))
+  end
+  return ok and result or serial.encode { error = script.error_text(result), warnings = listener.warnings }
 end
 
 ---@param text string
