@@ -19,7 +19,7 @@ ALL_CFLAGS = -std=c11 -D_GNU_SOURCE -DFQ_VERSION='"$(VERSION)"' $(WARNINGS) -pth
 archive = $(or $(wildcard $(shell $(CC) -print-file-name=lib$(1).a)),-l$(1))
 LIBS = -Wl,--as-needed $(call archive,hdf5_serial) $(call archive,lapacke) \
 	$(shell pkg-config --libs fftw3 openblas libpng freetype2 zlib libmd) -lsz -ldl -lm -pthread
-HOST_LIBS = $(call archive,lua5.4) '-Wl,--export-dynamic-symbol=lua*' -Wl,--build-id \
+HOST_LIBS = $(call archive,lua5.4) '-Wl,--export-dynamic-symbol=lua*' -Wl,--build-id,-z,now \
 	$(shell pkg-config --libs libedit) $(LIBS)
 
 RANKS := $(BUILD)/src/parallel/ranks_$(if $(filter 1,$(MPI)),mpi,none).o

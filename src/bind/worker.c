@@ -87,6 +87,11 @@ static int receive_reply(lua_State *L) {
     return 2;
 }
 
+static int kill_worker(lua_State *L) {
+    fq_worker_kill(luaL_checkudata(L, 1, TYPE_NAME));
+    return 0;
+}
+
 static int stop(lua_State *L) {
     fq_worker_stop(luaL_checkudata(L, 1, TYPE_NAME), NULL);
     return 0;
@@ -117,8 +122,9 @@ static int wait_for_any(lua_State *L) {
 }
 
 int fq_open_worker(lua_State *L) {
-    static const luaL_Reg functions[] = {{"start", start},           {"send", send_request}, {"stop", stop},
-                                         {"receive", receive_reply}, {"wait", wait_for_any}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"start", start}, {"send", send_request},     {"kill", kill_worker},
+                                         {"stop", stop},   {"receive", receive_reply}, {"wait", wait_for_any},
+                                         {NULL, NULL}};
     luaL_newmetatable(L, TYPE_NAME);
     lua_pushcfunction(L, stop);
     lua_setfield(L, -2, "__gc");

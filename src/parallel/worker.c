@@ -115,10 +115,15 @@ static void describe_fate(int status, fq_error *fate) {
         fq_fail(fate, "died of signal %d (%s)", WTERMSIG(status), strsignal(WTERMSIG(status)));
 }
 
+void fq_worker_kill(const fq_worker *worker) {
+    if (fq_worker_is_ours(worker))
+        kill(worker->child, SIGKILL);
+}
+
 void fq_worker_stop(fq_worker *worker, fq_error *fate) {
     int status = 0;
     if (fq_worker_is_ours(worker)) {
-        kill(worker->child, SIGKILL);
+        fq_worker_kill(worker);
         while (waitpid(worker->child, &status, 0) < 0 && errno == EINTR)
             continue;
         close(worker->socket);

@@ -27,6 +27,9 @@ bool fq_worker_receive(const fq_worker *worker, void *message, size_t size);
 /* The index of a worker that has sent a message or died, or -1 after `seconds` or a signal. */
 int fq_worker_wait(const fq_worker *const *workers, int count, double seconds);
 
+/* Does not wait. fq_worker_stop must follow. */
+void fq_worker_kill(const fq_worker *worker);
+
 /* Kills and reaps the worker. `fate`, unless NULL, tells how it ended. */
 void fq_worker_stop(fq_worker *worker, fq_error *fate);
 

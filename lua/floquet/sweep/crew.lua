@@ -28,7 +28,9 @@ function Crew:receive(seconds)
   if slot then return slot, worker.receive(self.workers[slot]) end
 end
 
+---All are killed before any is waited for, so that they die side by side.
 function Crew:stop()
+  for _, process in ipairs(self.workers) do worker.kill(process) end
   for _, process in ipairs(self.workers) do worker.stop(process) end
 end
 Crew.__close = Crew.stop

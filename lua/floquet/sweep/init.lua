@@ -3,6 +3,7 @@ local fq = require "floquet"
 local check = require "floquet.check"
 local class = require "floquet.class"
 local crew = require "floquet.sweep.crew"
+local dealer = require "floquet.sweep.dealer"
 local host = require "floquet.core.host"
 local inputs = require "floquet.host.inputs"
 local library = require "floquet.sweep.library"
@@ -92,34 +93,21 @@ end
 ---@param progress Progress
 ---@param workers Crew
 local function run_on(sweep, progress, workers)
-  local pending, working, idle, dealt, done = sweep.pending, {}, {}, 0, 0
-  local lookahead = sweep.options.each and LOOKAHEAD * workers.size or math.huge
-  for slot = workers.size, 1, -1 do idle[#idle + 1] = slot end
-  local oldest = 1 -- The first of `pending` that is not delivered.
-
-  local function deal()
-    while oldest <= dealt and pending[oldest] <= sweep.delivered do oldest = oldest + 1 end
-    while #idle > 0 and dealt < #pending and dealt - oldest < lookahead do
-      local slot = table.remove(idle)
-      dealt = dealt + 1
-      working[slot] = pending[dealt]
-      workers:send(slot, tostring(pending[dealt]))
-    end
-  end
-
+  local pending, done, handed_over = sweep.pending, 0, 0
+  local items = dealer.new(workers, pending)
+  local lookahead = sweep.options.each and LOOKAHEAD * workers.size or #pending
   while done < #pending do
-    deal()
+    while pending[handed_over + 1] <= sweep.delivered do handed_over = handed_over + 1 end
+    items:deal(handed_over + lookahead)
     local slot, reply, fate = workers:receive(PROGRESS_SECONDS)
-    local index = working[slot]
-    if index then
-      if not reply then fail_item(sweep, index, "a worker " .. fate) end
-      working[slot], idle[#idle + 1], done = nil, slot, done + 1
-      deal() -- First, so that the worker does not wait for the decoding.
+    local index = slot and items:collect(slot)
+    if fate then
+      if not index then check.fail("fq.sweep: an idle worker %s", fate) end
+      fail_item(sweep, index, "a worker " .. fate)
+    elseif index then
+      done = done + 1
+      items:deal(handed_over + lookahead) -- First, so that the worker does not wait for the decoding.
       complete(sweep, index, reply)
-    elseif slot then
-      for i = #idle, 1, -1 do -- It died between items, so nothing is lost.
-        if idle[i] == slot then table.remove(idle, i) end
-      end
     end
     progress:update(done)
   end
