@@ -8,6 +8,7 @@
 #ifndef FQ_GEOMETRY_MEDIUM_H
 #define FQ_GEOMETRY_MEDIUM_H
 
+#include "base/error.h"
 #include "geometry/domain.h"
 
 #include <stdint.h>
@@ -32,7 +33,8 @@ typedef struct fq_response {
 
 /* One symmetric pair of entries of Xi, listed once. The two components are on the same side and along
  * different axes, and their nodes are neighbours (half a cell apart along both of these axes). Node 0 is in
- * range. Node 1 may be one step across a periodic wall. If one lies in the plane of a closed wall, both do. */
+ * range. Node 1 may be one step across a periodic wall. If one lies in the plane of a closed wall, both do.
+ */
 typedef struct fq_coupling {
     int32_t node[2][3];
     uint8_t component[2];
@@ -55,5 +57,19 @@ typedef struct fq_medium {
      * integrated by the trapezoidal rule and do not lower the limit. */
     double speed;
 } fq_medium;
+
+struct fq_scene;
+
+/* After a failure there is nothing to free. */
+bool fq_medium_init(fq_medium *medium, const struct fq_scene *scene, fq_error *error);
+
+void fq_medium_free(fq_medium *medium);
+
+size_t fq_medium_bytes(const fq_medium *medium);
+
+static inline uint32_t fq_medium_response_index(const fq_medium *medium, int component, const int node[3]) {
+    const uint32_t *at = medium->response_at[component];
+    return at ? at[fq_domain_index(&medium->domain, node)] : medium->uniform[component];
+}
 
 #endif

@@ -1,0 +1,245 @@
+-- A cell's structure as the grid sees it: checks, the coefficients for the engine, and questions about them.
+local fq = require "floquet"
+local check = require "floquet.check"
+local core = require "floquet.core.medium"
+local log = require "floquet.log"
+local scene = require "floquet.scene"
+local tensor = require "floquet.tensor"
+local vector = require "floquet.vector"
+
+local medium = {}
+
+local COMPONENTS = { Ex = 1, Ey = 2, Ez = 3, Hx = 4, Hy = 5, Hz = 6 }
+
+-- By the grid's dimensions: what to use in place of a shape that makes no sense there.
+local INSTEAD = {
+  { circle = "fq.block", polygon = "fq.block", prism = "fq.block", cylinder = "fq.block" },
+  {},
+  { circle = "fq.sphere or fq.cylinder", polygon = "fq.prism" },
+}
+
+---@param shape fq.shape
+---@param dimensions integer
+---@return string? problem
+local function misfit(shape, dimensions)
+  local instead = INSTEAD[dimensions][shape.kind]
+  if instead then return ("does not fit a %dD cell; use %s"):format(dimensions, instead) end
+  for _, key in ipairs { "center", "size", "radii" } do
+    if shape[key] and #shape[key] ~= dimensions then
+      return ("has %d entries in its %s, but the grid has %d axes"):format(#shape[key], key, dimensions)
+    end
+  end
+  if dimensions == 3 then return nil end
+  if shape.rotation and (dimensions == 1 or shape.rotation.axis ~= "z") then
+    return dimensions == 1 and "cannot turn in a 1D cell" or "can turn only about z in a 2D cell"
+  end
+  if shape.axis and shape.axis ~= "z" then return 'needs axis = "z" in a 2D cell' end
+end
+
+---The distinct materials, the background first.
+---@param cell fq.cell
+---@return fq.material[]
+function medium.materials(cell)
+  local list, listed = { cell.background }, { [cell.background] = true }
+  for _, shape in ipairs(cell.geometry) do
+    local material = shape.material
+    if material and not listed[material] then list[#list + 1], listed[material] = material, true end
+  end
+  return list
+end
+
+---The checks that need no coefficients.
+---@param cell fq.cell
+function medium.check(cell)
+  if cell.background.sheet then check.fail("fq.cell: an fq.sheet cannot be the background") end
+  for i, shape in ipairs(cell.geometry) do
+    local problem = misfit(shape, cell.grid.dimensions)
+    if problem then check.fail("fq.cell: geometry[%d] (fq.%s) %s", i, shape.kind, problem) end
+    if shape.kind == "lumped" then
+      require("floquet.edges").find(cell, shape, ("fq.cell: geometry[%d] (fq.lumped)"):format(i))
+    end
+  end
+  for _, material in ipairs(cell.polarization ~= "full" and medium.materials(cell) or {}) do
+    for _, key in ipairs { "eps", "mu" } do
+      local last_row = type(material[key]) == "table" and tensor.full(material[key])[3]
+      if last_row and (last_row[1] ~= 0 or last_row[2] ~= 0) then
+        check.fail('fq.cell: the %s tensor %s mixes the Ez and Hz polarizations; use polarization = "full"', key,
+          tensor.format(material[key]))
+      end
+    end
+  end
+end
+
+---@param solid table
+---@return boolean
+local function is_flat(solid) return math.min(table.unpack(solid.half)) == 0 end
+
+---A dielectric without thickness can only cut an aperture.
+---@param described table
+local function warn_of_empty_shapes(described)
+  local has_conductor = described.materials[1].is_metal
+  for _, solid in ipairs(described.shapes) do
+    local material = described.materials[solid.material]
+    has_conductor = has_conductor or material.is_metal or material.is_circuit
+    if not has_conductor and is_flat(solid) then
+      log.warn("geometry[%d] has no thickness and is neither metal nor an fq.sheet, so it has no effect; "
+        .. "a size with no end is math.huge", solid.id)
+      return
+    end
+  end
+end
+
+---@param cell fq.cell
+---@return userdata
+function medium.prepare(cell)
+  local described = scene.describe(cell)
+  warn_of_empty_shapes(described)
+  local prepared = core.prepare(described)
+  for _, element in ipairs(described.lumped) do
+    require("floquet.edges").refuse_shorted(cell, prepared, element.edges, element.name)
+  end
+  return prepared
+end
+
+---The largest principal value of ε or μ at a frequency.
+---@param cell fq.cell
+---@param material fq.material
+---@param key "eps"|"mu"
+---@param frequency number
+---@return fq.complex
+local function densest_value(cell, material, key, frequency)
+  local constant = material[key]
+  if type(constant) == "function" then constant = cell:_medium() and scene.peaks[material][key] end
+  local value = fq.complex(tensor.largest(constant), 0)
+  local omega = 2 * math.pi * frequency
+  for _, pole in ipairs(key == "eps" and material.poles or material.mu_poles) do
+    local c = pole:_coefficients()
+    value = value + c.strength / fq.complex(c.stiffness - omega ^ 2 * c.mass, omega * c.damping)
+  end
+  if key == "eps" and type(material.sigma) == "number" then
+    value = value - fq.complex(0, material.sigma / (omega * fq.eps0))
+  end
+  return value
+end
+
+---The largest refractive index among the materials in which a wave of this frequency travels. Those in which it dies
+---within a wavelength, such as metals, do not count.
+---@param cell fq.cell
+---@param frequency number Hz, above 0.
+---@return number index
+function medium.max_index(cell, frequency)
+  local largest
+  for _, material in ipairs(medium.materials(cell)) do
+    if not (material.pec or material.sheet) then
+      local square = densest_value(cell, material, "eps", frequency) * densest_value(cell, material, "mu", frequency)
+      if square.re > math.abs(square.im) and square.re < math.huge then
+        largest = math.max(largest or 0, math.sqrt((square:abs() + square.re) / 2))
+      end
+    end
+  end
+  return largest or 1
+end
+
+---Poles are stable at any step, but a resonance above the Nyquist frequency would come out at a wrong one. That does
+---not matter for a Drude or Debye pole, or an overdamped one, which have none.
+---@param cell fq.cell
+---@param dt number
+function medium.check_time_step(cell, dt)
+  for _, material in ipairs(medium.materials(cell)) do
+    for _, poles in ipairs { material.poles, material.mu_poles } do
+      for _, pole in ipairs(poles) do
+        if pole.kind == "lorentz" and pole.frequency * dt > 0.5 and pole.damping < 2 * pole.frequency then
+          check.fail("%s is too fast for the time step of %.3g s, which carries frequencies up to %.3g Hz; "
+            .. "add its strength to the constant eps or mu, or use a finer grid", tostring(pole), dt, 0.5 / dt)
+        end
+      end
+    end
+  end
+end
+
+---@class Raster Samples at the middles of equal intervals, wrapped across periodic walls. Axes of size 0 are dropped.
+---@field center number[]
+---@field size number[]
+---@field points integer[]
+
+---The index in `cell.geometry` of the shape at each sample: 0 for the background, NaN beyond closed walls.
+---@param cell fq.cell
+---@param raster Raster
+---@return fq.array
+function medium.draw_shapes(cell, raster) return core.draw_shapes(scene.describe(cell), raster) end
+
+---The real part of ε as the grid sees it: infinite in metal, NaN beyond closed walls.
+---@param cell fq.cell
+---@param raster Raster
+---@param frequency? number Default: above all poles.
+---@return fq.array
+function medium.draw_permittivity(cell, raster, frequency) return cell:_medium():draw(raster, frequency) end
+
+---The material at a point: metal, too, on a sheet. nil beyond closed walls.
+---@param cell fq.cell
+---@param position number[]
+---@return fq.material?
+function medium.material_at(cell, position)
+  local id = medium.draw_shapes(cell, { center = position, size = {}, points = {} })[1]
+  if id ~= id then return nil end
+  return id == 0 and cell.background or cell.geometry[math.tointeger(id)].material
+end
+
+---For each layer of nodes along an axis of the box, from its low end: the response that each simulated component has
+---all over the layer, or false if any varies. E along the axis, and H across it, lie half a cell past the layer.
+---@param cell fq.cell
+---@param axis integer
+---@return (table<string, integer>|false)[]
+function medium.layers(cell, axis)
+  local layers = {}
+  for name in pairs(cell:_active()) do
+    for i, response in ipairs(cell:_medium():layers(COMPONENTS[name], axis)) do
+      layers[i] = response and layers[i] ~= false and (layers[i] or {})
+      if layers[i] then layers[i][name] = response end
+    end
+  end
+  return layers
+end
+
+---The ε or μ of a response from `layers`; infinite for metal.
+---@param cell fq.cell
+---@param response integer
+---@param frequency? number Default: above all poles.
+---@return fq.complex
+function medium.value(cell, response, frequency) return fq.complex(cell:_medium():value(response, frequency)) end
+
+---@class Face
+---@field coordinate number Along the box's axis, from the origin, m.
+---@field is_sheet boolean Whether the shape has no thickness along the axis.
+
+---The flat faces of metal shapes and sheets across an axis of the box, as given, in rising order and each once.
+---@param cell fq.cell
+---@param axis integer
+---@return Face[]
+function medium.metal_faces(cell, axis)
+  local faces, at, normal = {}, {}, cell.grid.frame[axis]
+  for _, shape in ipairs(cell.geometry) do
+    local solid = shape.material and (shape.material.pec or shape.material.sheet) and shape:_solid(cell.grid)
+    for i = solid and solid.round + 1 or 4, 3 do
+      if solid.half[i] < math.huge and math.abs(vector.dot(solid.axes[i], normal)) > 1 - 1e-9 then
+        for side = -1, 1, 2 do
+          local coordinate = vector.dot(solid.center, normal) + side * solid.half[i]
+          local key = math.floor(coordinate / cell.grid.spacing[axis] * 1e6 + 0.5)
+          if not at[key] then at[key], faces[#faces + 1] = #faces + 1, { coordinate = coordinate } end
+          faces[at[key]].is_sheet = faces[at[key]].is_sheet or solid.half[i] == 0
+        end
+      end
+    end
+  end
+  table.sort(faces, function(a, b) return a.coordinate < b.coordinate end)
+  return faces
+end
+
+---Whether the structure and its lattice are their own image in the plane through the middle of the box, across one of
+---its axes. The walls are not looked at.
+---@param cell fq.cell
+---@param axis integer
+---@return boolean
+function medium.is_mirrored(cell, axis) return cell:_medium():is_mirrored(axis) end
+
+return medium

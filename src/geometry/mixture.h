@@ -1,0 +1,45 @@
+/* The effective material of a box that holds several. */
+#ifndef FQ_GEOMETRY_MIXTURE_H
+#define FQ_GEOMETRY_MIXTURE_H
+
+#include "geometry/fill.h"
+#include "geometry/palette.h"
+
+typedef struct fq_tensor {
+    double at[3][3];
+} fq_tensor;
+
+/* One material of a mixture, with its eps or mu at infinite frequency along the grid's axes. */
+typedef struct fq_ingredient {
+    double fraction;
+    fq_tensor constant;
+    double rate;
+    const fq_pole *poles;
+    int pole_count;
+} fq_ingredient;
+
+/* One side, electric or magnetic, of a fill. A box full of metal counts as vacuum. */
+typedef struct fq_mixture {
+    fq_ingredient ingredients[FQ_MAX_SHARES];
+    int count;
+    const fq_interface *interfaces;
+    int interface_count;
+    bool is_isotropic;
+    /* Whether a rate or poles change some material by so much that the mixture cannot be linear in them. */
+    bool is_strongly_dispersive;
+} fq_mixture;
+
+/* The mixture refers to the fill. */
+void fq_mixture_init(fq_mixture *mixture, const fq_scene *scene, const fq_fill *fill, int side);
+
+/* Its inverse at infinite frequency: the mean of eps along the layers, and of 1 / eps across them (Kottke,
+ * Farjadpour and Johnson, Phys. Rev. E 77, 036611). No eigenvalue lies outside those of the ingredients. */
+fq_tensor fq_mixture_inverse(const fq_mixture *mixture);
+
+/* Its response along one axis, as blends in series; returns how many. */
+int fq_mixture_blends(const fq_mixture *mixture, int axis, fq_blend parts[FQ_MAX_PARTS]);
+
+/* The largest eigenvalue of the inverse of a symmetric, positive definite tensor. */
+double fq_largest_inverse(const fq_tensor *tensor);
+
+#endif
