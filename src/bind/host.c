@@ -6,6 +6,7 @@
 #include <dlfcn.h>
 #include <link.h>
 #include <sha2.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -53,11 +54,10 @@ static int clear_interrupt(lua_State *L) {
 
 /* Closing the state runs the pending clean-up handlers, as os.exit(true, true) does. */
 static int stop_dry_run(lua_State *L) {
-    lua_getfield(L, lua_upvalueindex(1), "dry_run");
-    if (!lua_toboolean(L, -1))
-        fq_raise(L, "this is not a dry run");
-    lua_pushboolean(L, 0); /* A clean-up handler must not close the state again. */
-    lua_setfield(L, lua_upvalueindex(1), "dry_run");
+    static bool is_closing;
+    if (is_closing)
+        fq_raise(L, "the dry run has ended");
+    is_closing = true;
     fq_catch_interrupts(NULL);
     lua_close(L);
     exit(EXIT_SUCCESS);
@@ -142,13 +142,11 @@ int fq_open_host(lua_State *L) {
                                          {"clear_interrupt", clear_interrupt},
                                          {"digest", digest},
                                          {"observe", observe},
+                                         {"stop_dry_run", stop_dry_run},
                                          {"build_id", build_id},
                                          {"native_address", native_address},
                                          {NULL, NULL}};
     luaL_newlib(L, functions);
-    lua_pushvalue(L, -1);
-    lua_pushcclosure(L, stop_dry_run, 1);
-    lua_setfield(L, -2, "stop_dry_run");
     lua_pushboolean(L, 0);
     lua_setfield(L, -2, "dry_run");
     lua_pushliteral(L, FQ_VERSION);

@@ -2,6 +2,7 @@
 
 #include "base/machine.h"
 
+#include <stdbool.h>
 #include <string.h>
 
 /* Library code gets this many instructions before each error, so that its clean-up handlers can finish. */
@@ -11,14 +12,20 @@ static lua_State *volatile main_thread, *volatile running_thread;
 static volatile double first_signal_time;
 static int library_instructions;
 
+static bool starts_with(const char *text, const char *start) {
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
+/* The command and the prompt are never stopped: they are what handles the error. */
 static void stop(lua_State *L, lua_Debug *frame) {
     if (!fq_interrupted) {
         lua_sethook(L, NULL, 0, 0);
         return;
     }
     lua_getinfo(L, "S", frame);
-    if (strncmp(frame->source, FQ_LIBRARY_SOURCE, strlen(FQ_LIBRARY_SOURCE)) == 0 &&
-        ++library_instructions < CLEAN_UP_INSTRUCTIONS)
+    if (starts_with(frame->source, FQ_LIBRARY_SOURCE "host/"))
+        return;
+    if (starts_with(frame->source, FQ_LIBRARY_SOURCE) && ++library_instructions < CLEAN_UP_INSTRUCTIONS)
         return;
     library_instructions = 0;
     lua_pushliteral(L, "interrupted");
