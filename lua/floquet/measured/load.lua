@@ -44,7 +44,8 @@ local FASTEST, FASTEST_IF_NEEDED, SLOWER = 3, 30, { 2.2, 1.6 }
 -- Each pole costs time in every step, so by default it must cut the error to this part.
 local WORTHWHILE = 0.75
 -- Gaps between rows are filled to this many points per band. They only keep the fit from swinging between the rows.
-local FILLED_POINTS, FILL_WEIGHT = 100, 0.1
+-- Those beyond the outermost rows count more, since nothing else holds the fit there.
+local FILLED_POINTS, FILL_WEIGHT, EDGE_WEIGHT = 100, 0.1, 0.3
 local MOST_ROWS, FEWEST_ROWS = 300, 4
 -- A small loss still decides how much is absorbed, so its error counts up to this many times more.
 local LOSS_EMPHASIS = 4
@@ -119,7 +120,8 @@ local function pose_problem(data, rows, fill, options)
   local order = frequencies:argsort()
   local target = checked_permittivity(data, frequencies:take(order), options)
   local scale = Fit._scale(target)
-  local weights = fq.where(order:le(#rows), 1, FILL_WEIGHT) / scale
+  local fill_weights = fq.where(fill:lt(rows[1]) + fill:gt(rows[#rows]), EDGE_WEIGHT, FILL_WEIGHT)
+  local weights = fq.concat { 0 * rows + 1, fill_weights }:take(order) / scale
   return {
     x = frequencies:take(order) / options.fmax, target = target, real_weights = weights,
     loss_weights = weights * (scale / target.im:abs()):sqrt():clip(1, LOSS_EMPHASIS),

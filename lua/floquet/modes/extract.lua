@@ -48,6 +48,8 @@ local OVERLAP = 0.04
 local CLEARLY = 10
 -- The first filter is short enough for modes of this Q.
 local LEAST_Q = 7
+-- With this many samples more than parameters, the residual is a fair measure of the noise.
+local AMPLE_SPARE = 40
 -- A frequency with this relative error cannot be told from a static part.
 local STATIC_ERROR = 0.3
 
@@ -57,15 +59,17 @@ local STATIC_ERROR = 0.3
 ---@field leakage number
 
 ---The norm of what may have disturbed a fit. All of it counts, as if it pushed one way: a simulation's rounding is far
----from white. The residual shows less than the whole, and next to nothing if there are few samples per pole.
+---from white. The residual shows less than the whole, and next to nothing if the fit has few samples to spare.
 ---@param job Extraction
 ---@param variance number Of the residual.
 ---@param count integer Samples in all signals.
----@param order integer
+---@param spare integer That count less the number of fitted parameters.
 ---@return number
-local function disturbance_norm(job, variance, count, order)
-  local hidden = count > 3 * order and math.min(job.noise ^ 2, 1e4 * variance + 1e-30) or job.noise ^ 2
-  return math.sqrt(math.max(variance, hidden) * count)
+local function disturbance_norm(job, variance, count, spare)
+  local seen = math.sqrt(variance) * math.max(1, AMPLE_SPARE / math.max(spare, 1))
+  -- A residual far below the assumed noise shows that the signals are cleaner than that.
+  local assumed = spare >= AMPLE_SPARE / 4 and math.min(job.noise, 100 * seen + 1e-15) or job.noise
+  return math.max(seen, assumed) * math.sqrt(count)
 end
 
 ---@param frequency number
@@ -92,7 +96,7 @@ local function fit_modes(job, signals, low, high)
   local poles = job.extractor.find_poles(samples, job.noise, most)
   local goal = job.extractor.refine and job.noise ^ 2 or math.huge
   local exponents, amplitudes, energies, sensitivities, variance = spectral.fit(samples, poles, goal)
-  local disturbance = disturbance_norm(job, variance, count, #poles)
+  local disturbance = disturbance_norm(job, variance, count, count - #poles * (#samples + 1))
   -- More than the best of all exponentials takes from white noise, and more than leaks through the filters.
   local least_energy = math.max(variance * (4 * #samples + 30), job.noise ^ 2 * count)
   local modes = {}
