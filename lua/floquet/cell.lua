@@ -70,12 +70,7 @@ end
 ---A copy with some options changed, such as `cell:with { grid = finer }`.
 ---@param changes CellOptions
 ---@return fq.cell
-function Cell:with(changes)
-  local options = {}
-  for key in pairs(SCHEMA) do options[key] = self[key] end
-  for key, value in pairs(check.table(changes, "cell:with: its argument")) do options[key] = value end
-  return fq.cell(options)
-end
+function Cell:with(changes) return fq.cell(check.merged("cell:with", self, changes, SCHEMA)) end
 
 ---Draws the structure as the grid sees it, with its walls, and with sources and probes if given.
 ---@param options string|CellPlotOptions A file name, or a table with `file`.
@@ -115,9 +110,7 @@ end
 ---@return number
 function Cell:time_step(k)
   k = check.optional(check.vector, {})(k, "cell:time_step: k")
-  local grid, sum = self.grid, 0
-  for a = 1, 3 do sum = sum + (a <= grid.dimensions and 1 / grid.spacing[a] or (k[a] or 0) / 2) ^ 2 end
-  return grid.courant / (fq.c0 * math.sqrt(sum) * self:_medium():speed())
+  return self.grid:_time_step(k) / self:_medium():speed()
 end
 
 ---@return string

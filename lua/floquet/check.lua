@@ -205,6 +205,19 @@ function check.options(call, options, schema)
   return checked
 end
 
+---An object's options with some changed, for its `with` method. The constructor checks them.
+---@param call string
+---@param object table
+---@param changes any
+---@param schema table<string, Validator>
+---@return table
+function check.merged(call, object, changes, schema)
+  local options = {}
+  for key in pairs(schema) do options[key] = object[key] end
+  for key, value in pairs(check.table(changes, call .. ": its argument")) do options[key] = value end
+  return options
+end
+
 ---The name of the one option among `keys` that is set.
 ---@param call string
 ---@param options table

@@ -207,6 +207,15 @@ function Grid:_bounds()
   return bounds
 end
 
+---The time step in vacuum.
+---@param k number[] Entries past the grid's axes shorten it.
+---@return number
+function Grid:_time_step(k)
+  local sum = 0
+  for a = 1, 3 do sum = sum + (a <= self.dimensions and 1 / self.spacing[a] or (k[a] or 0) / 2) ^ 2 end
+  return self.courant / (fq.c0 * math.sqrt(sum))
+end
+
 ---@return string
 function Grid:__tostring()
   return ("fq.grid: %s cells, size %s m, spacing %s m%s"):format(table.concat(self.cells, " x "),

@@ -1,0 +1,50 @@
+-- The files of probes and fluxes.
+local fq = require "floquet"
+local check = require "floquet.check"
+local csv = require "floquet.csv"
+local files = require "floquet.files"
+
+local measurement = {}
+
+---@class Measurement
+---@field component string
+---@field center? number[]
+---@field coordinates fq.array[]
+---@field times? fq.array
+---@field signal? fq.array
+---@field frequencies? fq.array
+---@field spectrum? fq.array
+
+---A CSV file has the spectrum if there is one, and otherwise the signal.
+---@param data Measurement
+---@param file string
+local function write_csv(data, file)
+  local axis, values = data.frequencies or data.times, data.spectrum or data.signal
+  if #data.coordinates > 0 or not values then check.fail "only one value per sample fits a .csv file; save to .h5" end
+  local header, rows = { data.frequencies and "frequency_Hz" or "time_s", data.component }, {}
+  if values:is_complex() then header[2], header[3] = data.component .. "_re", data.component .. "_im" end
+  for i, value in ipairs(values) do
+    rows[i] = type(value) == "number" and { axis[i], value } or { axis[i], value.re, value.im }
+  end
+  csv.write(file, header, rows)
+end
+
+---@param data Measurement
+---@param file string
+---@param unit string Of the signal.
+---@param spectrum_unit? string Default: that times a second.
+function measurement.save(data, file, unit, spectrum_unit)
+  if files.format("save", check.file(file, "save: the file"), { "csv", "h5" }) == "csv" then
+    return write_csv(data, file)
+  end
+  local space = #data.coordinates > 0 and ", coordinates" or ""
+  fq.save(file, data, {
+    units = {
+      center = "m", coordinates = "m", times = "s", frequencies = "Hz", signal = unit,
+      spectrum = spectrum_unit or unit .. " s",
+    },
+    axes = { signal = "times" .. space, spectrum = "frequencies" .. space },
+  })
+end
+
+return measurement

@@ -1,0 +1,100 @@
+/* The time loop: passes of steps, with the waveforms before each and the probes after it. */
+#include "engine/schedule.h"
+
+#include "base/machine.h"
+
+#include <math.h>
+#include <string.h>
+
+/* A passive structure cannot hold more than it was given. This margin over the summed drive allows for the
+ * extent of the sources and for contrast; a true instability passes it within a few e-folds more. */
+static const double DIVERGENCE_MARGIN = 1e8;
+enum { STEPS_BETWEEN_CHECKS = 256 };
+
+bool fq_engine_diverged(fq_engine *engine, fq_error *error) {
+    engine->has_diverged = true;
+    return fq_fail(error,
+                   "the fields diverged by step %lld. Likely causes: a material with gain; a periodic, backward-wave "
+                   "or metal structure that runs into a PML (use fq.absorber); a waveform too large for the precision",
+                   engine->steps);
+}
+
+/* `done` steps of the samples are used up. */
+static bool prepare_drives(fq_engine *engine, int steps, const double complex *const *samples, long long done,
+                           fq_error *error) {
+    const bool is_real = engine->program.layout.parts == 1;
+    for (int side = 0; side < 2; side++) {
+        bool is_used = engine->program.sides[side].injections.start != NULL;
+        for (int step = 0; step < steps; step++) {
+            double complex *drives = engine->drives + (2 * step + side) * engine->waveform_count;
+            double time = ((double)(engine->steps + step) + 0.5 * (side + 1)) * engine->dt, size = 0;
+            for (size_t w = 0; is_used && w < engine->waveform_count; w++) {
+                const fq_waveform *waveform = &engine->waveforms[w];
+                drives[w] = waveform->kind == FQ_SAMPLED ? samples[w][2 * (done + step) + side]
+                                                         : fq_waveform_value(waveform, time);
+                size += fabs(creal(drives[w])) + fabs(cimag(drives[w]));
+                if (!isfinite(size) || (is_real && cimag(drives[w]) != 0))
+                    return fq_fail(error, "a waveform is %s at t = %g s", isfinite(size) ? "complex" : "not finite",
+                                   time);
+            }
+            engine->is_driving[step][side] = size > 0;
+            engine->total_drive += size;
+        }
+    }
+    return true;
+}
+
+static bool has_diverged(const fq_engine *engine) {
+    double most = engine->program.layout.real_size == sizeof(float) ? 1e37 : 1e300;
+    return engine->kernels->exceeds(&engine->program, fmin(DIVERGENCE_MARGIN * engine->total_drive, most));
+}
+
+static bool finish_pass(fq_engine *engine, int steps, fq_error *error) {
+    long long before = engine->steps;
+    engine->steps += steps;
+    memcpy(engine->last_drives, engine->drives + (2 * steps - 1) * engine->waveform_count,
+           engine->waveform_count * sizeof *engine->drives);
+    for (size_t i = 0; i < engine->probe_count; i++)
+        if (!fq_probe_collect(&engine->probes[i], engine, before, steps))
+            return fq_engine_diverged(engine, error);
+    if (before / STEPS_BETWEEN_CHECKS != engine->steps / STEPS_BETWEEN_CHECKS && has_diverged(engine))
+        return fq_engine_diverged(engine, error);
+    return true;
+}
+
+static bool run_passes(fq_schedule *schedule, long long total, const double complex *const *samples,
+                       fq_error *error) {
+    fq_engine *engine = schedule->engine;
+    for (long long done = 0; done < total;) {
+        if (fq_interrupted)
+            return fq_fail(error, "interrupted");
+        int steps = total - done < schedule->pass_steps ? (int)(total - done) : schedule->pass_steps;
+        for (size_t i = 0; i < engine->probe_count; i++) {
+            steps = fq_probe_plan(&engine->probes[i], engine->steps, steps);
+            if (!fq_probe_reserve(&engine->probes[i], steps))
+                return fq_fail(error, "a probe's record has filled the memory at step %lld; raise its `every`, or set "
+                               "`record = false`", engine->steps);
+        }
+        if (!prepare_drives(engine, steps, samples, done, error))
+            return false;
+        fq_schedule_pass(schedule, steps);
+        if (!finish_pass(engine, steps, error))
+            return false;
+        done += steps;
+    }
+    return true;
+}
+
+bool fq_engine_advance(fq_engine *engine, long long steps, const double complex *const *samples, int threads,
+                       fq_error *error) {
+    if (engine->has_diverged)
+        return fq_engine_diverged(engine, error);
+    for (size_t w = 0; w < engine->waveform_count; w++)
+        if (engine->waveforms[w].kind == FQ_SAMPLED && !(samples && samples[w]))
+            return fq_fail(error, "waveform %zu lacks its samples", w + 1);
+    fq_schedule schedule;
+    fq_schedule_start(&schedule, engine, steps, threads);
+    bool advanced = run_passes(&schedule, steps, samples, error);
+    fq_schedule_stop(&schedule);
+    return advanced;
+}

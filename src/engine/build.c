@@ -1,0 +1,195 @@
+/* Walks the grid row by row, and collects the coefficients of each. */
+#include "engine/builder.h"
+
+#include "base/constants.h"
+#include "base/machine.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static double absorber_along(const fq_builder *builder, int component, int axis, int index) {
+    const double *loss = builder->layers[axis].loss[fq_is_staggered(component, axis)];
+    return loss ? loss[index] : 0;
+}
+
+double fq_node_gain(const fq_builder *builder, int component, const int node[3]) {
+    if (fq_node_volume(&builder->engine->space, component, node) == 0)
+        return 0;
+    double absorber = 0;
+    for (int m = FQ_W; m >= FQ_U; m--)
+        absorber += absorber_along(builder, component, builder->layout->axis[m], node[builder->layout->axis[m]]);
+    const fq_response *response = fq_node_response(builder->medium, component, node);
+    return absorber > 0 ? fq_response_gain(builder, response, absorber)
+                        : builder->gains[response - builder->medium->responses];
+}
+
+/* Fills a row's arrays for its component and first node. */
+static void read_row(const fq_builder *builder, fq_row *row) {
+    const fq_layout *layout = builder->layout;
+    const fq_medium *medium = builder->medium;
+    const fq_space *space = &builder->engine->space;
+    const int u = layout->axis[FQ_U], count = layout->nodes[FQ_U], component = row->component;
+    row->offset = fq_layout_offset(layout, component, row->node);
+
+    const uint32_t *at = medium->response_at[component];
+    size_t first = fq_domain_index(&medium->domain, row->node);
+    size_t stride = fq_domain_index(&medium->domain, (int[3]){u == 0, u == 1, u == 2});
+    double across = 0, area = 1;
+    for (int m = FQ_W; m > FQ_U; m--) {
+        across += absorber_along(builder, component, layout->axis[m], row->node[layout->axis[m]]);
+        area *= fq_node_length(space, component, layout->axis[m], row->node[layout->axis[m]]);
+    }
+    for (int i = 0; i < count; i++) {
+        row->response[i] = at ? at[first + i * stride] : medium->uniform[component];
+        row->gain[i] = area > 0 ? builder->gains[row->response[i]] : 0;
+    }
+    if (builder->layers[0].loss[0] || builder->layers[1].loss[0] || builder->layers[2].loss[0]) {
+        for (int i = 0; i < count; i++) {
+            row->absorber[i] = across + absorber_along(builder, component, u, i);
+            if (row->absorber[i] > 0 && row->gain[i] > 0)
+                row->gain[i] = fq_response_gain(builder, &medium->responses[row->response[i]], row->absorber[i]);
+        }
+    }
+    if (fq_node_length(space, component, u, 0) == 0)
+        row->gain[0] = 0;
+    if (fq_node_length(space, component, u, count - 1) == 0)
+        row->gain[count - 1] = 0;
+}
+
+static bool build_row(fq_builder *builder, int side, fq_row *row, void *gains, uint32_t *gain_index) {
+    const fq_layout *layout = builder->layout;
+    ptrdiff_t reals = 0;
+    for (int m = 0; m < 3; m++) {
+        if (layout->slot[side][m] < 0)
+            continue;
+        row->component = 3 * side + layout->axis[m];
+        read_row(builder, row);
+        void *component_gains = (char *)gains + reals * layout->real_size;
+        for (int i = 0; i < layout->nodes[FQ_U]; i++)
+            fq_write_coefficient(layout, component_gains, i, row->gain[i]);
+        reals += layout->slot_stride;
+        if (!fq_add_losses(builder, row) || !fq_add_stretches(builder, row))
+            return false;
+    }
+    return fq_pool_intern(&builder->pool, gains, reals / layout->lanes, gain_index);
+}
+
+/* Lists that grow plane by plane are indexed as they grow. */
+static void mark_plane(fq_builder *builder, fq_side_program *side, int plane) {
+    side->losses.start[plane] = side->losses.items.count;
+    side->stretches.start[plane] = side->stretches.items.count;
+    side->series.start[plane] = side->series.items.count;
+    side->state_start[plane] = builder->program->state_size;
+}
+
+static bool build_planes(fq_builder *builder, int side_index, fq_row *row, void *gains) {
+    const fq_layout *layout = builder->layout;
+    fq_side_program *side = &builder->program->sides[side_index];
+    const size_t planes = layout->nodes[FQ_W], rows = layout->nodes[FQ_V];
+    fq_plane_list *lists[] = {&side->losses, &side->stretches, &side->series};
+    for (int i = 0; i < 3; i++)
+        if (!(lists[i]->start = malloc((planes + 1) * sizeof(size_t))))
+            return false;
+    side->state_start = malloc((planes + 1) * sizeof *side->state_start);
+    side->row_gains = malloc(planes * rows * sizeof *side->row_gains);
+    if (!side->state_start || !side->row_gains)
+        return false;
+
+    for (size_t plane = 0; plane < planes; plane++) {
+        mark_plane(builder, side, (int)plane);
+        row->node[layout->axis[FQ_W]] = (int)plane;
+        for (size_t j = 0; j < rows; j++) {
+            row->node[layout->axis[FQ_V]] = (int)j;
+            if (!build_row(builder, side_index, row, gains, &side->row_gains[plane * rows + j]))
+                return false;
+        }
+        if (!fq_add_pending_parts(builder, side_index) || fq_interrupted)
+            return false;
+    }
+    mark_plane(builder, side, (int)planes);
+    for (int i = 0; i < 3; i++)
+        if (lists[i]->items.count == 0)
+            fq_plane_list_free(lists[i]);
+    return true;
+}
+
+static bool build_side(fq_builder *builder, int side) {
+    const fq_layout *layout = builder->layout;
+    size_t nodes = layout->slot_stride;
+    fq_row row = {.response = calloc(nodes, sizeof(uint32_t)),
+                  .absorber = calloc(nodes, sizeof(double)),
+                  .gain = calloc(nodes, sizeof(double))};
+    void *gains = calloc(3 * nodes, layout->real_size);
+    bool built = row.response && row.absorber && row.gain && gains && build_planes(builder, side, &row, gains) &&
+                 fq_build_ghosts(builder, side) && fq_build_couplings(builder, side);
+    free(row.response);
+    free(row.absorber);
+    free(row.gain);
+    free(gains);
+    return built;
+}
+
+static bool tabulate_responses(fq_builder *builder) {
+    const fq_medium *medium = builder->medium;
+    builder->gains = malloc(medium->response_count * sizeof *builder->gains);
+    builder->is_special = malloc(medium->response_count * sizeof *builder->is_special);
+    if (!builder->gains || !builder->is_special)
+        return false;
+    for (size_t i = 0; i < medium->response_count; i++) {
+        const fq_response *response = &medium->responses[i];
+        builder->gains[i] = fq_response_gain(builder, response, 0);
+        builder->is_special[i] = response->rate != 0 || response->pole_count > 0 || response->part_count > 0;
+    }
+    return true;
+}
+
+static void start_program(fq_engine *engine) {
+    fq_program *program = &engine->program;
+    const fq_domain *domain = &engine->space.domain;
+    const int *axis = program->layout.axis;
+    double light = FQ_C0 * engine->dt * ((axis[FQ_U] + 1) % 3 == axis[FQ_V] ? 1 : -1);
+    for (int m = 0; m < 3; m++)
+        program->gradient[m] =
+            axis[m] < domain->dimensions ? light / domain->spacing[axis[m]] : light * engine->space.bloch[axis[m]];
+    program->state_size = program->layout.size;
+    engine->coefficient_blocks.item_size = FQ_BLOCK_BYTES;
+    for (int side = 0; side < 2; side++) {
+        program->sides[side] = (fq_side_program){
+            .row_ghosts = FQ_LIST(fq_ghost_run),
+            .plane_ghosts = FQ_LIST(fq_ghost_run),
+            .losses.items = FQ_LIST(fq_loss_block),
+            .stretches.items = FQ_LIST(fq_stretch_run),
+            .injections.items = FQ_LIST(fq_injection),
+            .series.items = FQ_LIST(fq_series_node),
+            .coupled.items = FQ_LIST(fq_coupled_node),
+            .quads.items = FQ_LIST(fq_coupling_quad),
+            .phased.items = FQ_LIST(fq_phased_coupling),
+            .series_parts = FQ_LIST(fq_series_part),
+        };
+    }
+}
+
+bool fq_build_program(fq_engine *engine, const fq_medium *medium, const fq_list *currents) {
+    start_program(engine);
+    fq_program *program = &engine->program;
+    size_t scratch_blocks = 2 * (size_t)program->layout.blocks + FQ_LOSS_TERMS + FQ_POLE_TERMS * FQ_MOST_POLES;
+    fq_builder builder = {
+        .engine = engine,
+        .program = program,
+        .layout = &program->layout,
+        .medium = medium,
+        .pool.blocks = &engine->coefficient_blocks,
+        .pending_parts = FQ_LIST(fq_lossy_node),
+        .scratch = malloc(scratch_blocks * FQ_BLOCK_BYTES),
+    };
+    bool built = builder.scratch && tabulate_responses(&builder) && fq_build_layers(&builder) &&
+                 build_side(&builder, FQ_ELECTRIC) && build_side(&builder, FQ_MAGNETIC) &&
+                 fq_build_injections(&builder, currents) && (program->coefficients = fq_pool_align(&builder.pool));
+    fq_free_layers(&builder);
+    fq_pool_free(&builder.pool);
+    fq_list_free(&builder.pending_parts);
+    free(builder.gains);
+    free(builder.is_special);
+    free(builder.scratch);
+    return built;
+}

@@ -1,0 +1,211 @@
+/* The energy that the scheme conserves: E.D + H(t - dt/2).B(t + dt/2), plus that of the poles, over two. Sums
+ * here are in stored units and per cell. */
+#include "engine/measure.h"
+
+#include "base/constants.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+static double real_dot(double complex a, double complex b) {
+    return creal(a) * creal(b) + cimag(a) * cimag(b);
+}
+
+static double coefficient(const fq_program *program, uint32_t first_block, ptrdiff_t lane) {
+    return fq_read_real(&program->layout, program->coefficients, (ptrdiff_t)first_block * program->layout.lanes + lane);
+}
+
+static double volume_at(const fq_engine *engine, ptrdiff_t offset) {
+    int node[3], component = fq_layout_locate(&engine->program.layout, offset, node);
+    return component < 0 ? 0 : fq_node_volume(&engine->space, component, node);
+}
+
+static double value_at(const fq_program *program, ptrdiff_t offset) {
+    return fq_read_real(&program->layout, program->state, offset);
+}
+
+/* The sum of F F_before / gain over one side of a plane. */
+static double plane_energy(const fq_engine *engine, int side, int plane, const void *before) {
+    const fq_program *program = &engine->program;
+    const fq_layout *layout = &program->layout;
+    const int u = layout->axis[FQ_U], last = layout->nodes[FQ_U] - 1;
+    const ptrdiff_t plane_start = (plane + 1) * layout->plane_stride;
+    double sum = 0;
+    for (int row = 0; row < layout->nodes[FQ_V]; row++) {
+        uint32_t gains = program->sides[side].row_gains[(size_t)plane * layout->nodes[FQ_V] + row];
+        ptrdiff_t gain_start = 0;
+        for (int m = 0; m < 3; m++) {
+            if (layout->slot[side][m] < 0)
+                continue;
+            const int component = 3 * side + layout->axis[m];
+            const ptrdiff_t start = row * layout->row_stride + layout->slot[side][m];
+            double area = fq_node_length(&engine->space, component, layout->axis[FQ_V], row) *
+                          fq_node_length(&engine->space, component, layout->axis[FQ_W], plane);
+            for (int i = 0; i <= last; i++) {
+                ptrdiff_t at = (ptrdiff_t)i * layout->parts;
+                double gain = coefficient(program, gains, gain_start + at);
+                if (gain == 0)
+                    continue;
+                double length = i == 0 || i == last ? fq_node_length(&engine->space, component, u, i) : 1;
+                sum += area * length / gain *
+                       real_dot(fq_read_value(layout, program->state, plane_start + start + at),
+                                fq_read_value(layout, before, start + at));
+            }
+            gain_start += layout->slot_stride;
+        }
+    }
+    return sum;
+}
+
+/* One real of a loss block: its poles' energy, less what the gain holds of them and of sigma (see loss.c). */
+static double lane_energy(const fq_program *program, const fq_loss_block *block, int lane) {
+    const int lanes = program->layout.lanes;
+    double field = value_at(program, block->target + lane);
+    double sum = -coefficient(program, block->coefficients, FQ_LOSS_SIGMA * lanes + lane) / 2 * field * field;
+    for (int p = 0; p < block->poles; p++) {
+        double terms[FQ_POLE_TERMS];
+        for (int term = 0; term < FQ_POLE_TERMS; term++)
+            terms[term] =
+                coefficient(program, block->coefficients, (FQ_LOSS_TERMS + p * FQ_POLE_TERMS + term) * lanes + lane);
+        double drive = terms[FQ_POLE_DRIVE];
+        if (drive == 0)
+            continue;
+        double polarisation = value_at(program, block->state + 2 * p * lanes + lane) + drive * field;
+        double flow = value_at(program, block->state + (2 * p + 1) * lanes + lane) + 2 * drive * field;
+        sum += ((1 - terms[FQ_POLE_DAMPING]) * flow * flow / 4 +
+                terms[FQ_POLE_STIFFNESS] * polarisation * polarisation / 2) / drive - drive * field * field;
+    }
+    return sum;
+}
+
+static double row_gain_at(const fq_program *program, int side, ptrdiff_t offset) {
+    const fq_layout *layout = &program->layout;
+    ptrdiff_t row = offset % layout->plane_stride / layout->row_stride, side_start = 0;
+    for (int m = 2; m >= 0; m--)
+        side_start = layout->slot[side][m] >= 0 ? layout->slot[side][m] : side_start;
+    uint32_t gains = program->sides[side].row_gains[(ptrdiff_t)fq_layout_plane(layout, offset) * layout->nodes[FQ_V] + row];
+    return coefficient(program, gains, offset % layout->row_stride - side_start);
+}
+
+/* Loss blocks, and series nodes, whose energy is that of their parts. */
+static double material_energy(const fq_engine *engine, int side_index) {
+    const fq_program *program = &engine->program;
+    const fq_layout *layout = &program->layout;
+    const fq_side_program *side = &program->sides[side_index];
+    const fq_loss_block *blocks = side->losses.items.items;
+    double sum = 0;
+    for (size_t i = 0; i < side->losses.items.count; i++) {
+        for (int lane = 0; lane < layout->lanes; lane++) {
+            double gain = coefficient(program, blocks[i].coefficients, FQ_LOSS_GAIN * layout->lanes + lane);
+            double field = value_at(program, blocks[i].target + lane), energy = lane_energy(program, &blocks[i], lane);
+            if (blocks[i].target < layout->size)
+                sum += energy == 0 ? 0 : energy * volume_at(engine, blocks[i].target + lane);
+            else if (gain != 0)
+                sum += energy + field * field / gain;
+        }
+    }
+    const fq_series_node *nodes = side->series.items.items;
+    for (size_t i = 0; i < side->series.items.count; i++) {
+        double complex field = fq_read_value(layout, program->state, nodes[i].target);
+        sum -= real_dot(field, field) / row_gain_at(program, side_index, nodes[i].target) *
+               volume_at(engine, nodes[i].target);
+    }
+    return sum;
+}
+
+static size_t coupled_index(const fq_side_program *side, ptrdiff_t target) {
+    const fq_coupled_node *nodes = side->coupled.items.items;
+    const fq_coupled_node *found = bsearch(&target, nodes, side->coupled.items.count, sizeof *nodes, fq_compare_targets);
+    return (size_t)(found - nodes);
+}
+
+/* product = Xi x over the coupled nodes. `rows` has the index of each quad's target, then each phased term's. */
+static void apply_inverse(const fq_side_program *side, const size_t *rows, const double complex *x,
+                          double complex *product) {
+    const fq_coupled_node *nodes = side->coupled.items.items;
+    const fq_coupling_quad *quads = side->quads.items.items;
+    const fq_phased_coupling *phased = side->phased.items.items;
+    for (size_t i = 0; i < side->coupled.items.count; i++)
+        product[i] = x[i] / nodes[i].inverse_gain;
+    for (size_t i = 0; i < side->quads.items.count; i++, rows++)
+        for (int term = 0; term < 4; term++)
+            product[*rows] += quads[i].weights[term] * x[quads[i].sources[term]];
+    for (size_t i = 0; i < side->phased.items.count; i++, rows++)
+        product[*rows] += fq_complex(phased[i].weight[0], phased[i].weight[1]) * x[phased[i].source];
+}
+
+/* F.D at the coupled nodes, less the F F / gain already counted. D solves Xi D = F; conjugate gradients give
+ * F.D as the sum of their steps, without D itself. */
+static double solve_coupled(const fq_program *program, const fq_side_program *side, const size_t *rows,
+                            double complex *work) {
+    const fq_coupled_node *nodes = side->coupled.items.items;
+    const size_t count = side->coupled.items.count;
+    double complex *residual = work, *direction = work + count, *product = work + 2 * count;
+    double norm = 0, sum = 0;
+    for (size_t i = 0; i < count; i++) {
+        residual[i] = fq_read_value(&program->layout, program->state, nodes[i].target);
+        direction[i] = residual[i] * nodes[i].inverse_gain;
+        norm += real_dot(residual[i], direction[i]);
+    }
+    const double diagonal = norm;
+    for (int iteration = 0; iteration < 200 && norm > 1e-14 * diagonal; iteration++) {
+        apply_inverse(side, rows, direction, product);
+        double curvature = 0, next_norm = 0;
+        for (size_t i = 0; i < count; i++)
+            curvature += real_dot(direction[i], product[i]);
+        double step = norm / curvature;
+        sum += step * norm;
+        for (size_t i = 0; i < count; i++) {
+            residual[i] -= step * product[i];
+            next_norm += real_dot(residual[i], residual[i]) * nodes[i].inverse_gain;
+        }
+        for (size_t i = 0; i < count; i++)
+            direction[i] = residual[i] * nodes[i].inverse_gain + next_norm / norm * direction[i];
+        norm = next_norm;
+    }
+    return sum - diagonal;
+}
+
+static bool add_coupling_energy(const fq_program *program, const fq_side_program *side, double *sum) {
+    const size_t quads = side->quads.items.count, phased = side->phased.items.count;
+    size_t *rows = malloc((quads + phased + 1) * sizeof *rows);
+    double complex *work = malloc((3 * side->coupled.items.count + 1) * sizeof *work);
+    bool is_allocated = rows && work;
+    if (is_allocated) {
+        for (size_t i = 0; i < quads; i++)
+            rows[i] = coupled_index(side, ((const fq_coupling_quad *)side->quads.items.items)[i].target);
+        for (size_t i = 0; i < phased; i++)
+            rows[quads + i] = coupled_index(side, ((const fq_phased_coupling *)side->phased.items.items)[i].target);
+        *sum += solve_coupled(program, side, rows, work);
+    }
+    free(rows);
+    free(work);
+    return is_allocated;
+}
+
+static bool add_energy(fq_engine *engine, void *before, double *sum) {
+    for (int plane = 0; plane < engine->program.layout.nodes[FQ_W]; plane++) {
+        if (!fq_plane_before(engine, plane, before))
+            return false;
+        *sum += plane_energy(engine, FQ_ELECTRIC, plane, before) + plane_energy(engine, FQ_MAGNETIC, plane, before);
+    }
+    for (int side = 0; side < 2; side++) {
+        *sum += material_energy(engine, side);
+        if (!add_coupling_energy(&engine->program, &engine->program.sides[side], sum))
+            return false;
+    }
+    return true;
+}
+
+bool fq_engine_energy(fq_engine *engine, double *energy, fq_error *error) {
+    const fq_layout *layout = &engine->program.layout;
+    const double *spacing = engine->space.domain.spacing;
+    void *before = malloc((size_t)layout->plane_stride * layout->real_size);
+    double sum = 0;
+    bool is_summed = before && add_energy(engine, before, &sum);
+    free(before);
+    if (!is_summed)
+        return fq_fail(error, "not enough memory to sum the energy");
+    *energy = FQ_EPS0 / 2 * sum * (engine->scale * spacing[0] * spacing[1]) * (engine->scale * spacing[2]);
+    return isfinite(sum) || fq_engine_diverged(engine, error);
+}

@@ -1,0 +1,250 @@
+/* Steps a program (see program.h). Compiled once per instruction set and precision: see kernels.mk. */
+#include "engine/kernel_rows.h"
+
+#ifndef FQ_KERNELS
+#define FQ_KERNELS fq_kernels_baseline_float
+#endif
+
+enum { BLOCK = FQ_BLOCK_BYTES / REAL_BYTES };
+
+/* Runs the statement for each `item` of a plane list that lies in planes [first, end). */
+#define FOR_PLANES(type, item, list, first, end)                                                                    \
+    if ((list).start)                                                                                               \
+        for (const type *item = (const type *)(list).items.items + (list).start[first],                             \
+                        *stop = (const type *)(list).items.items + (list).start[end];                               \
+             (item) < stop; (item)++)
+
+/* One node's value; the imaginary part of a real field is 0. */
+typedef real value __attribute__((vector_size(2 * REAL_BYTES), aligned(REAL_BYTES)));
+
+INLINE value load_value(const real *from, bool is_complex) {
+    return is_complex ? *(const value *)from : (value){from[0], 0};
+}
+
+INLINE void store_value(real *to, value v, bool is_complex) {
+    if (is_complex)
+        *(value *)to = v;
+    else
+        to[0] = v[0];
+}
+
+INLINE void add_value(real *to, value v, bool is_complex) {
+    store_value(to, load_value(to, is_complex) + v, is_complex);
+}
+
+INLINE value multiply(value v, real re, real im) {
+    return v * re + (value){-v[1], v[0]} * im;
+}
+
+INLINE void fill_ghosts(real *state, const fq_list *runs, bool is_complex) {
+    for (const fq_ghost_run *run = runs->items, *stop = run + runs->count; run < stop; run++) {
+        real *to = state + run->target, re = (real)run->weight[0], im = (real)run->weight[1];
+        const real *from = state + run->source;
+        const vector along = splat(re), across = alternate(-im, im);
+        const int reals = run->reals;
+        const bool adds = run->adds;
+        int i = 0;
+        for (; i + WIDTH <= reals; i += WIDTH) {
+            vector source = load(from + i), sum = source * along;
+            if (is_complex)
+                sum += swap_parts(source) * across;
+            store(to + i, adds ? load(to + i) + sum : sum);
+        }
+        for (; i < reals; i += is_complex ? 2 : 1) {
+            value sum = multiply(load_value(from + i, is_complex), re, im);
+            store_value(to + i, adds ? load_value(to + i, is_complex) + sum : sum, is_complex);
+        }
+    }
+}
+
+/* The trapezoidal rule, as derived in loss.c. */
+static void apply_losses(const fq_program *program, const fq_side_program *side, int first, int end) {
+    real *state = program->state;
+    const real *coefficients = program->coefficients;
+    FOR_PLANES(fq_loss_block, block, side->losses, first, end) {
+        const int poles = block->poles;
+        for (int lane = 0; lane < BLOCK; lane += WIDTH) {
+            const real *terms = coefficients + (size_t)block->coefficients * BLOCK + lane;
+            real *target = state + block->target + lane, *pole = state + block->state + lane;
+            vector field = load(target), gain = load(terms + FQ_LOSS_GAIN * BLOCK);
+            vector current = load(terms + FQ_LOSS_SIGMA * BLOCK) * field;
+            terms += FQ_LOSS_TERMS * BLOCK;
+            for (int p = 0; p < poles; p++, terms += FQ_POLE_TERMS * BLOCK, pole += 2 * BLOCK) {
+                vector drive = load(terms + FQ_POLE_DRIVE * BLOCK) * field;
+                vector polarisation = load(pole) + drive, flow = load(pole + BLOCK) + (drive + drive);
+                vector change = drive - load(terms + FQ_POLE_DAMPING * BLOCK) * flow -
+                                load(terms + FQ_POLE_STIFFNESS * BLOCK) * polarisation;
+                vector mean_flow = flow + change;
+                store(pole, polarisation + mean_flow);
+                store(pole + BLOCK, mean_flow + change);
+                current += mean_flow + drive;
+            }
+            store(target, field - gain * current);
+        }
+    }
+}
+
+static void apply_stretches(const fq_program *program, const fq_side_program *side, int first, int end) {
+    real *state = program->state;
+    const real *coefficients = program->coefficients;
+    FOR_PLANES(fq_stretch_run, run, side->stretches, first, end) {
+        real *target = state + run->target, *psi = state + run->state;
+        const real *source = state + run->source, *neighbour = source + run->neighbour;
+        const ptrdiff_t reals = (ptrdiff_t)run->blocks * BLOCK;
+        const real *decay = coefficients + (size_t)run->coefficients * BLOCK, *gain = decay + reals;
+        for (ptrdiff_t i = 0; i < reals; i += WIDTH) {
+            vector sum = load(decay + i) * load(psi + i) + load(gain + i) * (load(source + i) - load(neighbour + i));
+            store(psi + i, sum);
+            store(target + i, load(target + i) + sum);
+        }
+    }
+}
+
+INLINE void inject(const fq_program *program, const fq_side_program *side, int first, int end,
+                   const double complex *drives, bool is_complex) {
+    real *state = program->state;
+    FOR_PLANES(fq_injection, injection, side->injections, first, end) {
+        double re = creal(drives[injection->waveform]), im = cimag(drives[injection->waveform]);
+        const double *weight = injection->weight;
+        value change = {(real)(weight[0] * re - weight[1] * im), (real)(weight[0] * im + weight[1] * re)};
+        add_value(state + injection->target, change, is_complex);
+    }
+}
+
+INLINE value sum_parts(const real *state, const fq_series_part *parts, size_t count, bool is_complex) {
+    value sum = {0, 0};
+    for (size_t i = 0; i < count; i++)
+        sum += load_value(state + parts[i].target, is_complex);
+    return sum;
+}
+
+/* The node starts its update from zero, so that it ends as the change that its parts share. */
+INLINE void clear_series(const fq_program *program, const fq_side_program *side, int first, int end,
+                         bool is_complex) {
+    FOR_PLANES(fq_series_node, node, side->series, first, end)
+    store_value((real *)program->state + node->target, (value){0, 0}, is_complex);
+}
+
+INLINE void share_series(const fq_program *program, const fq_side_program *side, int first, int end,
+                         bool is_complex) {
+    real *state = program->state;
+    FOR_PLANES(fq_series_node, node, side->series, first, end) {
+        const fq_series_part *parts = (const fq_series_part *)side->series_parts.items + node->first_part;
+        value change = load_value(state + node->target, is_complex);
+        for (size_t i = 0; i < node->part_count; i++)
+            add_value(state + parts[i].target, change * (real)parts[i].share, is_complex);
+        store_value(state + node->target, sum_parts(state, parts, node->part_count, is_complex), is_complex);
+    }
+}
+
+/* Before the update, notes each coupled node's value; after it, turns that into the change of D. */
+INLINE void track_changes(const fq_program *program, const fq_side_program *side, int first, int end, bool is_after,
+                          bool is_complex) {
+    const real *state = program->state;
+    const fq_coupled_node *nodes = side->coupled.items.items;
+    value *changes = side->changes;
+    if (!side->coupled.start)
+        return;
+    for (size_t i = side->coupled.start[first], stop = side->coupled.start[end]; i < stop; i++) {
+        value field = load_value(state + nodes[i].target, is_complex);
+        changes[i] = is_after ? (field - changes[i]) * (real)nodes[i].inverse_gain : field;
+    }
+}
+
+INLINE void update_planes(const fq_program *program, int first, int end, const double complex *drives,
+                          bool is_electric, bool is_complex) {
+    const fq_layout *layout = &program->layout;
+    const fq_side_program *side = &program->sides[!is_electric];
+    if (is_electric ? first == 0 : end == layout->nodes[FQ_W])
+        fill_ghosts(program->state, &side->plane_ghosts, is_complex);
+    /* Flat planes are single rows, and go together; others go one by one, each while it is in the cache. */
+    const int batch = layout->is_flat ? end - first : 1;
+    for (int plane = first; plane < end; plane += batch) {
+        fill_ghosts((real *)program->state + plane * layout->plane_stride, &side->row_ghosts, is_complex);
+        track_changes(program, side, plane, plane + batch, false, is_complex);
+        clear_series(program, side, plane, plane + batch, is_complex);
+        if (side->losses.start)
+            apply_losses(program, side, plane, plane + batch);
+        update_rows(program, plane, batch * layout->nodes[FQ_V], is_electric, is_complex);
+        if (side->stretches.start)
+            apply_stretches(program, side, plane, plane + batch);
+        if (drives)
+            inject(program, side, plane, plane + batch, drives, is_complex);
+        share_series(program, side, plane, plane + batch, is_complex);
+        track_changes(program, side, plane, plane + batch, true, is_complex);
+    }
+}
+
+static void update(const fq_program *program, int side, int first, int end, const double complex *drives) {
+    bool is_complex = program->layout.parts == 2;
+    if (side == FQ_ELECTRIC && is_complex)
+        update_planes(program, first, end, drives, true, true);
+    else if (side == FQ_ELECTRIC)
+        update_planes(program, first, end, drives, true, false);
+    else if (is_complex)
+        update_planes(program, first, end, drives, false, true);
+    else
+        update_planes(program, first, end, drives, false, false);
+}
+
+INLINE void couple_planes(const fq_program *program, const fq_side_program *side, int first, int end,
+                          bool is_complex) {
+    real *state = program->state;
+    const value *changes = side->changes;
+    FOR_PLANES(fq_coupling_quad, quad, side->quads, first, end) {
+        value near = changes[quad->sources[0]] * quad->weights[0] + changes[quad->sources[1]] * quad->weights[1];
+        value far = changes[quad->sources[2]] * quad->weights[2] + changes[quad->sources[3]] * quad->weights[3];
+        add_value(state + quad->target, near + far, is_complex);
+    }
+    FOR_PLANES(fq_phased_coupling, term, side->phased, first, end)
+    add_value(state + term->target, multiply(changes[term->source], (real)term->weight[0], (real)term->weight[1]),
+              is_complex);
+}
+
+static void couple(const fq_program *program, int side, int first, int end) {
+    if (program->layout.parts == 2)
+        couple_planes(program, &program->sides[side], first, end, true);
+    else
+        couple_planes(program, &program->sides[side], first, end, false);
+}
+
+static void gather(const fq_program *program, const fq_probe_segment *segments, size_t count,
+                   const fq_probe_tap *taps, double complex *sums) {
+    const real *state = program->state;
+    const bool is_complex = program->layout.parts == 2;
+    for (size_t i = 0; i < count; i++) {
+        double sum_re = 0, sum_im = 0;
+        for (const fq_probe_tap *tap = taps + segments[i].first_tap, *stop = tap + segments[i].tap_count; tap < stop;
+             tap++) {
+            double re = state[tap->source], im = is_complex ? state[tap->source + 1] : 0;
+            sum_re += tap->weight[0] * re - tap->weight[1] * im;
+            sum_im += tap->weight[0] * im + tap->weight[1] * re;
+        }
+        sums[i] = fq_complex(sum_re, sum_im);
+    }
+}
+
+static bool exceeds(const fq_program *program, double limit) {
+    const real *state = program->state;
+    const vector high = splat((real)limit);
+    vector_flags within = high >= -high;
+    for (ptrdiff_t i = 0; i < program->layout.size; i += WIDTH)
+        within &= (load(state + i) <= high) & (load(state + i) >= -high);
+    for (int lane = 0; lane < WIDTH; lane++)
+        if (!within[lane])
+            return true;
+    return false;
+}
+
+static void add_scaled(void *sum_array, const void *value_array, double complex scale, size_t count) {
+    real *sums = sum_array;
+    const real *values = value_array, factor[2] = {(real)creal(scale), (real)cimag(scale)};
+    const vector along = splat(factor[0]), across = alternate(-factor[1], factor[1]);
+    size_t i = 0;
+    for (; i + WIDTH <= 2 * count; i += WIDTH)
+        store(sums + i, load(sums + i) + load(values + i) * along + swap_parts(load(values + i)) * across);
+    for (; i < 2 * count; i += 2)
+        add_value(sums + i, multiply(load_value(values + i, true), factor[0], factor[1]), true);
+}
+
+const fq_kernels FQ_KERNELS = {update, couple, gather, exceeds, add_scaled};

@@ -1,0 +1,166 @@
+/* The plain Yee update, row by row: the hot loop of kernel.c. */
+#ifndef FQ_ENGINE_KERNEL_ROWS_H
+#define FQ_ENGINE_KERNEL_ROWS_H
+
+#include "engine/program.h"
+#include "engine/simd.h"
+
+/* The variant of the loop. In a flat cell the side may have only its v component, or only the other two. */
+typedef struct row_kind {
+    bool is_electric, is_complex, is_flat, has_v, has_uw;
+} row_kind;
+
+/* All that is the same for every row, to be held in registers. */
+typedef struct row_frame {
+    /* From a component to the next, and from this side's first component to the other side's. */
+    ptrdiff_t slot, other;
+    /* To the neighbouring row and plane: behind for E, ahead for H. */
+    ptrdiff_t along_v, along_w;
+    /* Where the last vector and the last node of a row start. */
+    ptrdiff_t last_vector, last_node;
+    vector gradient_u, gradient_v, gradient_w;
+    /* The node beyond a row's end is re * wrap_re + im * wrap_im of the node at its other end. */
+    vector wrap_re, wrap_im;
+} row_frame;
+
+/* The other side's components as seen from `row`. Those that are not simulated take no room. */
+INLINE const real *other_u(const real *row, const row_frame *frame) {
+    return row + frame->other;
+}
+
+INLINE const real *other_v(const real *row, const row_frame *frame, row_kind kind) {
+    return row + frame->other + (kind.has_v ? frame->slot : 0);
+}
+
+INLINE const real *other_w(const real *row, const row_frame *frame, row_kind kind) {
+    return row + frame->other + (kind.has_uw ? 2 * frame->slot : frame->slot);
+}
+
+INLINE vector wrapped(const real *node, const row_frame *frame, row_kind kind) {
+    vector value = splat(node[0]) * frame->wrap_re;
+    return kind.is_complex ? value + splat(node[1]) * frame->wrap_im : value;
+}
+
+/* Updates one vector of each component. `v` and `w` are the other side's, with their differences along u.
+ * Every difference is a node minus its neighbour, which gives H the opposite sign to E, as it should have. */
+INLINE void update_vector(real *at, const real *gains, const row_frame *frame, row_kind kind, vector v, vector v_du,
+                          vector w, vector w_du) {
+    vector curl_u = {0}, curl_v = {0}, curl_w = {0};
+    if (kind.has_uw) {
+        curl_u = frame->gradient_w * (load(other_v(at, frame, kind) + frame->along_w) - v);
+        curl_w = frame->gradient_u * v_du;
+    }
+    if (kind.has_v) {
+        vector u = load(other_u(at, frame));
+        curl_v = frame->gradient_w * (u - load(other_u(at, frame) + frame->along_w)) - frame->gradient_u * w_du;
+        if (kind.has_uw) {
+            curl_u += frame->gradient_v * (kind.is_flat ? w : w - load(other_w(at, frame, kind) + frame->along_v));
+            curl_w -= frame->gradient_v * (kind.is_flat ? u : u - load(other_u(at, frame) + frame->along_v));
+        }
+    }
+    ptrdiff_t slot = 0;
+    if (kind.has_uw) {
+        store(at, load(at) + load(gains) * curl_u);
+        slot += frame->slot;
+    }
+    if (kind.has_v) {
+        store(at + slot, load(at + slot) + load(gains + slot) * curl_v);
+        slot += frame->slot;
+    }
+    if (kind.has_uw)
+        store(at + slot, load(at + slot) + load(gains + slot) * curl_w);
+}
+
+INLINE vector load_if(bool is_simulated, const real *from) {
+    return is_simulated ? load(from) : (vector){0};
+}
+
+INLINE void update_electric_row(real *row, const real *gains, const row_frame *frame, row_kind kind) {
+    vector v_before = {0}, w_before = {0};
+    if (kind.has_uw)
+        v_before = wrapped(other_v(row, frame, kind) + frame->last_node, frame, kind);
+    if (kind.has_v)
+        w_before = wrapped(other_w(row, frame, kind) + frame->last_node, frame, kind);
+    for (const real *last = row + frame->last_vector; row <= last; row += WIDTH, gains += WIDTH) {
+        vector v = load_if(kind.has_uw, other_v(row, frame, kind)), w = load_if(kind.has_v, other_w(row, frame, kind));
+        update_vector(row, gains, frame, kind, v, v - nodes_before(v_before, v, kind.is_complex), w,
+                      w - nodes_before(w_before, w, kind.is_complex));
+        v_before = v;
+        w_before = w;
+    }
+}
+
+INLINE void update_magnetic_row(real *row, const real *gains, const row_frame *frame, row_kind kind) {
+    const vector zero = {0};
+    vector v = load_if(kind.has_uw, other_v(row, frame, kind)), w = load_if(kind.has_v, other_w(row, frame, kind));
+    vector v_beyond = kind.has_uw ? wrapped(other_v(row, frame, kind), frame, kind) : zero;
+    vector w_beyond = kind.has_v ? wrapped(other_w(row, frame, kind), frame, kind) : zero;
+    for (const real *last = row + frame->last_vector; row < last; row += WIDTH, gains += WIDTH) {
+        vector v_after = load_if(kind.has_uw, other_v(row, frame, kind) + WIDTH);
+        vector w_after = load_if(kind.has_v, other_w(row, frame, kind) + WIDTH);
+        update_vector(row, gains, frame, kind, v, v - nodes_after(v, v_after, kind.is_complex), w,
+                      w - nodes_after(w, w_after, kind.is_complex));
+        v = v_after;
+        w = w_after;
+    }
+    /* The padding is zero, so the last node's successor is just what `beyond` adds in its lanes. */
+    update_vector(row, gains, frame, kind, v, v - (nodes_after(v, zero, kind.is_complex) + v_beyond), w,
+                  w - (nodes_after(w, zero, kind.is_complex) + w_beyond));
+}
+
+INLINE row_frame make_row_frame(const fq_program *program, row_kind kind) {
+    const fq_layout *layout = &program->layout;
+    const double *wrap = program->sides[!kind.is_electric].row_wrap;
+    int parts = kind.is_complex ? 2 : 1, own_slots = kind.has_v + 2 * kind.has_uw;
+    int other_slots = 2 * kind.has_v + kind.has_uw;
+    row_frame frame = {
+        .slot = layout->slot_stride,
+        .other = layout->slot_stride * (kind.is_electric ? own_slots : -other_slots),
+        .along_v = kind.is_electric ? -layout->row_stride : layout->row_stride,
+        .along_w = kind.is_electric ? -layout->plane_stride : layout->plane_stride,
+        .last_node = (ptrdiff_t)(layout->nodes[FQ_U] - 1) * parts,
+        .gradient_u = splat((real)program->gradient[FQ_U]),
+        .gradient_v = splat((real)program->gradient[FQ_V]),
+        .gradient_w = splat((real)program->gradient[FQ_W]),
+        .wrap_re = kind.is_complex ? alternate((real)wrap[0], (real)wrap[1]) : splat((real)wrap[0]),
+        .wrap_im = alternate((real)-wrap[1], (real)wrap[0]),
+    };
+    int last_lane = (int)((size_t)frame.last_node % WIDTH);
+    frame.last_vector = frame.last_node - last_lane;
+    if (!kind.is_electric) {
+        frame.wrap_re = keep_lanes(frame.wrap_re, last_lane, last_lane + parts);
+        frame.wrap_im = keep_lanes(frame.wrap_im, last_lane, last_lane + parts);
+    }
+    return frame;
+}
+
+/* `count` consecutive rows, from row 0 of a plane. */
+INLINE void update_rows_of_kind(const fq_program *program, int plane, int count, row_kind kind) {
+    const fq_layout *layout = &program->layout;
+    const row_frame frame = make_row_frame(program, kind);
+    const real *coefficients = program->coefficients;
+    const uint32_t *gains = program->sides[!kind.is_electric].row_gains + (size_t)plane * layout->nodes[FQ_V];
+    real *row = (real *)program->state + (plane + 1) * layout->plane_stride - (kind.is_electric ? 0 : frame.other);
+    const ptrdiff_t row_stride = layout->row_stride;
+    for (const uint32_t *end = gains + count; gains < end; gains++, row += row_stride) {
+        const real *row_gains = coefficients + (size_t)*gains * (FQ_BLOCK_BYTES / REAL_BYTES);
+        if (kind.is_electric)
+            update_electric_row(row, row_gains, &frame, kind);
+        else
+            update_magnetic_row(row, row_gains, &frame, kind);
+    }
+}
+
+INLINE void update_rows(const fq_program *program, int plane, int count, bool is_electric, bool is_complex) {
+    const ptrdiff_t *slot = program->layout.slot[!is_electric];
+    if (!program->layout.is_flat)
+        update_rows_of_kind(program, plane, count, (row_kind){is_electric, is_complex, false, true, true});
+    else if (slot[FQ_U] < 0)
+        update_rows_of_kind(program, plane, count, (row_kind){is_electric, is_complex, true, true, false});
+    else if (slot[FQ_V] < 0)
+        update_rows_of_kind(program, plane, count, (row_kind){is_electric, is_complex, true, false, true});
+    else
+        update_rows_of_kind(program, plane, count, (row_kind){is_electric, is_complex, true, true, true});
+}
+
+#endif

@@ -1,0 +1,112 @@
+/* The profiles of PML, absorbers and PMC walls along each axis. */
+#include "engine/builder.h"
+
+#include "base/constants.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* Loss rises as depth^GRADING. */
+static const double GRADING = 3;
+/* Nepers that a normal wave loses per cell of PML, on average: the usual optimum for a polynomial profile. */
+static const double PML_NEPERS_PER_CELL = 0.8;
+/* The PML's frequency shift, in radians per cell that light travels. It keeps static fields from drifting, and
+ * weakens the layer only for wavelengths beyond 10^4 cells. */
+static const double PML_SHIFT = 1e-4;
+/* Nepers that a normal wave in vacuum loses on its way through an absorber: 100 dB there and back. */
+static const double ABSORBER_NEPERS = 5.76;
+
+/* The mean over one cell of a profile whose integral over the layer is 1. `depth` is that of its middle. */
+static double profile(double depth, int cells) {
+    double near = fmax(depth - 0.5, 0) / cells, far = fmax(depth + 0.5, 0) / cells;
+    return pow(far, GRADING + 1) - pow(near, GRADING + 1);
+}
+
+static double largest_inverse(const fq_medium *medium, int component, int axis, int index) {
+    if (!medium->response_at[component])
+        return medium->responses[medium->uniform[component]].inverse;
+    int node[3], second = (axis + 1) % 3, third = (axis + 2) % 3;
+    double largest = 0;
+    node[axis] = index;
+    for (node[third] = 0; node[third] < medium->domain.cells[third]; node[third]++)
+        for (node[second] = 0; node[second] < medium->domain.cells[second]; node[second]++)
+            largest = fmax(largest, fq_node_response(medium, component, node)->inverse);
+    return largest;
+}
+
+/* The speed of the fastest material in a plane, over c. A stretch must not vary across its face, so it is set
+ * for the waves that it damps least. */
+static double fastest_speed(const fq_medium *medium, int axis, int index) {
+    double largest[2] = {0, 0};
+    for (int component = 0; component < FQ_COMPONENTS; component++)
+        if (medium->domain.active[component])
+            largest[component / 3] = fmax(largest[component / 3], largest_inverse(medium, component, axis, index));
+    double speed = sqrt(largest[0] * largest[1]);
+    return speed > 0 && speed < 1 ? speed : 1;
+}
+
+static bool allocate(double *arrays[2], int count) {
+    for (int half = 0; half < 2; half++)
+        if (!arrays[half] && !(arrays[half] = calloc(count, sizeof(double))))
+            return false;
+    return true;
+}
+
+/* With s = 1 + sigma / (shift + j w), a derivative d becomes d / s = d + psi, and psi follows a recursion. */
+static void add_layer(fq_builder *builder, int axis, int end) {
+    const fq_face *face = &builder->engine->space.faces[axis][end];
+    fq_axis_layers *layers = &builder->layers[axis];
+    int cells = builder->medium->domain.cells[axis];
+    double courant = FQ_C0 * builder->engine->dt / builder->medium->domain.spacing[axis];
+    double speed = fastest_speed(builder->medium, axis, end ? cells - 1 - face->cells / 2 : face->cells / 2);
+    for (int half = 0; half < 2; half++) {
+        for (int i = 0; i <= cells; i++) {
+            double position = i + 0.5 * half;
+            double depth = face->cells - (end ? cells - position : position);
+            if (depth <= 0)
+                continue;
+            double share = courant * profile(depth, face->cells);
+            if (face->kind == FQ_FACE_ABSORBER) {
+                layers->loss[half][i] = ABSORBER_NEPERS * share;
+                continue;
+            }
+            double sigma = PML_NEPERS_PER_CELL * face->cells * speed * share, shift = PML_SHIFT * speed * courant;
+            layers->decay[half][i] = exp(-(sigma + shift));
+            layers->stretch[half][i] = sigma / (sigma + shift) * expm1(-(sigma + shift));
+        }
+    }
+}
+
+static bool add_face(fq_builder *builder, int axis, int end) {
+    const fq_face *face = &builder->engine->space.faces[axis][end];
+    fq_axis_layers *layers = &builder->layers[axis];
+    int cells = builder->medium->domain.cells[axis];
+    if (face->cells == 0 && face->kind != FQ_FACE_PMC)
+        return true;
+    if (face->kind == FQ_FACE_ABSORBER ? !allocate(layers->loss, cells + 1)
+                                       : !allocate(layers->decay, cells + 1) || !allocate(layers->stretch, cells + 1))
+        return false;
+    /* Tangential H is odd about a PMC wall. The plain update sees zero beyond it, so the difference doubles. */
+    if (face->kind == FQ_FACE_PMC)
+        layers->stretch[0][end ? cells : 0] = 1;
+    else
+        add_layer(builder, axis, end);
+    return true;
+}
+
+bool fq_build_layers(fq_builder *builder) {
+    for (int axis = 0; axis < builder->medium->domain.dimensions; axis++)
+        if (!add_face(builder, axis, 0) || !add_face(builder, axis, 1))
+            return false;
+    return true;
+}
+
+void fq_free_layers(fq_builder *builder) {
+    for (int axis = 0; axis < 3; axis++) {
+        for (int half = 0; half < 2; half++) {
+            free(builder->layers[axis].loss[half]);
+            free(builder->layers[axis].decay[half]);
+            free(builder->layers[axis].stretch[half]);
+        }
+    }
+}

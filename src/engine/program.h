@@ -1,0 +1,141 @@
+/* What the kernels step: the state, shared coefficients, and lists of the places that need more than the plain
+ * update. The files beside this one prepare it; kernel.c runs it.
+ *
+ * Stored values are E and eta0 H, divided by a power of two that keeps them near 1. Time counts steps. The
+ * update of one side, in this order, is
+ *     losses     F -= gain (sigma F + pole currents)
+ *     rows       F += gain curl(other side)
+ *     stretches  F += psi, the PML's and PMC's change to one derivative
+ *     injections F += weight * waveform
+ *     series     splits the change of F among the layers of a node
+ *     couplings  F += off-diagonal terms of the neighbours' changes, as a later phase
+ * so that every feature costs time and memory only where it is. Offsets count reals from the start of the
+ * state; coefficient indices count blocks. Every list is sorted by plane, so that any range of planes can be
+ * stepped by itself. */
+#ifndef FQ_ENGINE_PROGRAM_H
+#define FQ_ENGINE_PROGRAM_H
+
+#include "engine/layout.h"
+
+/* Items start[p] up to start[p + 1] belong to plane p. `start` is NULL if there are no items. */
+typedef struct fq_plane_list {
+    fq_list items;
+    size_t *start;
+} fq_plane_list;
+
+/* Sets, or adds to, `reals` consecutive reals of a ghost: weight times the source. */
+typedef struct fq_ghost_run {
+    ptrdiff_t target, source;
+    int reals;
+    bool adds;
+    double weight[2];
+} fq_ghost_run;
+
+/* One block of nodes. Coefficients: FQ_LOSS_TERMS blocks, then FQ_POLE_TERMS for each pole. State: the
+ * polarisation and the current of each pole. */
+enum { FQ_LOSS_GAIN, FQ_LOSS_SIGMA, FQ_LOSS_TERMS };
+enum { FQ_POLE_DRIVE, FQ_POLE_DAMPING, FQ_POLE_STIFFNESS, FQ_POLE_TERMS };
+typedef struct fq_loss_block {
+    ptrdiff_t target, state;
+    uint32_t coefficients;
+    int poles;
+} fq_loss_block;
+
+/* psi = decay psi + gain (source[0] - source[neighbour]). Coefficients: decay and gain for each block. */
+typedef struct fq_stretch_run {
+    ptrdiff_t target, source, neighbour, state;
+    uint32_t coefficients;
+    int blocks;
+} fq_stretch_run;
+
+typedef struct fq_injection {
+    ptrdiff_t target;
+    size_t waveform;
+    double weight[2];
+} fq_injection;
+
+/* A node that is the sum of its parts. Each part takes its share of the node's change. */
+typedef struct fq_series_node {
+    ptrdiff_t target;
+    size_t first_part, part_count;
+} fq_series_node;
+
+typedef struct fq_series_part {
+    ptrdiff_t target;
+    double share;
+    int poles;
+} fq_series_part;
+
+/* A node with off-diagonal terms. Its change over a step, divided by its gain, is the change of D. */
+typedef struct fq_coupled_node {
+    ptrdiff_t target;
+    double inverse_gain;
+} fq_coupled_node;
+
+/* Four real off-diagonal terms of one node; the sources index the coupled nodes. */
+typedef struct fq_coupling_quad {
+    ptrdiff_t target;
+    uint32_t sources[4];
+    float weights[4];
+} fq_coupling_quad;
+
+/* An off-diagonal term that carries a phase. */
+typedef struct fq_phased_coupling {
+    ptrdiff_t target;
+    uint32_t source;
+    double weight[2];
+} fq_phased_coupling;
+
+typedef struct fq_side_program {
+    /* By plane and row: the gains of the side's components, block by block. */
+    uint32_t *row_gains;
+    /* The ghosts that this side's update reads. Those of rows are written for plane 0 and move with the plane. */
+    fq_list row_ghosts, plane_ghosts;
+    /* The factor of the node at the other end of a row, when it stands in for the one beyond this end. */
+    double row_wrap[2];
+    fq_plane_list losses, stretches, injections, series, coupled, quads, phased;
+    fq_list series_parts;
+    /* Scratch: the change of D at each coupled node. */
+    void *changes;
+    /* By plane, where the state of its losses and stretches starts; one more entry marks the end. */
+    ptrdiff_t *state_start;
+} fq_side_program;
+
+typedef struct fq_program {
+    fq_layout layout;
+    /* The fields as laid out, then the state of losses and stretches. */
+    void *state;
+    ptrdiff_t state_size;
+    const void *coefficients;
+    /* c dt / spacing along each memory axis, or c dt k; negative if u, v, w are left-handed. */
+    double gradient[3];
+    fq_side_program sides[2];
+} fq_program;
+
+/* The part of one probe output that comes from one plane. */
+typedef struct fq_probe_tap {
+    ptrdiff_t source;
+    double weight[2];
+} fq_probe_tap;
+
+typedef struct fq_probe_segment {
+    size_t first_tap, tap_count, output;
+} fq_probe_segment;
+
+/* One build of kernel.c. Ranges of planes are [first, end). */
+typedef struct fq_kernels {
+    /* `drives` holds the value of each waveform, or is NULL while all are zero. */
+    void (*update)(const fq_program *program, int side, int first, int end, const double complex *drives);
+    void (*couple)(const fq_program *program, int side, int first, int end);
+    void (*gather)(const fq_program *program, const fq_probe_segment *segments, size_t count,
+                   const fq_probe_tap *taps, double complex *sums);
+    /* Whether any field is NaN or larger than the limit. */
+    bool (*exceeds)(const fq_program *program, double limit);
+    /* sums += scale * values, for complex arrays of the build's precision. */
+    void (*add_scaled)(void *sums, const void *values, double complex scale, size_t count);
+} fq_kernels;
+
+/* NULL if the processor or the build lacks the set. A NULL name asks for the best, and receives its name. */
+const fq_kernels *fq_find_kernels(const char **instruction_set, bool double_precision);
+
+#endif

@@ -1,0 +1,48 @@
+/* The field at any position, as a weighted sum of stored nodes. This is the one place that knows how walls
+ * continue the field: ghosts, couplings, sources and probes all go through it. */
+#ifndef FQ_ENGINE_STENCIL_H
+#define FQ_ENGINE_STENCIL_H
+
+#include "engine/engine.h"
+
+typedef struct fq_space {
+    fq_domain domain;
+    fq_face faces[3][2];
+    double bloch[3];
+    /* exp(-j k . a) for each periodic axis, exactly real where it is so to rounding. */
+    double complex phase[3];
+    /* The field is the stored value times this. It is j along each missing axis that has a wavenumber and on
+     * which the component is staggered, which makes the derivative -j k a real coefficient. */
+    double complex gauge[FQ_COMPONENTS];
+} fq_space;
+
+typedef struct fq_tap {
+    int component;
+    int node[3];
+    double complex weight;
+} fq_tap;
+
+enum { FQ_MOST_TAPS = 64 };
+
+typedef struct fq_stencil {
+    int count;
+    fq_tap taps[FQ_MOST_TAPS];
+} fq_stencil;
+
+void fq_space_init(fq_space *space, const fq_engine_def *def);
+
+/* The stored value of a node that may lie beyond periodic walls. Offsets that are not whole are bridged by
+ * cubic interpolation, which never amplifies and is its own adjoint when reversed: the scheme stays stable. */
+void fq_stencil_of_node(const fq_space *space, int component, const int node[3], fq_stencil *stencil);
+
+/* The field at one of the points, by linear interpolation, without the point's weight. */
+void fq_stencil_of_point(const fq_space *space, const fq_points *points, size_t index, fq_stencil *stencil);
+
+/* The part of a node's cell that lies inside the box: a half for each PMC wall that it is on, and 0 if a wall
+ * holds it at zero or it lies outside. */
+double fq_node_volume(const fq_space *space, int component, const int node[3]);
+
+/* The factor of fq_node_volume that belongs to one axis. */
+double fq_node_length(const fq_space *space, int component, int axis, int index);
+
+#endif
