@@ -229,8 +229,10 @@ int fq_open_engine(lua_State *L) {
         {"write", engine_write},       {"export", engine_export},   {"import", engine_import},
         {"close", engine_close},       {"__gc", engine_close},      {NULL, NULL},
     };
-    static const luaL_Reg functions[] = {
-        {"new", engine_new}, {"waveform_value", waveform_value}, {"instruction_sets", instruction_sets}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"new", engine_new},
+                                         {"waveform_value", waveform_value},
+                                         {"instruction_sets", instruction_sets},
+                                         {NULL, NULL}};
     luaL_newmetatable(L, TYPE);
     luaL_setfuncs(L, methods, 0);
     lua_pushvalue(L, -1);

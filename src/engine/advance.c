@@ -13,10 +13,11 @@ enum { STEPS_BETWEEN_CHECKS = 256 };
 
 bool fq_engine_diverged(fq_engine *engine, fq_error *error) {
     engine->has_diverged = true;
-    return fq_fail(error,
-                   "the fields diverged by step %lld. Likely causes: a material with gain; a periodic, backward-wave "
-                   "or metal structure that runs into a PML (use fq.absorber); a waveform too large for the precision",
-                   engine->steps);
+    return fq_fail(
+        error,
+        "the fields diverged by step %lld. Likely causes: a material with gain; a periodic, backward-wave "
+        "or metal structure that runs into a PML (use fq.absorber); a waveform too large for the precision",
+        engine->steps);
 }
 
 /* `done` steps of the samples are used up. */
@@ -34,8 +35,8 @@ static bool prepare_drives(fq_engine *engine, int steps, const double complex *c
                                                          : fq_waveform_value(waveform, time);
                 size += fabs(creal(drives[w])) + fabs(cimag(drives[w]));
                 if (!isfinite(size) || (is_real && cimag(drives[w]) != 0))
-                    return fq_fail(error, "a waveform is %s at t = %g s", isfinite(size) ? "complex" : "not finite",
-                                   time);
+                    return fq_fail(error, "a waveform is %s at t = %g s",
+                                   isfinite(size) ? "complex" : "not finite", time);
             }
             engine->is_driving[step][side] = size > 0;
             engine->total_drive += size;
@@ -72,8 +73,11 @@ static bool run_passes(fq_schedule *schedule, long long total, const double comp
         for (size_t i = 0; i < engine->probe_count; i++) {
             steps = fq_probe_plan(&engine->probes[i], engine->steps, steps);
             if (!fq_probe_reserve(&engine->probes[i], steps))
-                return fq_fail(error, "a probe's record has filled the memory at step %lld; raise its `every`, or set "
-                               "`record = false`", engine->steps);
+                return fq_fail(
+                    error,
+                    "a probe's record has filled the memory at step %lld; raise its `every`, or set "
+                    "`record = false`",
+                    engine->steps);
         }
         if (!prepare_drives(engine, steps, samples, done, error))
             return false;

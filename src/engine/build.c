@@ -17,7 +17,8 @@ double fq_node_gain(const fq_builder *builder, int component, const int node[3])
         return 0;
     double absorber = 0;
     for (int m = FQ_W; m >= FQ_U; m--)
-        absorber += absorber_along(builder, component, builder->layout->axis[m], node[builder->layout->axis[m]]);
+        absorber +=
+            absorber_along(builder, component, builder->layout->axis[m], node[builder->layout->axis[m]]);
     const fq_response *response = fq_node_response(builder->medium, component, node);
     return absorber > 0 ? fq_response_gain(builder, response, absorber)
                         : builder->gains[response - builder->medium->responses];
@@ -47,7 +48,8 @@ static void read_row(const fq_builder *builder, fq_row *row) {
         for (int i = 0; i < count; i++) {
             row->absorber[i] = across + absorber_along(builder, component, u, i);
             if (row->absorber[i] > 0 && row->gain[i] > 0)
-                row->gain[i] = fq_response_gain(builder, &medium->responses[row->response[i]], row->absorber[i]);
+                row->gain[i] =
+                    fq_response_gain(builder, &medium->responses[row->response[i]], row->absorber[i]);
         }
     }
     if (fq_node_length(space, component, u, 0) == 0)
@@ -120,8 +122,9 @@ static bool build_side(fq_builder *builder, int side) {
                   .absorber = calloc(nodes, sizeof(double)),
                   .gain = calloc(nodes, sizeof(double))};
     void *gains = calloc(3 * nodes, layout->real_size);
-    bool built = row.response && row.absorber && row.gain && gains && build_planes(builder, side, &row, gains) &&
-                 fq_build_ghosts(builder, side) && fq_build_couplings(builder, side);
+    bool built = row.response && row.absorber && row.gain && gains &&
+                 build_planes(builder, side, &row, gains) && fq_build_ghosts(builder, side) &&
+                 fq_build_couplings(builder, side);
     free(row.response);
     free(row.absorber);
     free(row.gain);
@@ -149,8 +152,8 @@ static void start_program(fq_engine *engine) {
     const int *axis = program->layout.axis;
     double light = FQ_C0 * engine->dt * ((axis[FQ_U] + 1) % 3 == axis[FQ_V] ? 1 : -1);
     for (int m = 0; m < 3; m++)
-        program->gradient[m] =
-            axis[m] < domain->dimensions ? light / domain->spacing[axis[m]] : light * engine->space.bloch[axis[m]];
+        program->gradient[m] = axis[m] < domain->dimensions ? light / domain->spacing[axis[m]]
+                                                            : light * engine->space.bloch[axis[m]];
     program->state_size = program->layout.size;
     engine->coefficient_blocks.item_size = FQ_BLOCK_BYTES;
     for (int side = 0; side < 2; side++) {
@@ -172,7 +175,8 @@ static void start_program(fq_engine *engine) {
 bool fq_build_program(fq_engine *engine, const fq_medium *medium, const fq_list *currents) {
     start_program(engine);
     fq_program *program = &engine->program;
-    size_t scratch_blocks = 2 * (size_t)program->layout.blocks + FQ_LOSS_TERMS + FQ_POLE_TERMS * FQ_MOST_POLES;
+    size_t scratch_blocks =
+        2 * (size_t)program->layout.blocks + FQ_LOSS_TERMS + FQ_POLE_TERMS * FQ_MOST_POLES;
     fq_builder builder = {
         .engine = engine,
         .program = program,
@@ -184,7 +188,8 @@ bool fq_build_program(fq_engine *engine, const fq_medium *medium, const fq_list 
     };
     bool built = builder.scratch && tabulate_responses(&builder) && fq_build_layers(&builder) &&
                  build_side(&builder, FQ_ELECTRIC) && build_side(&builder, FQ_MAGNETIC) &&
-                 fq_build_injections(&builder, currents) && (program->coefficients = fq_pool_align(&builder.pool));
+                 fq_build_injections(&builder, currents) &&
+                 (program->coefficients = fq_pool_align(&builder.pool));
     fq_free_layers(&builder);
     fq_pool_free(&builder.pool);
     fq_list_free(&builder.pending_parts);

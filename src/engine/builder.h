@@ -23,7 +23,8 @@ typedef struct fq_row {
     double *absorber, *gain;
 } fq_row;
 
-/* A node with loss or poles. The parts of series nodes wait as these, with their index, for their plane to end. */
+/* A node with loss or poles. The parts of series nodes wait as these, with their index, for their plane to
+ * end. */
 typedef struct fq_lossy_node {
     const fq_response *response;
     double absorber;
@@ -93,7 +94,8 @@ bool fq_build_ghosts(fq_builder *builder, int side);
 /* couplings.c */
 bool fq_build_couplings(fq_builder *builder, int side);
 
-/* sources.c: spreads the sources over the nodes, before the layout is known; then turns them into injections. */
+/* sources.c: spreads the sources over the nodes, before the layout is known; then turns them into injections.
+ */
 bool fq_spread_sources(const fq_space *space, const fq_engine_def *def, fq_list *currents);
 bool fq_build_injections(fq_builder *builder, const fq_list *currents);
 

@@ -14,8 +14,8 @@ typedef struct collector {
     uint32_t *open_quads;
 } collector;
 
-/* Loss and poles lower a node's gain by a factor t. Scaling a coupling by t at each end is right to first order;
- * t^2 also keeps the matrix positive definite where the loss is strong, and differs only there. */
+/* Loss and poles lower a node's gain by a factor t. Scaling a coupling by t at each end is right to first
+ * order; t^2 also keeps the matrix positive definite where the loss is strong, and differs only there. */
 static double loss_factor(const fq_builder *builder, int component, const int node[3], double gain) {
     double t = gain / fq_node_response(builder->medium, component, node)->inverse;
     return t * t;
@@ -43,7 +43,8 @@ static bool rehash(collector *c, size_t size) {
 
 static bool note_node(collector *c, fq_coupled_node node) {
     fq_list *nodes = &c->side->coupled.items;
-    if (2 * nodes->count >= c->table_mask && (nodes->count >= UINT32_MAX / 4 || !rehash(c, 4 * (c->table_mask + 1))))
+    if (2 * nodes->count >= c->table_mask &&
+        (nodes->count >= UINT32_MAX / 4 || !rehash(c, 4 * (c->table_mask + 1))))
         return false;
     uint32_t *slot = find_slot(c, node.target);
     if (*slot)

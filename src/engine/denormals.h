@@ -1,4 +1,5 @@
-/* The tail of a pulse is full of denormal numbers, which are slow; the kernels run with them flushed to zero. */
+/* The tail of a pulse is full of denormal numbers, which are slow; the kernels run with them flushed to zero.
+ */
 #ifndef FQ_ENGINE_DENORMALS_H
 #define FQ_ENGINE_DENORMALS_H
 

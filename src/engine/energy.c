@@ -12,7 +12,8 @@ static double real_dot(double complex a, double complex b) {
 }
 
 static double coefficient(const fq_program *program, uint32_t first_block, ptrdiff_t lane) {
-    return fq_read_real(&program->layout, program->coefficients, (ptrdiff_t)first_block * program->layout.lanes + lane);
+    return fq_read_real(&program->layout, program->coefficients,
+                        (ptrdiff_t)first_block * program->layout.lanes + lane);
 }
 
 static double volume_at(const fq_engine *engine, ptrdiff_t offset) {
@@ -65,15 +66,17 @@ static double lane_energy(const fq_program *program, const fq_loss_block *block,
     for (int p = 0; p < block->poles; p++) {
         double terms[FQ_POLE_TERMS];
         for (int term = 0; term < FQ_POLE_TERMS; term++)
-            terms[term] =
-                coefficient(program, block->coefficients, (FQ_LOSS_TERMS + p * FQ_POLE_TERMS + term) * lanes + lane);
+            terms[term] = coefficient(program, block->coefficients,
+                                      (FQ_LOSS_TERMS + p * FQ_POLE_TERMS + term) * lanes + lane);
         double drive = terms[FQ_POLE_DRIVE];
         if (drive == 0)
             continue;
         double polarisation = value_at(program, block->state + 2 * p * lanes + lane) + drive * field;
         double flow = value_at(program, block->state + (2 * p + 1) * lanes + lane) + 2 * drive * field;
         sum += ((1 - terms[FQ_POLE_DAMPING]) * flow * flow / 4 +
-                terms[FQ_POLE_STIFFNESS] * polarisation * polarisation / 2) / drive - drive * field * field;
+                terms[FQ_POLE_STIFFNESS] * polarisation * polarisation / 2) /
+                   drive -
+               drive * field * field;
     }
     return sum;
 }
@@ -83,7 +86,8 @@ static double row_gain_at(const fq_program *program, int side, ptrdiff_t offset)
     ptrdiff_t row = offset % layout->plane_stride / layout->row_stride, side_start = 0;
     for (int m = 2; m >= 0; m--)
         side_start = layout->slot[side][m] >= 0 ? layout->slot[side][m] : side_start;
-    uint32_t gains = program->sides[side].row_gains[(ptrdiff_t)fq_layout_plane(layout, offset) * layout->nodes[FQ_V] + row];
+    uint32_t gains = program->sides[side]
+                         .row_gains[(ptrdiff_t)fq_layout_plane(layout, offset) * layout->nodes[FQ_V] + row];
     return coefficient(program, gains, offset % layout->row_stride - side_start);
 }
 
@@ -97,7 +101,8 @@ static double material_energy(const fq_engine *engine, int side_index) {
     for (size_t i = 0; i < side->losses.items.count; i++) {
         for (int lane = 0; lane < layout->lanes; lane++) {
             double gain = coefficient(program, blocks[i].coefficients, FQ_LOSS_GAIN * layout->lanes + lane);
-            double field = value_at(program, blocks[i].target + lane), energy = lane_energy(program, &blocks[i], lane);
+            double field = value_at(program, blocks[i].target + lane),
+                   energy = lane_energy(program, &blocks[i], lane);
             if (blocks[i].target < layout->size)
                 sum += energy == 0 ? 0 : energy * volume_at(engine, blocks[i].target + lane);
             else if (gain != 0)
@@ -115,11 +120,13 @@ static double material_energy(const fq_engine *engine, int side_index) {
 
 static size_t coupled_index(const fq_side_program *side, ptrdiff_t target) {
     const fq_coupled_node *nodes = side->coupled.items.items;
-    const fq_coupled_node *found = bsearch(&target, nodes, side->coupled.items.count, sizeof *nodes, fq_compare_targets);
+    const fq_coupled_node *found =
+        bsearch(&target, nodes, side->coupled.items.count, sizeof *nodes, fq_compare_targets);
     return (size_t)(found - nodes);
 }
 
-/* product = Xi x over the coupled nodes. `rows` has the index of each quad's target, then each phased term's. */
+/* product = Xi x over the coupled nodes. `rows` has the index of each quad's target, then each phased term's.
+ */
 static void apply_inverse(const fq_side_program *side, const size_t *rows, const double complex *x,
                           double complex *product) {
     const fq_coupled_node *nodes = side->coupled.items.items;
@@ -175,7 +182,8 @@ static bool add_coupling_energy(const fq_program *program, const fq_side_program
         for (size_t i = 0; i < quads; i++)
             rows[i] = coupled_index(side, ((const fq_coupling_quad *)side->quads.items.items)[i].target);
         for (size_t i = 0; i < phased; i++)
-            rows[quads + i] = coupled_index(side, ((const fq_phased_coupling *)side->phased.items.items)[i].target);
+            rows[quads + i] =
+                coupled_index(side, ((const fq_phased_coupling *)side->phased.items.items)[i].target);
         *sum += solve_coupled(program, side, rows, work);
     }
     free(rows);
@@ -187,7 +195,8 @@ static bool add_energy(fq_engine *engine, void *before, double *sum) {
     for (int plane = 0; plane < engine->program.layout.nodes[FQ_W]; plane++) {
         if (!fq_plane_before(engine, plane, before))
             return false;
-        *sum += plane_energy(engine, FQ_ELECTRIC, plane, before) + plane_energy(engine, FQ_MAGNETIC, plane, before);
+        *sum += plane_energy(engine, FQ_ELECTRIC, plane, before) +
+                plane_energy(engine, FQ_MAGNETIC, plane, before);
     }
     for (int side = 0; side < 2; side++) {
         *sum += material_energy(engine, side);

@@ -19,7 +19,8 @@ static size_t state_bytes(const fq_program *program) {
     return (size_t)program->state_size * program->layout.real_size;
 }
 
-/* A large state is mapped, so that it is zero without being touched, and in huge pages where there are any. */
+/* A large state is mapped, so that it is zero without being touched, and in huge pages where there are any.
+ */
 static void *allocate_state(size_t bytes) {
     if (bytes < HUGE_PAGE / 2) {
         void *state = aligned_alloc(FQ_BLOCK_BYTES, bytes);
@@ -70,7 +71,8 @@ static bool needs_complex(const fq_space *space, const fq_engine_def *def, const
 
 static bool check_responses(const fq_medium *medium, fq_error *error) {
     for (size_t i = 0; i < medium->response_count; i++)
-        if (medium->responses[i].pole_count > FQ_MOST_POLES || medium->responses[i].part_count > FQ_MOST_PARTS)
+        if (medium->responses[i].pole_count > FQ_MOST_POLES ||
+            medium->responses[i].part_count > FQ_MOST_PARTS)
             return fq_fail(error, "the materials that meet in one cell have more than %d poles or %d layers",
                            FQ_MOST_POLES, FQ_MOST_PARTS);
     return true;
@@ -78,8 +80,9 @@ static bool check_responses(const fq_medium *medium, fq_error *error) {
 
 static bool check_memory(double bytes, fq_error *error) {
     double available = bytes > 16e6 ? (double)fq_available_memory() : INFINITY;
-    return bytes <= available || fq_fail(error, "the simulation needs %.3g GB of memory, but only %.3g GB is available",
-                                         bytes / 1e9, available / 1e9);
+    return bytes <= available ||
+           fq_fail(error, "the simulation needs %.3g GB of memory, but only %.3g GB is available",
+                   bytes / 1e9, available / 1e9);
 }
 
 /* An upper estimate: taps, segments and sums for each point, and the transforms. */
@@ -137,7 +140,8 @@ static bool set_up(fq_engine *engine, const fq_engine_def *def, fq_list *current
         return out_of_memory(error);
     if (!check_memory((double)state_bytes(program) + probe_bytes(def), error))
         return false;
-    return (add_probes(engine, def) && (program->state = allocate_state(state_bytes(program)))) || out_of_memory(error);
+    return (add_probes(engine, def) && (program->state = allocate_state(state_bytes(program)))) ||
+           out_of_memory(error);
 }
 
 fq_engine *fq_engine_create(const fq_engine_def *def, fq_error *error) {

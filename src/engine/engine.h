@@ -8,10 +8,14 @@
 #include "engine/waveform.h"
 #include "geometry/medium.h"
 
-
-
 /* A PML or an absorber is backed by a PEC wall. */
-typedef enum fq_face_kind { FQ_FACE_PERIODIC, FQ_FACE_PEC, FQ_FACE_PMC, FQ_FACE_PML, FQ_FACE_ABSORBER } fq_face_kind;
+typedef enum fq_face_kind {
+    FQ_FACE_PERIODIC,
+    FQ_FACE_PEC,
+    FQ_FACE_PMC,
+    FQ_FACE_PML,
+    FQ_FACE_ABSORBER
+} fq_face_kind;
 
 typedef struct fq_face {
     fq_face_kind kind;

@@ -5,7 +5,8 @@
 
 /* One sweep along the row for each tap of the interpolation. A ghost node has the same taps as the one before
  * it, moved along the row, until one of them wraps. */
-static bool add_row(const fq_layout *layout, const fq_space *space, fq_list *runs, int component, int node[3]) {
+static bool add_row(const fq_layout *layout, const fq_space *space, fq_list *runs, int component,
+                    int node[3]) {
     const int u = layout->axis[FQ_U], count = layout->nodes[FQ_U];
     for (int tap = 0, taps = 1; tap < taps; tap++) {
         for (node[u] = 0; node[u] < count;) {
@@ -67,5 +68,6 @@ bool fq_build_ghosts(fq_builder *builder, int side) {
         program->row_wrap[0] = creal(phase);
         program->row_wrap[1] = side == FQ_ELECTRIC ? -cimag(phase) : cimag(phase);
     }
-    return add_wall(builder, side, FQ_V, &program->row_ghosts) && add_wall(builder, side, FQ_W, &program->plane_ghosts);
+    return add_wall(builder, side, FQ_V, &program->row_ghosts) &&
+           add_wall(builder, side, FQ_W, &program->plane_ghosts);
 }

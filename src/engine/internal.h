@@ -51,7 +51,8 @@ struct fq_engine {
 };
 
 static inline double fq_read_real(const fq_layout *layout, const void *reals, ptrdiff_t offset) {
-    return layout->real_size == sizeof(float) ? ((const float *)reals)[offset] : ((const double *)reals)[offset];
+    return layout->real_size == sizeof(float) ? ((const float *)reals)[offset]
+                                              : ((const double *)reals)[offset];
 }
 
 static inline void fq_write_real(const fq_layout *layout, void *reals, ptrdiff_t offset, double value) {
@@ -62,7 +63,8 @@ static inline void fq_write_real(const fq_layout *layout, void *reals, ptrdiff_t
 }
 
 static inline double complex fq_read_value(const fq_layout *layout, const void *reals, ptrdiff_t offset) {
-    return fq_complex(fq_read_real(layout, reals, offset), layout->parts == 2 ? fq_read_real(layout, reals, offset + 1) : 0);
+    return fq_complex(fq_read_real(layout, reals, offset),
+                      layout->parts == 2 ? fq_read_real(layout, reals, offset + 1) : 0);
 }
 
 /* SI units per stored unit. */

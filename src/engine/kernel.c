@@ -8,10 +8,10 @@
 enum { BLOCK = FQ_BLOCK_BYTES / REAL_BYTES };
 
 /* Runs the statement for each `item` of a plane list that lies in planes [first, end). */
-#define FOR_PLANES(type, item, list, first, end)                                                                    \
-    if ((list).start)                                                                                               \
-        for (const type *item = (const type *)(list).items.items + (list).start[first],                             \
-                        *stop = (const type *)(list).items.items + (list).start[end];                               \
+#define FOR_PLANES(type, item, list, first, end)                                                             \
+    if ((list).start)                                                                                        \
+        for (const type *item = (const type *)(list).items.items + (list).start[first],                      \
+                        *stop = (const type *)(list).items.items + (list).start[end];                        \
              (item) < stop; (item)++)
 
 /* One node's value; the imaginary part of a real field is 0. */
@@ -93,7 +93,8 @@ static void apply_stretches(const fq_program *program, const fq_side_program *si
         const ptrdiff_t reals = (ptrdiff_t)run->blocks * BLOCK;
         const real *decay = coefficients + (size_t)run->coefficients * BLOCK, *gain = decay + reals;
         for (ptrdiff_t i = 0; i < reals; i += WIDTH) {
-            vector sum = load(decay + i) * load(psi + i) + load(gain + i) * (load(source + i) - load(neighbour + i));
+            vector sum =
+                load(decay + i) * load(psi + i) + load(gain + i) * (load(source + i) - load(neighbour + i));
             store(psi + i, sum);
             store(target + i, load(target + i) + sum);
         }
@@ -138,8 +139,8 @@ INLINE void share_series(const fq_program *program, const fq_side_program *side,
 }
 
 /* Before the update, notes each coupled node's value; after it, turns that into the change of D. */
-INLINE void track_changes(const fq_program *program, const fq_side_program *side, int first, int end, bool is_after,
-                          bool is_complex) {
+INLINE void track_changes(const fq_program *program, const fq_side_program *side, int first, int end,
+                          bool is_after, bool is_complex) {
     const real *state = program->state;
     const fq_coupled_node *nodes = side->coupled.items.items;
     value *changes = side->changes;
@@ -192,13 +193,15 @@ INLINE void couple_planes(const fq_program *program, const fq_side_program *side
     real *state = program->state;
     const value *changes = side->changes;
     FOR_PLANES(fq_coupling_quad, quad, side->quads, first, end) {
-        value near = changes[quad->sources[0]] * quad->weights[0] + changes[quad->sources[1]] * quad->weights[1];
-        value far = changes[quad->sources[2]] * quad->weights[2] + changes[quad->sources[3]] * quad->weights[3];
+        value near =
+            changes[quad->sources[0]] * quad->weights[0] + changes[quad->sources[1]] * quad->weights[1];
+        value far =
+            changes[quad->sources[2]] * quad->weights[2] + changes[quad->sources[3]] * quad->weights[3];
         add_value(state + quad->target, near + far, is_complex);
     }
     FOR_PLANES(fq_phased_coupling, term, side->phased, first, end)
-    add_value(state + term->target, multiply(changes[term->source], (real)term->weight[0], (real)term->weight[1]),
-              is_complex);
+    add_value(state + term->target,
+              multiply(changes[term->source], (real)term->weight[0], (real)term->weight[1]), is_complex);
 }
 
 static void couple(const fq_program *program, int side, int first, int end) {
@@ -214,8 +217,8 @@ static void gather(const fq_program *program, const fq_probe_segment *segments, 
     const bool is_complex = program->layout.parts == 2;
     for (size_t i = 0; i < count; i++) {
         double sum_re = 0, sum_im = 0;
-        for (const fq_probe_tap *tap = taps + segments[i].first_tap, *stop = tap + segments[i].tap_count; tap < stop;
-             tap++) {
+        for (const fq_probe_tap *tap = taps + segments[i].first_tap, *stop = tap + segments[i].tap_count;
+             tap < stop; tap++) {
             double re = state[tap->source], im = is_complex ? state[tap->source + 1] : 0;
             sum_re += tap->weight[0] * re - tap->weight[1] * im;
             sum_im += tap->weight[0] * im + tap->weight[1] * re;

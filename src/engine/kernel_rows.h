@@ -43,8 +43,8 @@ INLINE vector wrapped(const real *node, const row_frame *frame, row_kind kind) {
 
 /* Updates one vector of each component. `v` and `w` are the other side's, with their differences along u.
  * Every difference is a node minus its neighbour, which gives H the opposite sign to E, as it should have. */
-INLINE void update_vector(real *at, const real *gains, const row_frame *frame, row_kind kind, vector v, vector v_du,
-                          vector w, vector w_du) {
+INLINE void update_vector(real *at, const real *gains, const row_frame *frame, row_kind kind, vector v,
+                          vector v_du, vector w, vector w_du) {
     vector curl_u = {0}, curl_v = {0}, curl_w = {0};
     if (kind.has_uw) {
         curl_u = frame->gradient_w * (load(other_v(at, frame, kind) + frame->along_w) - v);
@@ -52,9 +52,11 @@ INLINE void update_vector(real *at, const real *gains, const row_frame *frame, r
     }
     if (kind.has_v) {
         vector u = load(other_u(at, frame));
-        curl_v = frame->gradient_w * (u - load(other_u(at, frame) + frame->along_w)) - frame->gradient_u * w_du;
+        curl_v =
+            frame->gradient_w * (u - load(other_u(at, frame) + frame->along_w)) - frame->gradient_u * w_du;
         if (kind.has_uw) {
-            curl_u += frame->gradient_v * (kind.is_flat ? w : w - load(other_w(at, frame, kind) + frame->along_v));
+            curl_u +=
+                frame->gradient_v * (kind.is_flat ? w : w - load(other_w(at, frame, kind) + frame->along_v));
             curl_w -= frame->gradient_v * (kind.is_flat ? u : u - load(other_u(at, frame) + frame->along_v));
         }
     }
@@ -82,7 +84,8 @@ INLINE void update_electric_row(real *row, const real *gains, const row_frame *f
     if (kind.has_v)
         w_before = wrapped(other_w(row, frame, kind) + frame->last_node, frame, kind);
     for (const real *last = row + frame->last_vector; row <= last; row += WIDTH, gains += WIDTH) {
-        vector v = load_if(kind.has_uw, other_v(row, frame, kind)), w = load_if(kind.has_v, other_w(row, frame, kind));
+        vector v = load_if(kind.has_uw, other_v(row, frame, kind)),
+               w = load_if(kind.has_v, other_w(row, frame, kind));
         update_vector(row, gains, frame, kind, v, v - nodes_before(v_before, v, kind.is_complex), w,
                       w - nodes_before(w_before, w, kind.is_complex));
         v_before = v;
@@ -92,7 +95,8 @@ INLINE void update_electric_row(real *row, const real *gains, const row_frame *f
 
 INLINE void update_magnetic_row(real *row, const real *gains, const row_frame *frame, row_kind kind) {
     const vector zero = {0};
-    vector v = load_if(kind.has_uw, other_v(row, frame, kind)), w = load_if(kind.has_v, other_w(row, frame, kind));
+    vector v = load_if(kind.has_uw, other_v(row, frame, kind)),
+           w = load_if(kind.has_v, other_w(row, frame, kind));
     vector v_beyond = kind.has_uw ? wrapped(other_v(row, frame, kind), frame, kind) : zero;
     vector w_beyond = kind.has_v ? wrapped(other_w(row, frame, kind), frame, kind) : zero;
     for (const real *last = row + frame->last_vector; row < last; row += WIDTH, gains += WIDTH) {
@@ -140,7 +144,8 @@ INLINE void update_rows_of_kind(const fq_program *program, int plane, int count,
     const row_frame frame = make_row_frame(program, kind);
     const real *coefficients = program->coefficients;
     const uint32_t *gains = program->sides[!kind.is_electric].row_gains + (size_t)plane * layout->nodes[FQ_V];
-    real *row = (real *)program->state + (plane + 1) * layout->plane_stride - (kind.is_electric ? 0 : frame.other);
+    real *row =
+        (real *)program->state + (plane + 1) * layout->plane_stride - (kind.is_electric ? 0 : frame.other);
     const ptrdiff_t row_stride = layout->row_stride;
     for (const uint32_t *end = gains + count; gains < end; gains++, row += row_stride) {
         const real *row_gains = coefficients + (size_t)*gains * (FQ_BLOCK_BYTES / REAL_BYTES);

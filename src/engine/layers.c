@@ -10,8 +10,8 @@
 static const double GRADING = 3;
 /* Nepers that a normal wave loses per cell of PML, on average: the usual optimum for a polynomial profile. */
 static const double PML_NEPERS_PER_CELL = 0.8;
-/* The PML's frequency shift, in radians per cell that light travels. It keeps static fields from drifting, and
- * weakens the layer only for wavelengths beyond 10^4 cells. */
+/* The PML's frequency shift, in radians per cell that light travels. It keeps static fields from drifting,
+ * and weakens the layer only for wavelengths beyond 10^4 cells. */
 static const double PML_SHIFT = 1e-4;
 /* Nepers that a normal wave in vacuum loses on its way through an absorber: 100 dB there and back. */
 static const double ABSORBER_NEPERS = 5.76;
@@ -40,7 +40,8 @@ static double fastest_speed(const fq_medium *medium, int axis, int index) {
     double largest[2] = {0, 0};
     for (int component = 0; component < FQ_COMPONENTS; component++)
         if (medium->domain.active[component])
-            largest[component / 3] = fmax(largest[component / 3], largest_inverse(medium, component, axis, index));
+            largest[component / 3] =
+                fmax(largest[component / 3], largest_inverse(medium, component, axis, index));
     double speed = sqrt(largest[0] * largest[1]);
     return speed > 0 && speed < 1 ? speed : 1;
 }
@@ -70,7 +71,8 @@ static void add_layer(fq_builder *builder, int axis, int end) {
                 layers->loss[half][i] = ABSORBER_NEPERS * share;
                 continue;
             }
-            double sigma = PML_NEPERS_PER_CELL * face->cells * speed * share, shift = PML_SHIFT * speed * courant;
+            double sigma = PML_NEPERS_PER_CELL * face->cells * speed * share,
+                   shift = PML_SHIFT * speed * courant;
             layers->decay[half][i] = exp(-(sigma + shift));
             layers->stretch[half][i] = sigma / (sigma + shift) * expm1(-(sigma + shift));
         }
@@ -83,10 +85,12 @@ static bool add_face(fq_builder *builder, int axis, int end) {
     int cells = builder->medium->domain.cells[axis];
     if (face->cells == 0 && face->kind != FQ_FACE_PMC)
         return true;
-    if (face->kind == FQ_FACE_ABSORBER ? !allocate(layers->loss, cells + 1)
-                                       : !allocate(layers->decay, cells + 1) || !allocate(layers->stretch, cells + 1))
+    if (face->kind == FQ_FACE_ABSORBER
+            ? !allocate(layers->loss, cells + 1)
+            : !allocate(layers->decay, cells + 1) || !allocate(layers->stretch, cells + 1))
         return false;
-    /* Tangential H is odd about a PMC wall. The plain update sees zero beyond it, so the difference doubles. */
+    /* Tangential H is odd about a PMC wall. The plain update sees zero beyond it, so the difference doubles.
+     */
     if (face->kind == FQ_FACE_PMC)
         layers->stretch[0][end ? cells : 0] = 1;
     else

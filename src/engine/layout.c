@@ -40,7 +40,8 @@ static bool is_allowed(const fq_engine_def *def, const int axis[3]) {
 }
 
 /* Blocks to update in a step. A row's start costs about one more, and a layer across rows about as much again
- * as the blocks that it touches. Long w makes small planes, which suit the cache and share out among threads. */
+ * as the blocks that it touches. Long w makes small planes, which suit the cache and share out among threads.
+ */
 static double cost(const fq_layout *layout, const fq_engine_def *def, const int axis[3]) {
     double per_row = row_blocks(layout, def, axis[FQ_U]) + 1 + (is_stretched(def, axis[FQ_U]) ? 3 : 0);
     double rows = stored_nodes(def, axis[FQ_V]), planes = stored_nodes(def, axis[FQ_W]);

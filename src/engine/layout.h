@@ -37,7 +37,8 @@ bool fq_layout_choose(fq_layout *layout, const fq_engine_def *def, bool is_compl
 /* `node` is along the grid's axes. */
 static inline ptrdiff_t fq_layout_offset(const fq_layout *layout, int component, const int node[3]) {
     return ((ptrdiff_t)node[layout->axis[FQ_W]] + 1) * layout->plane_stride +
-           node[layout->axis[FQ_V]] * layout->row_stride + layout->slot[component / 3][layout->place[component % 3]] +
+           node[layout->axis[FQ_V]] * layout->row_stride +
+           layout->slot[component / 3][layout->place[component % 3]] +
            (ptrdiff_t)node[layout->axis[FQ_U]] * layout->parts;
 }
 

@@ -60,8 +60,8 @@ static bool add_block(fq_builder *builder, int side, ptrdiff_t target, const fq_
             double terms[FQ_POLE_TERMS];
             pole_terms(&builder->medium->poles[response->first_pole + p], builder->engine->dt, terms);
             for (int term = 0; term < FQ_POLE_TERMS; term++)
-                fq_write_coefficient(layout, builder->scratch, (FQ_LOSS_TERMS + p * FQ_POLE_TERMS + term) * count + i,
-                                     terms[term]);
+                fq_write_coefficient(layout, builder->scratch,
+                                     (FQ_LOSS_TERMS + p * FQ_POLE_TERMS + term) * count + i, terms[term]);
         }
     }
     block.state = fq_claim_state(builder, 2 * block.poles);
@@ -80,7 +80,8 @@ static bool add_series_node(fq_builder *builder, const fq_row *row, int i) {
         fq_lossy_node pending = {layer, row->absorber[i], side->series_parts.count};
         fq_series_part part = {.share = fq_response_gain(builder, layer, row->absorber[i]) / row->gain[i],
                                .poles = (int)layer->pole_count};
-        if (!fq_list_append(&builder->pending_parts, &pending, 1) || !fq_list_append(&side->series_parts, &part, 1))
+        if (!fq_list_append(&builder->pending_parts, &pending, 1) ||
+            !fq_list_append(&side->series_parts, &part, 1))
             return false;
         node.part_count++;
     }

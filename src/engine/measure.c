@@ -8,8 +8,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The earlier H is not kept. With E unchanged, the next update of H repeats the last one: exactly without loss
- * or magnetic poles, and to second order in dt with them. So that update is tried, reversed in sign and undone. */
+/* The earlier H is not kept. With E unchanged, the next update of H repeats the last one: exactly without
+ * loss or magnetic poles, and to second order in dt with them. So that update is tried, reversed in sign and
+ * undone. */
 bool fq_plane_before(fq_engine *engine, int plane, void *plane_copy) {
     const fq_program *program = &engine->program;
     const fq_layout *layout = &program->layout;
@@ -47,7 +48,8 @@ static bool read_tap(fq_engine *engine, const fq_tap *tap, void **earlier, doubl
     if (!earlier[plane] && (!(earlier[plane] = malloc((size_t)layout->plane_stride * layout->real_size)) ||
                             !fq_plane_before(engine, plane, earlier[plane])))
         return false;
-    *value = 0.5 * (*value + fq_read_value(layout, earlier[plane], offset - (plane + 1) * layout->plane_stride));
+    *value =
+        0.5 * (*value + fq_read_value(layout, earlier[plane], offset - (plane + 1) * layout->plane_stride));
     return true;
 }
 

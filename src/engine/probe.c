@@ -1,6 +1,6 @@
-/* Probes. During a pass each plane adds up its own share of an output, whenever it reaches the right step; the
- * shares are joined afterwards in a fixed order. So probes neither interrupt time tiling nor depend on threads.
- * H is gathered half a step before and after a sample's time, and averaged. */
+/* Probes. During a pass each plane adds up its own share of an output, whenever it reaches the right step;
+ * the shares are joined afterwards in a fixed order. So probes neither interrupt time tiling nor depend on
+ * threads. H is gathered half a step before and after a sample's time, and averaged. */
 #include "engine/internal.h"
 
 #include "base/constants.h"
@@ -14,7 +14,8 @@
 static const size_t SUM_BYTES = (size_t)4 << 20;
 
 static bool add_point(fq_probe *probe, const fq_engine *engine, const fq_points *points, size_t index) {
-    double complex factor = fq_engine_unit(engine, points->side) * (points->weights ? points->weights[index] : 1);
+    double complex factor =
+        fq_engine_unit(engine, points->side) * (points->weights ? points->weights[index] : 1);
     fq_stencil stencil;
     fq_stencil_of_point(&engine->space, points, index, &stencil);
     for (const fq_tap *from = stencil.taps; from < stencil.taps + stencil.count; from++) {
@@ -28,7 +29,8 @@ static bool add_point(fq_probe *probe, const fq_engine *engine, const fq_points 
 }
 
 /* Makes the taps from `first` on into one output: a segment for each plane, and one tap for each node. */
-static bool add_output(fq_probe *probe, const fq_layout *layout, size_t first, size_t output, fq_list *planes) {
+static bool add_output(fq_probe *probe, const fq_layout *layout, size_t first, size_t output,
+                       fq_list *planes) {
     fq_probe_tap *taps = probe->taps.items;
     size_t end = probe->taps.count, kept = first;
     if (end > first + 1)
@@ -75,12 +77,14 @@ static void start_transform(fq_probe *probe, const fq_probe_def *def, double dt)
     for (size_t f = 0; f < def->frequency_count; f++) {
         double angle = 2 * FQ_PI * def->frequencies[f] * dt;
         probe->turns[f] = cexp(-I * angle * probe->every);
-        probe->data.phasors[f] = probe->turns[f] * probe->every * dt / (probe->is_magnetic ? cos(angle / 2) : 1);
+        probe->data.phasors[f] =
+            probe->turns[f] * probe->every * dt / (probe->is_magnetic ? cos(angle / 2) : 1);
     }
 }
 
 bool fq_probe_init(fq_probe *probe, const fq_engine *engine, const fq_probe_def *def) {
-    const size_t outputs = def->points.weights ? 1 : fq_point_count(&def->points), value = sizeof(double complex);
+    const size_t outputs = def->points.weights ? 1 : fq_point_count(&def->points),
+                 value = sizeof(double complex);
     *probe = (fq_probe){
         .every = def->every,
         .is_magnetic = def->points.side == FQ_MAGNETIC,
@@ -150,7 +154,8 @@ static void transform(fq_probe *probe, const fq_kernels *kernels) {
         kernels->add_scaled(data->spectrum, data->phasors, data->latest[0], data->frequency_count);
     for (size_t f = 0; f < data->frequency_count; f++) {
         if (data->outputs > 1)
-            kernels->add_scaled(data->spectrum + f * data->outputs, data->latest, data->phasors[f], data->outputs);
+            kernels->add_scaled(data->spectrum + f * data->outputs, data->latest, data->phasors[f],
+                                data->outputs);
         data->phasors[f] = fq_multiply(data->phasors[f], probe->turns[f]);
     }
 }

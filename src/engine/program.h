@@ -1,5 +1,5 @@
-/* What the kernels step: the state, shared coefficients, and lists of the places that need more than the plain
- * update. The files beside this one prepare it; kernel.c runs it.
+/* What the kernels step: the state, shared coefficients, and lists of the places that need more than the
+ * plain update. The files beside this one prepare it; kernel.c runs it.
  *
  * Stored values are E and eta0 H, divided by a power of two that keeps them near 1. Time counts steps. The
  * update of one side, in this order, is
@@ -89,7 +89,8 @@ typedef struct fq_phased_coupling {
 typedef struct fq_side_program {
     /* By plane and row: the gains of the side's components, block by block. */
     uint32_t *row_gains;
-    /* The ghosts that this side's update reads. Those of rows are written for plane 0 and move with the plane. */
+    /* The ghosts that this side's update reads. Those of rows are written for plane 0 and move with the
+     * plane. */
     fq_list row_ghosts, plane_ghosts;
     /* The factor of the node at the other end of a row, when it stands in for the one beyond this end. */
     double row_wrap[2];

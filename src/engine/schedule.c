@@ -1,7 +1,8 @@
 /* Time tiling and threads. The planes form a ring, cut into one segment per thread. Each thread takes several
  * steps in its segment, over a range that shrinks at both ends as far as each phase reaches; then it fills in
  * the growing wedge around the cut that follows. Both are swept as a wavefront, so that a plane takes all its
- * steps while it is in the cache. Every value is computed once, by the same operations, however the work is cut. */
+ * steps while it is in the cache. Every value is computed once, by the same operations, however the work is
+ * cut. */
 #include "engine/schedule.h"
 
 #include "engine/denormals.h"
@@ -11,7 +12,8 @@
 #include <unistd.h>
 
 enum { MOST_DEPTH = 16 };
-/* Bytes stepped, per thread, that repay starting it; and those between two barriers that repay the barrier. */
+/* Bytes stepped, per thread, that repay starting it; and those between two barriers that repay the barrier.
+ */
 static const double WORK_PER_THREAD = 8e6, WORK_PER_BARRIER = 3e6;
 
 static int least(int a, int b) {
@@ -27,7 +29,8 @@ static void gather(const fq_engine *engine, int step, int first, int end) {
         int row = probe->row_of_step[step];
         const size_t *start = probe->segments.start;
         if (row >= 0 && start && start[end] > start[first])
-            engine->kernels->gather(&engine->program, (fq_probe_segment *)probe->segments.items.items + start[first],
+            engine->kernels->gather(&engine->program,
+                                    (fq_probe_segment *)probe->segments.items.items + start[first],
                                     start[end] - start[first], probe->taps.items,
                                     probe->sums + row * probe->segments.items.count + start[first]);
     }
@@ -46,8 +49,8 @@ static inline void run_phase(const fq_schedule *schedule, int step, int index, i
         gather(engine, step, first, end);
 }
 
-/* Runs `steps` steps on planes from `low` to `high`, which may pass the end of the ring. The range shrinks with
- * each phase if `slope` is 1, and grows if it is -1. */
+/* Runs `steps` steps on planes from `low` to `high`, which may pass the end of the ring. The range shrinks
+ * with each phase if `slope` is 1, and grows if it is -1. */
 static void sweep(const fq_schedule *schedule, int first_step, int steps, int low, int high, int slope) {
     const int planes = schedule->engine->program.layout.nodes[FQ_W];
     for (int front = low; front < high || slope < 0; front += schedule->chunk) {
@@ -82,7 +85,8 @@ static void run_share(fq_schedule *schedule, int worker, int steps) {
                 run_phase(schedule, step, index, 0, (int)planes);
         return;
     }
-    int low = (int)(planes * worker / schedule->threads), high = (int)(planes * (worker + 1) / schedule->threads);
+    int low = (int)(planes * worker / schedule->threads),
+        high = (int)(planes * (worker + 1) / schedule->threads);
     for (int step = 0, sweeps = (steps + schedule->depth - 1) / schedule->depth; sweeps > 0; sweeps--) {
         int depth = (steps - step + sweeps - 1) / sweeps;
         sweep(schedule, step, depth, low, high, 1);
@@ -163,18 +167,21 @@ void fq_schedule_start(fq_schedule *schedule, fq_engine *engine, long long steps
     *schedule = (fq_schedule){.engine = engine, .threads = 1};
     const fq_layout *layout = &engine->program.layout;
     const int planes = layout->nodes[FQ_W], reach = list_phases(schedule);
-    const double bytes = (double)engine->program.state_size * layout->real_size, plane_bytes = bytes / (planes + 2);
+    const double bytes = (double)engine->program.state_size * layout->real_size,
+                 plane_bytes = bytes / (planes + 2);
     /* Short enough to notice an interrupt. */
     schedule->pass_steps = (int)fmin(FQ_MOST_PASS_STEPS, fmax(MOST_DEPTH, 4e9 / bytes));
     if (bytes < tune("FQ_TILE", 400e3) || planes < reach)
         return;
 
-    double work = bytes * (double)steps, gainful = fmin(work / WORK_PER_THREAD, bytes * MOST_DEPTH / WORK_PER_BARRIER);
+    double work = bytes * (double)steps,
+           gainful = fmin(work / WORK_PER_THREAD, bytes * MOST_DEPTH / WORK_PER_BARRIER);
     threads = (int)fmin(least(threads, planes / reach), gainful);
     if (threads > 1)
         start_threads(schedule, threads);
     schedule->chunk = (int)tune("FQ_CHUNK", fmax(1, 16e3 / plane_bytes));
-    schedule->depth = least((int)tune("FQ_DEPTH", cache_depth(plane_bytes, schedule->threads)), planes / schedule->threads / reach);
+    schedule->depth = least((int)tune("FQ_DEPTH", cache_depth(plane_bytes, schedule->threads)),
+                            planes / schedule->threads / reach);
 }
 
 void fq_schedule_pass(fq_schedule *schedule, int steps) {

@@ -1,4 +1,5 @@
-/* Sources reach the nodes by the adjoint of the interpolation that probes use, which keeps reciprocity exact. */
+/* Sources reach the nodes by the adjoint of the interpolation that probes use, which keeps reciprocity exact.
+ */
 #include "engine/builder.h"
 
 #include "base/constants.h"
@@ -27,7 +28,8 @@ bool fq_spread_sources(const fq_space *space, const fq_engine_def *def, fq_list 
 /* The change of E, or of eta0 H, in one step. */
 static double complex change_per_step(const fq_builder *builder, const fq_tap *tap) {
     double impedance = tap->component < FQ_HX ? FQ_ETA0 : 1;
-    return -FQ_C0 * builder->engine->dt * impedance * fq_node_gain(builder, tap->component, tap->node) * tap->weight;
+    return -FQ_C0 * builder->engine->dt * impedance * fq_node_gain(builder, tap->component, tap->node) *
+           tap->weight;
 }
 
 bool fq_build_injections(fq_builder *builder, const fq_list *list) {

@@ -1,9 +1,8 @@
 /* The state in a form that does not depend on the layout. This form is stored in checkpoints.
  *
- * Values are in V/m (eta0 H for the magnetic side), without the gauge factor. The fields are dense. Every other
- * value has the key (slot * 6 + component) * nodes + node, with these slots:
- *     0 to 2                         psi of the stretch along that grid axis
- *     3 + layer * LAYER_SLOTS        the field of a series node's layer, counted from 1
+ * Values are in V/m (eta0 H for the magnetic side), without the gauge factor. The fields are dense. Every
+ * other value has the key (slot * 6 + component) * nodes + node, with these slots: 0 to 2 psi of the stretch
+ * along that grid axis 3 + layer * LAYER_SLOTS        the field of a series node's layer, counted from 1
  *     ... + 1 + 2 p, ... + 2 + 2 p   P and J of pole p of that layer, or of the node itself as layer 0
  * Key -1 holds the summed drive times the scale, and key -2 - w the last value of waveform w. */
 #include "engine/internal.h"
@@ -44,8 +43,8 @@ static double complex read_value(const fq_engine *engine, ptrdiff_t offset) {
 /* Returns the value that the state should now hold. */
 static double complex exchange(walk *walk, double key, double complex value) {
     if (walk->sorted) {
-        const keyed_value *found =
-            bsearch(&(keyed_value){key, 0}, walk->sorted, walk->state->value_count, sizeof *found, compare_keys);
+        const keyed_value *found = bsearch(&(keyed_value){key, 0}, walk->sorted, walk->state->value_count,
+                                           sizeof *found, compare_keys);
         walk->count += found != NULL;
         return found ? found->value : 0;
     }
@@ -63,8 +62,9 @@ static void visit(walk *walk, ptrdiff_t owner, int slot, ptrdiff_t offset) {
     int node[3], component = fq_layout_locate(&engine->program.layout, owner, node);
     if (component < 0)
         return;
-    double key = (double)(slot * FQ_COMPONENTS + component) * (double)fq_domain_node_count(&engine->space.domain) +
-                 (double)fq_domain_index(&engine->space.domain, node);
+    double key =
+        (double)(slot * FQ_COMPONENTS + component) * (double)fq_domain_node_count(&engine->space.domain) +
+        (double)fq_domain_index(&engine->space.domain, node);
     double complex value = exchange(walk, key, read_value(engine, offset));
     if (walk->sorted)
         write_value(engine, offset, value);
@@ -163,5 +163,6 @@ bool fq_engine_import(fq_engine *engine, const fq_state *state, fq_error *error)
     copy_fields(engine, state->fields, true);
     engine->steps = state->steps;
     engine->has_diverged = false;
-    return walk.count == state->value_count || fq_fail(error, "the state has poles or layers that this cell lacks");
+    return walk.count == state->value_count ||
+           fq_fail(error, "the state has poles or layers that this cell lacks");
 }

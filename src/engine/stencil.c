@@ -13,7 +13,8 @@ void fq_space_init(fq_space *space, const fq_engine_def *def) {
         double angle = space->bloch[axis] = def->bloch[axis];
         space->faces[axis][0] = def->faces[axis][0];
         space->faces[axis][1] = def->faces[axis][1];
-        space->phase[axis] = fabs(sin(angle)) < 1e-13 ? round(cos(angle)) : fq_complex(cos(angle), -sin(angle));
+        space->phase[axis] =
+            fabs(sin(angle)) < 1e-13 ? round(cos(angle)) : fq_complex(cos(angle), -sin(angle));
         for (int component = 0; component < FQ_COMPONENTS; component++)
             if (axis >= space->domain.dimensions && angle != 0 && fq_is_staggered(component, axis))
                 space->gauge[component] *= I;
@@ -81,22 +82,24 @@ static int reflect(const fq_space *space, int component, int axis, double index,
             *weight = -*weight;
         return index > 0 ? cells - 1 : 0;
     }
-    return index >= 0 && index <= cells && fq_node_length(space, component, axis, (int)index) > 0 ? (int)index : -1;
+    return index >= 0 && index <= cells && fq_node_length(space, component, axis, (int)index) > 0 ? (int)index
+                                                                                                  : -1;
 }
 
 /* Resolves the axes from `axis` down, since a wall shifts only the axes before its own. The position is in
  * units of the component's own nodes. */
 // NOLINTNEXTLINE(misc-no-recursion): one level per axis
-static void resolve(const fq_space *space, int axis, const double position[3], bool is_cubic, const fq_tap *tap,
-                    fq_stencil *stencil) {
+static void resolve(const fq_space *space, int axis, const double position[3], bool is_cubic,
+                    const fq_tap *tap, fq_stencil *stencil) {
     double first, weights[4];
     int count = interpolate(position[axis], is_cubic, &first, weights);
     for (int i = 0; i < count; i++) {
         fq_tap next = *tap;
         double moved[3] = {position[0], position[1], position[2]};
         next.weight *= weights[i];
-        next.node[axis] = space->domain.periodic[axis] ? wrap(space, axis, first + i, moved, &next.weight)
-                                                       : reflect(space, tap->component, axis, first + i, &next.weight);
+        next.node[axis] = space->domain.periodic[axis]
+                              ? wrap(space, axis, first + i, moved, &next.weight)
+                              : reflect(space, tap->component, axis, first + i, &next.weight);
         if (next.node[axis] < 0)
             continue;
         if (axis > 0)
@@ -109,8 +112,8 @@ static void resolve(const fq_space *space, int axis, const double position[3], b
 void fq_stencil_of_node(const fq_space *space, int component, const int node[3], fq_stencil *stencil) {
     double position[3] = {node[0], node[1], node[2]};
     stencil->count = 0;
-    resolve(space, space->domain.dimensions - 1, position, true, &(fq_tap){.component = component, .weight = 1},
-            stencil);
+    resolve(space, space->domain.dimensions - 1, position, true,
+            &(fq_tap){.component = component, .weight = 1}, stencil);
 }
 
 void fq_stencil_of_point(const fq_space *space, const fq_points *points, size_t index, fq_stencil *stencil) {

@@ -32,7 +32,8 @@ typedef struct fq_stencil {
 void fq_space_init(fq_space *space, const fq_engine_def *def);
 
 /* The stored value of a node that may lie beyond periodic walls. Offsets that are not whole are bridged by
- * cubic interpolation, which never amplifies and is its own adjoint when reversed: the scheme stays stable. */
+ * cubic interpolation, which never amplifies and is its own adjoint when reversed: the scheme stays stable.
+ */
 void fq_stencil_of_node(const fq_space *space, int component, const int node[3], fq_stencil *stencil);
 
 /* The field at one of the points, by linear interpolation, without the point's weight. */

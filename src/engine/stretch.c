@@ -39,7 +39,8 @@ static bool block_is_stretched(const fq_layout *layout, const term *term, int bl
 static bool add_run(fq_builder *builder, const term *term, int first_block, int blocks) {
     const fq_layout *layout = builder->layout;
     const int side = term->row->component / 3;
-    const int nodes = blocks * layout->lanes / layout->parts, first = first_block * layout->lanes / layout->parts;
+    const int nodes = blocks * layout->lanes / layout->parts,
+              first = first_block * layout->lanes / layout->parts;
     memset(builder->scratch, 0, (size_t)2 * blocks * FQ_BLOCK_BYTES);
     for (int i = 0; i < nodes; i++) {
         int index = stretched_index(layout, term, first + i);

@@ -33,6 +33,7 @@ static double complex continuous(const fq_waveform *waveform, double time) {
 }
 
 double complex fq_waveform_value(const fq_waveform *waveform, double time) {
-    double complex value = waveform->kind == FQ_GAUSSIAN ? gaussian(waveform, time) : continuous(waveform, time);
+    double complex value =
+        waveform->kind == FQ_GAUSSIAN ? gaussian(waveform, time) : continuous(waveform, time);
     return waveform->is_real ? creal(value) : value;
 }

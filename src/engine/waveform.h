@@ -2,7 +2,6 @@
 #ifndef FQ_ENGINE_WAVEFORM_H
 #define FQ_ENGINE_WAVEFORM_H
 
-
 #include "base/complex_math.h"
 
 #include <stdbool.h>
