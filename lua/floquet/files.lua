@@ -19,7 +19,7 @@ function files.format(call, file, extensions)
   for _, known in ipairs(extensions) do
     if extension == known then return extension end
   end
-  check.fail("%s: cannot tell the format of %q from its extension; use .%s", call, file, table.concat(extensions, ", ."))
+  check.fail("%s: the extension of %q names no known format; use .%s", call, file, table.concat(extensions, ", ."))
 end
 
 ---Like `assert`, for one step of writing a file.

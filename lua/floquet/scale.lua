@@ -52,7 +52,8 @@ end
 ---@return number? high
 function scale.span(values)
   if values:count() == 0 then return end
-  if not (math.abs(values:sum()) < math.huge) then
+  local sum = values:sum()
+  if sum - sum ~= 0 then
     values = values:flatten():take(values:is_finite():find())
     if #values == 0 then return end
   end
@@ -93,8 +94,7 @@ function scale.ticks(low, high, step)
   local ticks, first = {}, -((1e-6 - low / step) // 1)
   for i = 0, 100 do
     local place = (first + i) * step + 0.0
-    if not (place <= high + 1e-6 * step) then break end
-    ticks[#ticks + 1] = { place, scale.format(place, 12) }
+    if place <= high + 1e-6 * step then ticks[#ticks + 1] = { place, scale.format(place, 12) } end
   end
   return ticks
 end

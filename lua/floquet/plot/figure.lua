@@ -21,9 +21,10 @@ local CORNERS = { "top right", "top left", "bottom right", "bottom left" }
 ---@field height number
 
 ---@param panel PanelOptions
+---@param width number
 ---@param height number
 ---@return { x: Axis, y: Axis, y2: Axis?, color: Axis? }
-local function make_axes(panel, height)
+local function make_axes(panel, width, height)
   local data, map = { x = {}, y = {}, y2 = {} }, panel.map
   if map then data.x[1], data.y[1] = map.x, map.y end
   local has_points = false
@@ -36,7 +37,7 @@ local function make_axes(panel, height)
   end
   local count = math.max(3, height / 60)
   local axes = {
-    x = Axis.new(panel.x_axis, data.x, 9, has_points and not panel.x_axis.ticks and 0.02 or nil),
+    x = Axis.new(panel.x_axis, data.x, math.max(2, (width - (map and 260 or 100)) / 65), has_points and not panel.x_axis.ticks and 0.02 or nil),
     y = Axis.new(panel.y_axis, data.y, panel.polar and 5 or count, not (map or panel.polar) and 0.04 or nil),
     y2 = #data.y2 > 0 and Axis.new(panel.y2_axis, data.y2, count, 0.04) or nil,
   }
@@ -56,6 +57,13 @@ local function text_height(text) return text and text ~= "" and LINE * (1 + sele
 ---@param axis? Axis
 ---@return number
 local function axis_width(axis) return axis and CHARACTER * axis:label_width() + text_height(axis.title) + 22 or 0 end
+
+---What the second axis and the colour bar take.
+---@param axes table<string, Axis>
+---@return number
+local function right_width(axes)
+  return axis_width(axes.y2) + (axes.color and GAP + BAR_WIDTH + axis_width(axes.color) or 0)
+end
 
 ---@param panel PanelOptions
 ---@return integer count
@@ -105,9 +113,25 @@ local function set_axis(script, name, axis, style)
     ticks[i] = Script.format("%s %s %s", label, tick[1], tick[2] and 0 or 1)
   end
   script:add("set %srange [0:1]", name)
-  script:add("set %slabel %s", name, Script.quote(axis.title))
   if #ticks == 0 then return script:add("unset %stics", name) end
   script:add("set %stics %s scale 0.6, 0.3 (%s)", name, style, table.concat(ticks, ", "))
+end
+
+---Places an axis's title itself, since gnuplot's own place differs between formats and may be off the page.
+---@param script Script
+---@param axis Axis
+---@param frame Frame
+---@param side "left"|"right"|"bottom"
+---@param distance number From the frame to the top of the text.
+local function set_title(script, axis, frame, side, distance)
+  local x, y = (frame.left + frame.right) / 2, (frame.bottom + frame.top) / 2
+  if side == "bottom" then
+    y = frame.bottom - (distance + LINE / 2) / frame.height
+  else
+    x = frame[side] + ((side == "left" and -distance or distance) + LINE / 2) / frame.width
+  end
+  script:add("set label %s at screen %s, %s center rotate by %s", Script.quote(axis.title), x, y,
+    side == "bottom" and 0 or 90)
 end
 
 ---@param script Script
@@ -121,6 +145,7 @@ local function set_color_bar(script, panel, axes, frame)
   script:add("set colorbox user origin %s, %s size %s, %s", frame.right + (axis_width(axes.y2) + GAP) / frame.width,
     frame.bottom, BAR_WIDTH / frame.width, frame.top - frame.bottom)
   set_axis(script, "cb", axes.color, "nomirror")
+  set_title(script, axes.color, frame, "right", right_width(axes) - text_height(axes.color.title))
 end
 
 ---@param script Script
@@ -130,10 +155,19 @@ end
 local function draw_cartesian(script, panel, axes, frame)
   set_axis(script, "x", axes.x, "out nomirror")
   set_axis(script, "y", axes.y, "out nomirror")
-  if axes.y2 then set_axis(script, "y2", axes.y2, "out nomirror") end
+  set_title(script, axes.x, frame, "bottom", 34)
+  set_title(script, axes.y, frame, "left", axis_width(axes.y))
+  if axes.y2 then
+    set_axis(script, "y2", axes.y2, "out nomirror")
+    set_title(script, axes.y2, frame, "right", axis_width(axes.y2) - text_height(axes.y2.title))
+  end
   local drawn = {}
   if panel.map then
     set_color_bar(script, panel, axes, frame)
+    if panel.map.blank then
+      script:add("set object rectangle from 0, 0 to 1, 1 behind fillstyle solid noborder fillcolor '%s'",
+        panel.map.blank)
+    end
     drawn[1] = layers.map(panel.map, axes.x, axes.y, axes.color)
   else
     script:add("set grid xtics ytics back linetype 1 linecolor '%s'", axes.x.is_marked and "#d4d4d4" or "#e6e6e6")
@@ -154,8 +188,8 @@ local function draw_polar(script, panel, axes, frame)
   local aspect = (frame.right - frame.left) * frame.width / ((frame.top - frame.bottom) * frame.height)
   local across, up = 1.15 * math.max(aspect, 1), 1.15 / math.min(aspect, 1)
   script:add("unset border; unset tics; set xrange [-%s:%s]; set yrange [-%s:%s]", across, across, up, up)
-  script:add("set xlabel %s offset 0, -0.5", Script.quote(axes.y.title))
-  script:add "set object circle at 0, 0 size 1 back fillstyle empty border linecolor '#444444'"
+  set_title(script, axes.y, frame, "bottom", 16)
+  script:add "set object circle at 0, 0 size 1 front fillstyle empty border linecolor '#444444'"
   for _, tick in ipairs(axes.y.ticks) do
     script:add("set object circle at 0, 0 size %s back fillstyle empty border linecolor '#dddddd'", tick[1])
     script:add("set label %s at %s, -0.05 right textcolor '#555555'", Script.quote(tick[2] or ""), tick[1])
@@ -176,15 +210,27 @@ end
 ---@param script Script
 ---@param legend string|false
 ---@param panel PanelOptions
+---@param axes table<string, Axis>
 ---@param frame Frame
-local function set_legend(script, legend, panel, frame)
+local function set_legend(script, legend, panel, axes, frame)
   if not legend then return script:add "unset key" end
   local place = legend
   if legend == "outside" then
-    place = Script.format("at screen %s, %s top left", 1 - (select(2, legend_size(panel)) + 4) / frame.width, frame.top)
+    place = Script.format("at screen %s, %s top left", frame.right + (right_width(axes) + 6) / frame.width, frame.top)
   end
   script:add("set key %s Left reverse samplen 2 spacing 1.15 vertical maxcolumns 1 %s", place,
     panel.map and legend ~= "outside" and "opaque" or "")
+end
+
+---Shrinks a frame about its middle until both axes have one scale.
+---@param frame Frame
+---@param axes table<string, Axis>
+local function equalise(frame, axes)
+  local ratio = (frame.right - frame.left) * frame.width / (axes.x.high - axes.x.low)
+    / ((frame.top - frame.bottom) * frame.height / (axes.y.high - axes.y.low))
+  local low, high = table.unpack(ratio > 1 and { "left", "right" } or { "bottom", "top" })
+  local excess = (frame[high] - frame[low]) * (1 - math.max(math.min(ratio, 1 / ratio), 0.02)) / 2
+  frame[low], frame[high] = frame[low] + excess, frame[high] - excess
 end
 
 ---@param panels PanelOptions[]
@@ -197,28 +243,28 @@ function figure.script(panels, title, format, width, height)
   local script, heading = Script.new(format, width, height), title and text_height(title) + 8 or 0
   local share, axes, legends, left, right = (height - heading) / #panels, {}, {}, 24, 24
   for i, panel in ipairs(panels) do
-    axes[i] = make_axes(panel, share)
+    axes[i] = make_axes(panel, width, share)
     legends[i] = place_legend(panel, axes[i], width, share)
     left = math.max(left, panel.polar and 0 or axis_width(axes[i].y) + 8)
-    right = math.max(right, axis_width(axes[i].y2) + (panel.map and GAP + BAR_WIDTH + axis_width(axes[i].color) or 0)
-      + (legends[i] == "outside" and select(2, legend_size(panel)) or 0) + 8)
+    right = math.max(right, right_width(axes[i]) + (legends[i] == "outside" and select(2, legend_size(panel)) or 0) + 8)
   end
   script:add "set multiplot"
   for i, panel in ipairs(panels) do
     local top = height - heading - (i - 1) * share
-    local below = 36 + text_height(axes[i][panel.polar and "y" or "x"].title)
+    local below = 40 + text_height(axes[i][panel.polar and "y" or "x"].title)
     local frame = { width = width, height = height, left = math.min(left / width, 0.4),
       right = 1 - math.min(right / width, 0.5), bottom = (top - share + math.min(below, 0.45 * share)) / height,
       top = (top - math.min(14 + text_height(panel.title), 0.45 * share)) / height }
+    if panel.equal then equalise(frame, axes[i]) end
     script:add "reset; set border linecolor '#444444'; set tics textcolor '#222222'; set clip two"
     script:add("set lmargin at screen %s; set rmargin at screen %s; set bmargin at screen %s; set tmargin at screen %s",
       frame.left, frame.right, frame.bottom, frame.top)
     if i == 1 and title then
-      script:add("set label %s at screen %s, %s center font ',%s'", Script.quote(title), (frame.left + frame.right) / 2,
-        1 - 20 / height, format == "svg" and 17 or 13)
+      script:add("set label %s at screen 0.5, %s center font ',%s'", Script.quote(title), 1 - 20 / height,
+        format == "svg" and 17 or 13)
     end
     if panel.title then script:add("set title %s offset 0, -0.7", Script.quote(panel.title)) end
-    set_legend(script, legends[i], panel, frame);
+    set_legend(script, legends[i], panel, axes[i], frame);
     (panel.polar and draw_polar or draw_cartesian)(script, panel, axes[i], frame)
   end
   script:add "unset multiplot"

@@ -15,7 +15,7 @@ local TERMINALS = {
   end,
   svg = function(width, height) return "svg size %s,%s font 'DejaVu Sans,14.5' background 'white'", width, height end,
   pdf = function(width, height)
-    return "pdfcairo size %sin,%sin font 'DejaVu Sans,11' fontscale 0.75 linewidth 0.75 pointscale 0.65",
+    return "pdfcairo size %sin,%sin font 'DejaVu Sans,11' fontscale 0.75 linewidth 1.5 pointscale 1.1",
       width / 96, height / 96
   end,
 }

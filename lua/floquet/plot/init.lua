@@ -62,7 +62,8 @@ local CURVE = {
 ---@type Validator
 local function curve(value, name)
   local options = check.options(name, value, CURVE)
-  options.x, options.style = options.x or fq.range(1, #options.y), options.style or #options.y == 1 and "points" or "line"
+  options.x = options.x or fq.range(1, #options.y)
+  options.style = options.style or #options.y == 1 and "points" or "line"
   if #options.x ~= #options.y then check.fail("%s has %d x values but %d y values", name, #options.x, #options.y) end
   return options
 end
@@ -106,11 +107,13 @@ end
 ---@field unit? string As for an axis.
 ---@field range? number[] The values at the ends of the colour bar.
 ---@field log? boolean A logarithmic colour bar.
+---@field blank? integer|string The colour of NaN. Default: none.
 ---@field colormap? "sequential"|"diverging"|"cyclic"|"gray" Default "sequential". "diverging" is centred on 0.
 
 local MAP = {
   values = scale.check_array(2), x = optional(numbers), y = optional(numbers), label = text, unit = text,
   range = range, log = optional(check.boolean), colormap = optional(colors.check_map, "sequential"),
+  blank = optional(colors.check),
 }
 
 ---@type Validator
@@ -135,6 +138,7 @@ end
 ---@field x_axis? string|AxisOptions A label, or a table.
 ---@field y_axis? string|AxisOptions Likewise.
 ---@field y2_axis? string|AxisOptions For the curves with `axis = "y2"`.
+---@field equal? boolean Gives both axes one scale, so that shapes keep their proportions.
 ---@field polar? boolean Each curve's `x` is an angle, clockwise from the top, and `y` the radius.
 ---@field legend? string|false "top right", "top left", "bottom right", "bottom left", "outside", or false for none.
 ---Default: where it hides the least.
@@ -144,7 +148,8 @@ local corner = check.one_of("top right", "top left", "bottom right", "bottom lef
 local PANEL = {
   title = text, x = optional(numbers), y = optional(numbers), curves = optional(check.list(curve)), map = optional(map),
   regions = optional(check.list(region), {}), x_axis = axis, y_axis = axis, y2_axis = axis,
-  polar = optional(check.boolean), legend = function(value, name) return value and corner(value, name) end,
+  equal = optional(check.boolean), polar = optional(check.boolean),
+  legend = function(value, name) return value and corner(value, name) end,
 }
 
 ---Gives the curves their colours, and drops those with no points.

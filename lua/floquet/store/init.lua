@@ -16,6 +16,11 @@ local VERSION = 1
 local CONVENTIONS = "SI units; angles in radians; time goes as exp(+j omega t); U(r + d) = U(r) exp(-j k.d); "
   .. "indices count from 1; array axes are in the order x, y, z"
 
+---@param path string
+---@param name string
+---@return string
+local function join(path, name) return (path == "/" and path or path .. "/") .. name end
+
 ---@param file userdata
 ---@param path string
 ---@param name string
@@ -49,7 +54,7 @@ local function write_node(file, path, node, field, notes)
   table.sort(names)
   for _, name in ipairs(names) do
     local inherits = name == "_items" or node.layout == "sequence" or (node.layout == "mixed" and name ~= "_part")
-    write_node(file, (path == "/" and path or path .. "/") .. name, node.members[name], inherits and field or name, notes)
+    write_node(file, join(path, name), node.members[name], inherits and field or name, notes)
   end
 end
 
@@ -150,7 +155,7 @@ local function read_node(file, path, depth)
   elseif depth <= encode.DEEPEST + 1 then
     node.members = {}
     for name in file:members(path):gmatch "([^\0]+)\0" do
-      node.members[name] = read_node(file, (path == "/" and path or path .. "/") .. name, depth + 1)
+      node.members[name] = read_node(file, join(path, name), depth + 1)
     end
   end
   return node
