@@ -176,10 +176,10 @@ function Sketch:as_plane(values)
 end
 
 ---Outlines the materials that a map of ε would not tell from others.
----@param region Region
-function Sketch:add_special_materials(region)
+---@param sample Sampler
+function Sketch:add_special_materials(sample)
   local identity = structure.identity()
-  local labels = self:as_plane(structure.sampler(self.view.cell, region)(function(material)
+  local labels = self:as_plane(sample(function(material)
     local is_plain = material.sigma == 0 and material.mu == 1 and #material.poles + #material.mu_poles == 0
     return (material.sheet or not is_plain) and identity(material) or 0
   end))
@@ -207,12 +207,15 @@ function Sketch:curves()
 end
 
 ---@param region Region
+---@param sample Sampler
 ---@param frequency? number
 ---@return MapOptions
-function Sketch:map(region, frequency)
+function Sketch:map(region, sample, frequency)
   local eps = self:as_plane(medium.draw_permittivity(self.view.cell, region, frequency))
   local low, high = scale.span(eps)
-  local is_metal, columns, rows = eps:eq(math.huge), table.unpack(eps:shape())
+  -- Thin sheets leave the field across them free, so ε does not show them.
+  local shaped = self:as_plane(sample(structure.metal))
+  local is_metal, columns, rows = eps:eq(math.huge) + shaped + structure.edges(shaped), table.unpack(eps:shape())
   if is_metal:any() then
     table.insert(self.regions, { y = { math.huge, math.huge }, label = "Metal", color = METAL_COLOR, opacity = 1 })
   end
@@ -251,8 +254,9 @@ function cell_plot.plot(cell, options)
   options.size = { SAMPLES }
   local view = View.new("cell:plot", cell, options)
   local sketch, region = Sketch.new(view), view:region(view.width, view.height)
-  local map = sketch:map(region, options.frequency)
-  sketch:add_special_materials(region)
+  local sample = structure.sampler(cell, region)
+  local map = sketch:map(region, sample, options.frequency)
+  sketch:add_special_materials(sample)
   sketch:add_walls()
   for kind, objects in pairs { source = options.sources, probe = options.probes, lumped = cell.geometry } do
     for _, object in ipairs(objects) do

@@ -4,10 +4,11 @@ local medium = require "floquet.medium"
 
 local structure = {}
 
----Samples a property of the materials. It is 0 beyond closed walls.
+---@alias Sampler fun(property: fun(material: fq.material): number): fq.array It gives 0 beyond closed walls.
+
 ---@param cell fq.cell
 ---@param region Region
----@return fun(property: fun(material: fq.material): number): fq.array
+---@return Sampler
 function structure.sampler(cell, region)
   local shapes = medium.draw_shapes(cell, region)
   local entries = fq.where(shapes:is_finite(), shapes + 2, 1):flatten()
@@ -17,6 +18,10 @@ function structure.sampler(cell, region)
     return fq.array(values):take(entries):reshape(shapes:shape())
   end
 end
+
+---@param material fq.material
+---@return number
+function structure.metal(material) return material.pec and 1 or 0 end
 
 ---A property that tells materials apart.
 ---@return fun(material: fq.material): number

@@ -164,7 +164,7 @@ function View:outlines()
   local factor = self.width * self.height <= SMOOTHED_UP_TO and 2 or 1
   local sample = structure.sampler(self.cell, self:region(factor * self.width, factor * self.height))
   local edges = structure.edges(sample(structure.identity()))
-  local metal = sample(function(material) return material.pec and 1 or 0 end)
+  local metal = sample(structure.metal)
   ---@param values fq.array
   ---@return fq.array
   local function to_pixels(values)

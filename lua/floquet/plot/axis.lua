@@ -71,9 +71,18 @@ function Axis.new(options, data, tick_count, margin)
     local starts_at_zero = not options.log and low >= 0 and low < room
     low, high = starts_at_zero and 0 or low - room, high + room
   end
-  local size, unit = scale.unit(options.unit, options.log and 10 ^ high or math.max(-low, high))
-  local axis = setmetatable({ low = low, high = high, log = options.log, title = scale.title(options.label, unit),
-    ticks = {}, is_marked = options.ticks ~= nil }, Axis)
+  local axis = setmetatable({ low = low, high = high, log = options.log, is_marked = options.ticks ~= nil }, Axis)
+  axis:mark(options, tick_count, options.log and 10 ^ high or math.max(-low, high))
+  return axis
+end
+
+---Chooses the unit and the ticks.
+---@param options AxisOptions
+---@param tick_count number
+---@param largest number The magnitude that decides the unit's prefix.
+function Axis:mark(options, tick_count, largest)
+  local low, high, size, unit = self.low, self.high, scale.unit(options.unit, largest)
+  self.title, self.ticks = scale.title(options.label, unit), {}
   local ticks, to_si = options.ticks, function(place) return place end
   if not ticks and options.log then
     ticks = log_ticks(low - math.log(size, 10), high - math.log(size, 10))
@@ -84,12 +93,11 @@ function Axis.new(options, data, tick_count, margin)
     ticks, to_si = scale.ticks(low / size, high / size, step), function(place) return place * size end
   end
   for _, tick in ipairs(ticks) do
-    local place = axis:place(fq.array { to_si(tick[1]) })[1]
+    local place = self:place(fq.array { to_si(tick[1]) })[1]
     if place > -1e-6 and place < 1 + 1e-6 then
-      table.insert(axis.ticks, { math.max(0, math.min(1, place)), tick[2] })
+      table.insert(self.ticks, { math.max(0, math.min(1, place)), tick[2] })
     end
   end
-  return axis
 end
 
 ---Where values lie on the axis, from 0 to 1.

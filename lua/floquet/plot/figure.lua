@@ -35,12 +35,17 @@ local function make_axes(panel, width, height)
   for _, curve in ipairs(panel.curves) do
     if not map or curve.axis == "y2" then table.insert(data[curve.axis], curve.y) end
   end
-  local count = math.max(3, height / 60)
+  local count, across = math.max(3, height / 60), math.max(2, (width - (map and 260 or 100)) / 65)
   local axes = {
-    x = Axis.new(panel.x_axis, data.x, math.max(2, (width - (map and 260 or 100)) / 65), has_points and not panel.x_axis.ticks and 0.02 or nil),
+    x = Axis.new(panel.x_axis, data.x, across, has_points and not panel.x_axis.ticks and 0.02 or nil),
     y = Axis.new(panel.y_axis, data.y, panel.polar and 5 or count, not (map or panel.polar) and 0.04 or nil),
     y2 = #data.y2 > 0 and Axis.new(panel.y2_axis, data.y2, count, 0.04) or nil,
   }
+  if panel.equal then
+    local largest = math.max(-axes.x.low, axes.x.high, -axes.y.low, axes.y.high)
+    axes.x:mark(panel.x_axis, across, largest)
+    axes.y:mark(panel.y_axis, count, largest)
+  end
   if map then
     local low, high = scale.span(map.values)
     local is_centred = map.colormap == "diverging" and low and not map.log
@@ -164,11 +169,11 @@ local function draw_cartesian(script, panel, axes, frame)
   local drawn = {}
   if panel.map then
     set_color_bar(script, panel, axes, frame)
-    if panel.map.blank then
-      script:add("set object rectangle from 0, 0 to 1, 1 behind fillstyle solid noborder fillcolor '%s'",
+    drawn[1] = layers.map(panel.map, axes.x, axes.y, axes.color)
+    if drawn[1] and panel.map.blank then
+      script:add("set object rectangle %s behind fillstyle solid noborder fillcolor '%s'", drawn[1].area,
         panel.map.blank)
     end
-    drawn[1] = layers.map(panel.map, axes.x, axes.y, axes.color)
   else
     script:add("set grid xtics ytics back linetype 1 linecolor '%s'", axes.x.is_marked and "#d4d4d4" or "#e6e6e6")
   end

@@ -56,6 +56,7 @@ function Script:add(format, ...) self[#self + 1] = Script.format(format, ...) ..
 ---@class Layer
 ---@field clause string What follows `'-' binary`.
 ---@field data fq.array
+---@field area? string A rectangle just inside a map.
 
 ---@param layers Layer[]
 function Script:plot(layers)

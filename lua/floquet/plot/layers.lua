@@ -96,6 +96,8 @@ function layers.map(map, x, y, color)
     data = color:place(map.values):clip(0, 1):take(columns, 1):transpose():take(rows, 1),
     clause = Script.format("array=(%s,%s) format='%%double' origin=(%s,%s) dx=%s dy=%s with image notitle",
       MAP_PIXELS, MAP_PIXELS, left + dx / 2, bottom + dy / 2, dx, dy),
+    area = Script.format("from %s, %s rto %s, %s", left + 2 * dx, bottom + 2 * dy, (MAP_PIXELS - 4) * dx,
+      (MAP_PIXELS - 4) * dy),
   }
 end
 

@@ -74,8 +74,8 @@ end
 
 -- The frames of a picture, a film or a pattern of names, as ffmpeg decodes them.
 function outputs.frames(path)
-  local stream = outputs.run("ffmpeg", "-v", "error", "-i", path, "-f", "image2pipe", "-c:v", "ppm", "-pix_fmt",
-    "rgb24", "-")
+  local stream = outputs.run("ffmpeg", "-v", "error", "-i", path, "-fps_mode", "passthrough", "-f", "image2pipe",
+    "-c:v", "ppm", "-pix_fmt", "rgb24", "-")
   local frames, position = {}, 1
   while position <= #stream do
     local width, height, first = stream:match("^P6\n(%d+) (%d+)\n255\n()", position)
