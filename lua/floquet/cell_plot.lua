@@ -264,11 +264,12 @@ function cell_plot.plot(cell, options)
       if is_shown then sketch:add_object(kind, object) end
     end
   end
+  local curves = sketch:curves()
   local width, height = view.width * 2 // 3, (view.axes[2] and view.height or SAMPLES // 4) * 2 // 3
   require("floquet.plot").draw {
-    file = options.file, title = options.title or default_title(view), map = map, curves = sketch:curves(),
+    file = options.file, title = options.title or default_title(view), map = map, curves = curves,
     regions = sketch.regions, x_axis = sketch:axis(1), y_axis = sketch:axis(3), equal = true,
-    size = { math.max(width, 120) + (sketch.dots.special and 500 or 360), math.max(height, 150) + 110 },
+    size = { math.max(width, 120) + (sketch.dots.special and 500 or 360), math.max(height, 24 * (#curves + #sketch.regions), 120) + 110 },
   }
 end
 

@@ -9,7 +9,7 @@ local scale = require "floquet.scale"
 local figure = {}
 
 -- Lengths are in nominal pixels.
-local CHARACTER, LINE, BAR_WIDTH, GAP = 9, 20, 16, 14
+local CHARACTER, LINE, LEGEND_LINE, BAR_WIDTH, GAP = 9, 20, 23, 16, 14
 local CORNERS = { "top right", "top left", "bottom right", "bottom left" }
 
 ---@class Frame The plotting area, as fractions of the figure.
@@ -223,7 +223,7 @@ local function set_legend(script, legend, panel, axes, frame)
   if legend == "outside" then
     place = Script.format("at screen %s, %s top left", frame.right + (right_width(axes) + 6) / frame.width, frame.top)
   end
-  script:add("set key %s Left reverse samplen 2 spacing 1.15 vertical maxcolumns 1 %s", place,
+  script:add("set key %s Left reverse samplen 2 spacing 1 vertical %s", place,
     panel.map and legend ~= "outside" and "opaque" or "")
 end
 
@@ -251,7 +251,9 @@ function figure.script(panels, title, format, width, height)
     axes[i] = make_axes(panel, width, share)
     legends[i] = place_legend(panel, axes[i], width, share)
     left = math.max(left, panel.polar and 0 or axis_width(axes[i].y) + 8)
-    right = math.max(right, right_width(axes[i]) + (legends[i] == "outside" and select(2, legend_size(panel)) or 0) + 8)
+    local entries, column_width = legend_size(panel)
+    local columns = legends[i] == "outside" and math.ceil(entries / math.max(1, (share - 72) // LEGEND_LINE)) or 0
+    right = math.max(right, right_width(axes[i]) + columns * column_width + 8)
   end
   script:add "set multiplot"
   for i, panel in ipairs(panels) do
