@@ -2,6 +2,7 @@
 local fq = require "floquet"
 local check = require "floquet.check"
 local files = require "floquet.files"
+local measure = require("floquet.core.canvas").measure
 
 local scale = {}
 
@@ -46,19 +47,12 @@ function scale.format(value, digits)
   return (text:gsub("e%+?(%-?)0*", "e%1"):gsub("%-", "−"))
 end
 
----The least and the greatest finite element; nothing if there is none.
+---The least and the greatest finite element of a real array; nothing if there is none.
 ---@param values fq.array
 ---@return number? low
 ---@return number? high
-function scale.span(values)
-  if values:count() == 0 then return end
-  local sum = values:sum()
-  if sum - sum ~= 0 then
-    values = values:flatten():take(values:is_finite():find())
-    if #values == 0 then return end
-  end
-  return values:min(), values:max()
-end
+---@return number? rms
+function scale.span(values) return measure(values) end
 
 ---A range that is not empty.
 ---@param low? number

@@ -138,6 +138,26 @@ static int indices(lua_State *L) {
     return 1;
 }
 
+/* measure(array) -> the least, the greatest and the rms of its finite numbers; nothing if there are none */
+static int measure(lua_State *L) {
+    const fq_array *array = fq_check_array(L, 1);
+    double low = INFINITY, high = -INFINITY, squares = 0;
+    for (size_t i = 0; i < array->count; i++) {
+        double value = array->data[i];
+        if (isfinite(value)) {
+            low = value < low ? value : low;
+            high = value > high ? value : high;
+            squares += value * value;
+        }
+    }
+    if (low > high)
+        return 0;
+    lua_pushnumber(L, low);
+    lua_pushnumber(L, high);
+    lua_pushnumber(L, sqrt(squares / (double)array->count));
+    return 3;
+}
+
 /* pack(array, low, high) -> 16 bits per number, evenly from low to high; the top code is NaN */
 static int pack(lua_State *L) {
     const fq_array *array = fq_check_array(L, 1);
@@ -173,13 +193,9 @@ int fq_open_canvas(lua_State *L) {
     static const luaL_Reg methods[] = {{"fill", fill},   {"paint", paint},         {"stencil", stencil},
                                        {"curve", curve}, {"write_png", write_png}, {"indices", indices},
                                        {NULL, NULL}};
-    static const luaL_Reg functions[] = {{"new", new_canvas},
-                                         {"palette", new_palette},
-                                         {"character", character},
-                                         {"use_font", use_font},
-                                         {"pack", pack},
-                                         {"unpack", unpack},
-                                         {NULL, NULL}};
+    static const luaL_Reg functions[] = {
+        {"new", new_canvas}, {"palette", new_palette}, {"character", character}, {"use_font", use_font},
+        {"pack", pack},      {"unpack", unpack},       {"measure", measure},     {NULL, NULL}};
     luaL_newmetatable(L, PALETTE);
     luaL_newmetatable(L, CANVAS);
     luaL_newlib(L, methods);

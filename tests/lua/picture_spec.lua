@@ -122,6 +122,25 @@ describe("a snapshot", function()
     assert.is_true(math.min(brightness(0.445, 0.1), brightness(0.455, 0.1)) < brightness(0.2, 0.1) - 30)
   end)
 
+  it("of a simulation tiles with the Bloch phase", function()
+    local cell = periodic_cell { size = { 1, 1 }, spacing = 0.05 }:with { polarization = "Ez" }
+    local sim = fq.simulation { cell = cell, k = { math.pi, 0 }, sources = { fq.source { component = "Ez",
+      center = { 0, 0.25 }, waveform = fq.gaussian { fmin = 0, fmax = 3 * fq.c0 } } } }
+    sim:step(40)
+    sim:snapshot { component = "Ez", file = file, periods = { 2, 1 }, size = 40 }
+    local picture, field, compared = outputs.picture(file), sim:field("Ez").re, 0
+    for i = 1, 20 do
+      for j = 1, 20 do
+        if math.abs(field[i][j]) > 0.2 * field:abs():max() then
+          local x, y = (i - 0.5) / 40, (j - 0.5) / 20
+          assert.is_true(picture:redness(x, y) * field[i][j] > 0 and picture:redness(x + 0.5, y) * field[i][j] < 0)
+          compared = compared + 1
+        end
+      end
+    end
+    assert.is_true(compared > 10)
+  end)
+
   it("refuses a view that the cell does not have", function()
     local cell = periodic_cell { size = { 2, 1 }, spacing = 0.25 }:with { boundaries = { x = fq.pbc(), y = fq.pec() } }
     assert.same({ 6, 1 }, region_of(cell, { periods = 3 }).size)
@@ -182,6 +201,17 @@ describe("an animation", function()
       end
     end
     assert.equal("a.gif a.mp4 f01.png f02.png f03.png", outputs.list(folder))
+  end)
+
+  it("takes frames from a simulation until it is finished", function()
+    local animation = fq.animation { component = "Hy", file = folder .. "/f.png", every = 4, timestamp = true }
+    local sim = fq.simulation { cell = periodic_cell { size = { 1 }, cells = 20 }, probes = { animation }, sources = {
+      fq.source { component = "Ez", center = { 0 }, waveform = fq.gaussian { fmin = 0, fmax = fq.c0 } } } }
+    sim:step(7)
+    sim:step(6)
+    animation:finish()
+    sim:step(8)
+    assert.equal("f0001.png f0002.png f0003.png", outputs.list(folder))
   end)
 
   it("moves a wave exp(-jkx) towards +x over a cycle", function()

@@ -41,9 +41,9 @@ parts.by_name = {
 ---@return number high
 function parts.measure(levels, shown)
   if shown:is_complex() then return -1, 1 end
-  local low, high = scale.span(shown)
+  local low, high, rms = scale.span(shown)
   if not low then return 0, 1 end
-  local peak, rms = math.max(-low, high), shown:norm() / math.sqrt(shown:count())
+  local peak = math.max(-low, high)
   local may_saturate = rms > 0 and #shown:shape() == 2
   local bulk = may_saturate and math.min(peak, math.max(LEAST_SHARE_OF_PEAK * peak, RMS_MULTIPLE * rms)) or peak
   levels.low, levels.high = math.min(levels.low or low, low), math.max(levels.high or high, high)
