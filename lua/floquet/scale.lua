@@ -43,7 +43,8 @@ end
 ---@param digits? integer Default 6.
 ---@return string
 function scale.format(value, digits)
-  local text = files.number(tonumber(("%." .. (digits or 6) .. "e"):format(value)) or value)
+  local text = ("%." .. (digits or 6) .. "e"):format(value)
+  text = math.abs(value) < 1e6 and files.number(tonumber(text)) or text:gsub("[^%w+-]+", "."):gsub("%.?0*e", "e")
   return (text:gsub("e%+?(%-?)0*", "e%1"):gsub("%-", "−"))
 end
 

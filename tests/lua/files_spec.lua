@@ -76,6 +76,21 @@ describe("numbers as text", function()
     assert.same({ "0.1", "3", "nan", "-inf" },
       { files.number(0.1), files.number(3), files.number(0 / 0), files.number(-math.huge) })
   end)
+
+  it("have a decimal point in a locale with a comma", function()
+    local scratch = outputs.new_folder()
+    finally(function() outputs.remove(scratch) end)
+    outputs.write(scratch .. "/comma", 'LC_NUMERIC\ndecimal_point ","\nthousands_sep "."\ngrouping 3\nEND LC_NUMERIC\n')
+    outputs.write(scratch .. "/charmap", "CHARMAP\n<U002C> \\x2c\n<U002E> \\x2e\nEND CHARMAP\n")
+    local ok, _, complaints = outputs.floquet(scratch, [[
+      assert(os.setlocale("ours", "numeric") and tostring(0.5) == "0,5")
+      fq.save("a.csv", { 0.1, 1234.5 })
+      fq.plot { file = "a.svg", y = { 0.1, 0.9 } }
+    ]], '{ localedef -c -f ./charmap -i ./comma ./ours 2>/dev/null; export LOCPATH="$1"; }')
+    assert(ok, complaints)
+    assert.equal("value\n0.1\n1234.5\n", outputs.read(scratch .. "/a.csv"))
+    assert.matches(">0.4<", outputs.read(scratch .. "/a.svg"), 1, true)
+  end)
 end)
 
 describe("CSV", function()

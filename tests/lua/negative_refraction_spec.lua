@@ -4,7 +4,7 @@ local fq = require "floquet"
 local FREQUENCY, K0 = fq.c0, 2 * math.pi
 
 local function slab_cell(options)
-  local pole = fq.drude { frequency = math.sqrt(2) * FREQUENCY }
+  local pole = fq.drude { frequency = math.sqrt(2) * FREQUENCY, damping = options.damping }
   return fq.cell {
     grid = fq.grid { size = options.size, spacing = options.spacing },
     boundaries = { x = fq.pbc(), y = options.ends },
@@ -34,7 +34,7 @@ describe("a slab with negative ε and μ", function()
       -- The phase runs back to the source, while the power leaves it on the wrong side of the normal.
       local ky = -(far:spectrum()[1] / near:spectrum()[1]):arg() / 0.2
       assert.near(-math.cos(angle), ky / K0, 0.005)
-      assert.near(-angle, math.atan(along:power()[1], flux:power()[1]), 0.005)
+      assert.near(-angle, math.atan(along:spectrum()[1], flux:spectrum()[1]), 0.005)
     end)
 
     it("keeps its energy over 10⁶ steps with no loss at all, with " .. polarization .. " #slow", function()
@@ -54,16 +54,20 @@ describe("a slab with negative ε and μ", function()
     end)
   end
 
-  it("dies down over 10⁶ steps between absorbing layers #slow", function()
-    local sim = fq.simulation {
-      cell = slab_cell { size = { 0.3, 3.5 }, spacing = 0.05, thickness = 0.5, ends = fq.pml(), polarization = "Ez" },
-      k = { 0.5 * K0, 0 },
-      sources = { fq.source { component = "Ez", center = { 0.03, -0.5 },
-        waveform = fq.gaussian { fmin = 0.3 * FREQUENCY, fmax = 2 * FREQUENCY } } },
-    }
-    sim:step(2000)
-    local start = sim:energy()
-    sim:step(1000000)
-    assert.is_true(sim:energy() <= start, sim:energy() / start)
-  end)
+  -- A PML can feed a guided mode whose tail reaches it, so that case has the small loss of the example.
+  for name, case in pairs {
+    ["absorbers, with no loss"] = { ends = fq.absorber(), size = { 0.3, 6.5 } },
+    ["PMLs, with a little loss"] = { ends = fq.pml(), size = { 0.3, 3.5 }, damping = 1e-3 * FREQUENCY },
+  } do
+    it("gains no energy over 10⁶ steps between " .. name .. " #slow", function()
+      case.spacing, case.thickness, case.polarization = 0.05, 0.5, "Ez"
+      local sim = fq.simulation { cell = slab_cell(case), k = { 0.5 * K0, 0 }, sources = {
+        fq.source { component = "Ez", center = { 0.03, -0.5 },
+          waveform = fq.gaussian { fmin = 0.3 * FREQUENCY, fmax = 2 * FREQUENCY } } } }
+      sim:step(2000)
+      local start = sim:energy()
+      sim:step(1000000)
+      assert.is_true(sim:energy() < start)
+    end)
+  end
 end)

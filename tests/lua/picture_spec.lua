@@ -125,7 +125,7 @@ describe("a snapshot", function()
   it("of a simulation tiles with the Bloch phase", function()
     local cell = periodic_cell { size = { 1, 1 }, spacing = 0.05 }:with { polarization = "Ez" }
     local sim = fq.simulation { cell = cell, k = { math.pi, 0 }, sources = { fq.source { component = "Ez",
-      center = { 0, 0.25 }, waveform = fq.gaussian { fmin = 0, fmax = 3 * fq.c0 } } } }
+      center = { 0, 0.25 }, waveform = fq.gaussian { fmin = 0, fmax = 2 * fq.c0 } } } }
     sim:step(40)
     sim:snapshot { component = "Ez", file = file, periods = { 2, 1 }, size = 40 }
     local picture, field, compared = outputs.picture(file), sim:field("Ez").re, 0

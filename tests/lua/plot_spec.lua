@@ -32,6 +32,12 @@ describe("fq.plot", function()
     end
   end)
 
+  it("keeps tick labels short", function()
+    assert.same({ "0.3", "−2500", "1e−5", "2e10", "1.25e6" },
+      { scale.format(0.1 * 3, 12), scale.format(-2500), scale.format(1e-5), scale.format(2e10),
+        scale.format(1.25e6) })
+  end)
+
   it("labels log axes, second axes and the user's ticks", function()
     local found = texts { x_axis = { ticks = { { 1, "Γ" }, { 2, "5%d" } } }, y_axis = { log = true }, y2_axis = "right",
       curves = { { y = { 1e-9, 1e-5, 0 } }, { y = { 300, 500, 700 }, axis = "y2" } } }

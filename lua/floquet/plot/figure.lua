@@ -35,6 +35,7 @@ local function make_axes(panel, width, height)
   for _, curve in ipairs(panel.curves) do
     if not map or curve.axis == "y2" then table.insert(data[curve.axis], curve.y) end
   end
+  if panel.polar and not panel.y_axis.log then table.insert(data.y, fq.zeros(1)) end
   local count, across = math.max(3, height / 60), math.max(2, (width - (map and 260 or 100)) / 65)
   local axes = {
     x = Axis.new(panel.x_axis, data.x, across, has_points and not panel.x_axis.ticks and 0.02 or nil),
@@ -202,7 +203,8 @@ local function draw_polar(script, panel, axes, frame)
   for degrees = -150, 180, 30 do
     local x, y = math.sin(math.rad(degrees)), math.cos(math.rad(degrees))
     script:add("set arrow from 0, 0 to %s, %s nohead back linecolor '#dddddd'", x, y)
-    script:add("set label %s at %s, %s center", Script.quote(scale.format(degrees) .. "°"), 1.13 * x, 1.08 * y)
+    script:add("set label %s at %s, %s center offset character %s, %s", Script.quote(scale.format(degrees) .. "°"),
+      x, y, 3.2 * x, 0.8 * y)
   end
   local drawn = {}
   for i, curve in ipairs(panel.curves) do
