@@ -96,7 +96,7 @@ function Animation:_record(values, moment)
   local shown = parts.by_name[self._options.part].of(values)
   if not self._spool then
     self._spool = Spool.new(self.file, shown)
-    self._cancel_exit = exit.at_exit(function() self:finish() end)
+    self._cancel_exit = exit.at_exit(function() self:_finish_at_exit() end)
   end
   local shape, first = table.concat(shown:shape(), " x "), table.concat(self._spool.frame:shape(), " x ")
   if shape ~= first then check.fail("fq.animation: this frame has %s samples, but the first had %s", shape, first) end
@@ -152,14 +152,25 @@ function Animation:finish(file)
   check_self(self, "animation:finish")
   if self._is_finished then return end
   if file ~= nil then files.format("animation:finish", file, FORMATS) end
-  if self._spool then
+  if self.frames > 0 then
     self:_write(file or self.file)
-    self._spool:close()
-    self._cancel_exit()
   else
     log.warn("%s is not written: the animation has no frames", self.file)
   end
+  if self._spool then
+    self._spool:close()
+    self._cancel_exit()
+  end
   self.file, self._is_finished, self._spool, self._scene, self._view = file or self.file, true, nil, nil, nil
+end
+
+---The script cannot try another file any more, so this does.
+function Animation:_finish_at_exit()
+  local ok, problem = pcall(self.finish, self)
+  if ok then return end
+  local rescued = files.rescue_name(system.temporary_folder(), "/" .. self.file:match "[^/]*$")
+  if pcall(self.finish, self, rescued) then problem = ("%s\nThe animation is safe: %s"):format(problem, rescued) end
+  error(problem, 0)
 end
 
 Animation.__close = function(self) self:finish() end

@@ -269,7 +269,8 @@ function cell_plot.plot(cell, options)
   require("floquet.plot").draw {
     file = options.file, title = options.title or default_title(view), map = map, curves = curves,
     regions = sketch.regions, x_axis = sketch:axis(1), y_axis = sketch:axis(3), equal = true,
-    size = { math.max(width, 120) + (sketch.dots.special and 500 or 360), math.max(height, 24 * (#curves + #sketch.regions), 120) + 110 },
+    size = { math.max(width, 120) + (sketch.dots.special and 500 or 360),
+      math.max(height, 24 * (#curves + #sketch.regions), 120) + 110 },
   }
 end
 

@@ -1,6 +1,7 @@
 -- Writing files: each appears whole or not at all, in a folder that is made if need be.
 local check = require "floquet.check"
 local core = require "floquet.core.files"
+local host = require "floquet.core.host"
 
 local files = {}
 
@@ -64,6 +65,15 @@ function files.write(file, bytes)
     files.assert(file, stream:write(bytes))
     return stream:close()
   end)
+end
+
+---A new name for what could not be written where it was meant to go.
+---@param folder string
+---@param ending string
+---@return string
+function files.rescue_name(folder, ending)
+  local tag = host.digest(("%d %d %a"):format(os.time(), core.process_id(), host.now())):sub(1, 8)
+  return folder .. "/floquet-rescued-" .. tag .. ending
 end
 
 ---A number in digits that read back exactly, with a decimal point in any locale.

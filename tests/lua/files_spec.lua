@@ -81,7 +81,8 @@ describe("numbers as text", function()
     local scratch = outputs.new_folder()
     finally(function() outputs.remove(scratch) end)
     outputs.write(scratch .. "/comma", 'LC_NUMERIC\ndecimal_point ","\nthousands_sep "."\ngrouping 3\nEND LC_NUMERIC\n')
-    outputs.write(scratch .. "/charmap", "CHARMAP\n<U002C> \\x2c\n<U002E> \\x2e\nEND CHARMAP\n")
+    outputs.write(scratch .. "/charmap",
+      "<code_set_name> ANSI_X3.4-1968\nCHARMAP\n<U0000>..<U007F> \\x00\nEND CHARMAP\n")
     local ok, _, complaints = outputs.floquet(scratch, [[
       assert(os.setlocale("ours", "numeric") and tostring(0.5) == "0,5")
       fq.save("a.csv", { 0.1, 1234.5 })

@@ -252,6 +252,14 @@ describe("an animation", function()
     assert.equal(9, #outputs.frames(folder .. "/frames/f%04d.png"))
   end)
 
+  it("is rescued if its folder is gone when the script ends", function()
+    local ok, _, complaints = outputs.floquet(folder, [[
+      fq.animation { file = "new/a.gif", size = 16 }:add { { 1 } }
+      os.execute "rm -r new && touch new"]])
+    assert.is_false(ok)
+    assert.equal(1, #outputs.frames(assert(complaints:match "Not a directory\nThe animation is safe: (.-)\n")))
+  end)
+
   it("refuses frames that do not fit, or that come too late", function()
     local animation = growing "a.png"
     assert.error_matches(function() animation:add { { 1 } } end, "1 x 1 samples, but the first had 2 x 1")

@@ -79,9 +79,8 @@ end
 ---@param value any
 ---@return string? file
 local function rescue(value)
-  local tag = host.digest(("%d %d %a"):format(os.time(), system.process_id(), host.now())):sub(1, 8)
   for _, folder in ipairs { system.temporary_folder(), ".", os.getenv "HOME" } do
-    local file = ("%s/floquet-rescued-%s.h5"):format(folder, tag)
+    local file = files.rescue_name(folder, ".h5")
     if pcall(store.write, file, value) then return file end
   end
 end
