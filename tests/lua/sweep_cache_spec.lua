@@ -40,6 +40,9 @@ describe("a sweep's cache", function()
       .. "for key in pairs(t) do sum = sum + key[1] end return sum end)()" },
     ["an array"] = { "local a = fq.array { 0, X }", "math.tointeger(a[2])" },
     ["a model"] = { "local grid = fq.grid { size = { 1 }, cells = 8 * X }", "grid.cells[1] // 8" },
+    ["a probe's record"] = { "local probe = fq.probe { component = 'Ez' } fq.simulation { probes = { probe }, "
+      .. "cell = fq.cell { grid = fq.grid { size = { 1 }, cells = 8 }, boundaries = { x = fq.pbc() } } }:step(X)",
+      "#probe:signal()" },
     ["the choice of a C function"] = { "local f = X == 1 and math.floor or math.ceil", "f(1.5)" },
     ["a field added to a standard module"] = { "math.x = X", "math.x" },
     ["a module's state"] = { "require('empty').x = X", "require('empty').x" },

@@ -136,6 +136,16 @@ local function visit_function(walk, fn)
   end
 end
 
+---A probe shows the data of its last simulation, which it does not hold: that run is part of its content.
+---@param value table
+---@return table?
+local function last_run(value)
+  local name = class.name_of(value)
+  if name ~= "fq.probe" and name ~= "fq.flux" then return nil end
+  local is_bound, bound = pcall(require("floquet.recorder").of, value, name)
+  return is_bound and { bound.sim.cell, bound.sim.k, bound.sim.steps, bound.sim._definition } or nil
+end
+
 ---@param walk Walk
 ---@param value any
 local function visit_object(walk, value)
@@ -150,6 +160,7 @@ local function visit_object(walk, value)
   elseif kind == "table" then
     visit_fields(walk, value)
     visit(walk, debug.getmetatable(value))
+    if walk.trace then visit(walk, last_run(value)) end
   elseif serial.is_numeric(value) then
     if walk.trace then visit(walk, host.digest(serial.encode(value))) end
   elseif not io.type(value) then
