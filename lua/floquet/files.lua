@@ -76,7 +76,7 @@ function files.rescue_name(folder, ending)
   return folder .. "/floquet-rescued-" .. tag .. ending
 end
 
----A number in digits that read back exactly, with a decimal point in any locale.
+---A number in digits that read back exactly.
 ---@param value number
 ---@return string
 function files.number(value)
@@ -87,7 +87,7 @@ function files.number(value)
     text = format:format(value)
     if tonumber(text) == value then break end
   end
-  return (text:gsub("[^%w+-]+", "."))
+  return text
 end
 
 ---Valid UTF-8 with no control character but the line feed.

@@ -38,13 +38,13 @@ function scale.title(label, unit)
   return label and unit and ("%s (%s)"):format(label, unit) or label or unit or ""
 end
 
----A number in a few digits, with a decimal point in any locale.
+---A number in a few digits.
 ---@param value number
 ---@param digits? integer Default 6.
 ---@return string
 function scale.format(value, digits)
   local text = ("%." .. (digits or 6) .. "e"):format(value)
-  text = math.abs(value) < 1e6 and files.number(tonumber(text)) or text:gsub("[^%w+-]+", "."):gsub("%.?0*e", "e")
+  text = math.abs(value) < 1e6 and files.number(tonumber(text)) or text:gsub("%.?0*e", "e")
   return (text:gsub("e%+?(%-?)0*", "e%1"):gsub("%-", "−"))
 end
 

@@ -35,7 +35,7 @@ end)
 function snapshot.time_stamp(time, latest)
   local size, unit = scale.unit("s", math.abs(latest))
   local decimals = latest / size < 20 and 3 or latest / size < 200 and 2 or 1
-  return ("t = %s %s"):format(("%." .. decimals .. "f"):format(time / size):gsub("[^%w-]+", "."), unit)
+  return ("t = %." .. decimals .. "f %s"):format(time / size, unit)
 end
 
 ---@param source FieldSource

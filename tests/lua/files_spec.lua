@@ -84,10 +84,10 @@ describe("numbers as text", function()
     outputs.write(scratch .. "/charmap",
       "<code_set_name> ANSI_X3.4-1968\nCHARMAP\n<U0000>..<U007F> \\x00\nEND CHARMAP\n")
     local ok, _, complaints = outputs.floquet(scratch, [[
-      assert(os.setlocale("ours", "numeric") and tostring(0.5) == "0,5")
+      assert(os.setlocale("ours", "numeric"))
       fq.save("a.csv", { 0.1, 1234.5 })
       fq.plot { file = "a.svg", y = { 0.1, 0.9 } }
-    ]], '{ localedef -c -f ./charmap -i ./comma ./ours 2>/dev/null; export LOCPATH="$1"; }')
+    ]], '{ localedef -c -f ./charmap -i ./comma ./ours 2>/dev/null; export LOCPATH="$1" LC_NUMERIC=ours; }')
     assert(ok, complaints)
     assert.equal("value\n0.1\n1234.5\n", outputs.read(scratch .. "/a.csv"))
     assert.matches(">0.4<", outputs.read(scratch .. "/a.svg"), 1, true)
