@@ -13,7 +13,9 @@
 enum { LARGEST_COMPACT = 1 << 15, CHUNK_SIZE = 1 << 20 };
 
 /* For LeakSanitizer: the library leaks some of its own memory on a damaged file or a full disk. */
-const char *__lsan_default_suppressions(void) { return "leak:^H5\n"; }
+const char *__lsan_default_suppressions(void) {
+    return "leak:^H5\n";
+}
 
 static void release(const hid_t *handle) {
     int cause = errno;
