@@ -5,11 +5,11 @@ local manual = dofile("scripts/annotations.lua").read(arg)
 
 -- A module belongs to the first chapter with a pattern that matches its name.
 local CHAPTERS = {
-  { "Structure", "^units", "^grid", "^lattice", "^boundar", "^cell", "^shape", "^material", "^pole", "^lumped" },
-  { "Simulation", "^waveform", "^source", "^probe", "^flux", "^port", "^simulation", "^checkpoint" },
-  { "Experiments", "^experiments/", "^sweep" },
-  { "Arrays and signal analysis", "^array", "^complex", "^linalg", "^spectr", "^signal", "^fft", "^extract" },
-  { "Pictures, files and help", "" },
+  { "Structure", "^units", "^grid", "^boundaries", "^cell", "^shapes", "^material", "^measured/", "^circuit" },
+  { "Simulation", "^waveforms", "^source", "^probe", "^flux", "^port", "^simulation" },
+  { "Experiments", "^experiments/", "^sweep", "^result" },
+  { "Arrays and signal analysis", "^array", "^complex", "^linalg", "^spectrum", "^peaks", "^modes/" },
+  { "Pictures, files and help", "^plot", "^picture", "^animation", "^store", "" },
 }
 
 ---@param text string

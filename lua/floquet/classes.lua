@@ -4,7 +4,7 @@ local module_of = require "floquet.class_index"
 
 local classes = {}
 
----The metatable made by `class.new "name"`, whose module is loaded if need be.
+---The metatable of the class of that name. Its module is loaded if need be.
 ---@param name string
 ---@return table? metatable
 function classes.find(name)

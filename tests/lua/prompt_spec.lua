@@ -76,8 +76,16 @@ describe("fq.help", function()
       end
     end
     for name, value in pairs(fq) do expect("fq." .. name, value) end
+    -- A class may borrow another's method, which is then documented there.
+    local methods = {}
     for _, entry in ipairs(manual.entries) do
       if entry.owner then expect(entry.name) end
+      if entry.owner then methods[entry.name:match "[%w_]+$"] = true end
+    end
+    for name in pairs(require "floquet.class_index") do
+      for key, value in pairs(name:find "^fq%." and require("floquet.classes").find(name) or {}) do
+        if type(value) == "function" and not key:find "^_" and not methods[key] then expect(name .. ":" .. key) end
+      end
     end
     table.sort(missing)
     assert.equal("", table.concat(missing, " "))
