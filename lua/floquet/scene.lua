@@ -69,6 +69,8 @@ local function describe_material(material)
   if material.sheet then return describe_circuit(material.sheet) end
   return {
     is_metal = material.pec, grade = grade_of(material), rate = constant(material.sigma, 0) / fq.eps0,
+    is_eps_graded = type(material.eps) == "function" or type(material.sigma) == "function",
+    is_mu_graded = type(material.mu) == "function",
     eps = tensor.full(constant(material.eps, 1)), mu = tensor.full(constant(material.mu, 1)),
     poles = coefficients(material.poles), mu_poles = coefficients(material.mu_poles),
   }

@@ -164,7 +164,10 @@ static void read_poles(reader *r, const char *key, fq_material *material, int si
 static void read_material(reader *r, int index, void *item) {
     lua_State *L = r->L;
     fq_material *material = item;
-    material->kind = keep_function(r, "grade", material_slot(index)) ? FQ_GRADED : FQ_BULK;
+    keep_function(r, "grade", material_slot(index));
+    material->is_graded[FQ_ELECTRIC] = flag(L, "is_eps_graded");
+    material->is_graded[FQ_MAGNETIC] = flag(L, "is_mu_graded");
+    material->kind = FQ_BULK;
     if (flag(L, "is_metal"))
         material->kind = FQ_METAL;
     if (flag(L, "is_circuit") && index > 0)

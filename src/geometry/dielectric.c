@@ -1,37 +1,72 @@
+/* Each node takes the mixture of the cell-sized box round it. That is complete for interfaces along the grid;
+ * oblique.c goes on from it. */
 #include "geometry/mixture.h"
 #include "geometry/passes.h"
 
+#include <string.h>
+
 typedef struct painter {
-    const fq_scene *scene;
     fq_palette *palette;
-    bool varies[2];
-    double largest_inverse[2];
+    /* The components that the walk has to visit. */
+    bool varies[FQ_COMPONENTS];
+    double *largest_inverse;
 } painter;
 
-static uint32_t response_of(painter *p, const fq_stack *stack, int component, const int node[3]) {
-    double half = p->scene->smoothing ? 0.5 : 0;
-    fq_fill fill;
+static uint32_t response_of(const painter *p, const fq_scene *scene, const fq_fill *fill, int component) {
     fq_mixture mixture;
     fq_blend parts[FQ_MAX_PARTS];
-    fq_fill_box(stack, fq_component_box(component, node, half, half), &fill);
-    fq_mixture_init(&mixture, p->scene, &fill, component / 3);
+    double *largest = &p->largest_inverse[component / 3];
+    fq_mixture_init(&mixture, scene, fill, component / 3);
     for (int i = 0; i < mixture.count; i++)
-        p->largest_inverse[component / 3] = fq_greater(p->largest_inverse[component / 3],
-                                                       fq_largest_inverse(&mixture.ingredients[i].constant));
+        *largest = fq_greater(*largest, 1 / fq_tensor_least_eigenvalue(&mixture.ingredients[i].constant));
     return fq_palette_add(p->palette, parts, fq_mixture_blends(&mixture, component % 3, parts));
 }
 
 static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
-    painter *p = context;
-    for (int component = 0; component < FQ_COMPONENTS; component++)
-        if (p->scene->domain.active[component])
-            fq_palette_paint(p->palette, component, nodes, response_of(p, stack, component, nodes->low));
+    const painter *p = context;
+    double half = stack->scene->smoothing ? 0.5 : 0;
+    for (int component = 0; component < FQ_COMPONENTS; component++) {
+        if (!p->varies[component])
+            continue;
+        fq_fill fill;
+        fq_fill_box(stack, fq_component_box(component, nodes->low, half, half), &fill);
+        fq_palette_paint(p->palette, component, nodes, response_of(p, stack->scene, &fill, component));
+    }
     return !p->palette->failed;
 }
 
-bool fq_paint_dielectrics(const fq_layout *layout, fq_palette *palette) {
-    painter p = {.scene = layout->scene, .palette = palette};
-    bool done = fq_layout_walk(layout, &(fq_walk){FQ_BULK_MATERIALS, 0.5, 1, visit, &p}, palette->error);
-    palette->medium->speed = sqrt(fq_greater(p.largest_inverse[0] * p.largest_inverse[1], 1));
-    return done;
+bool fq_is_side_plain(const fq_scene *scene, int side) {
+    const fq_tensor vacuum = fq_scalar_tensor(1);
+    for (const fq_material *m = scene->materials; m < scene->materials + scene->material_count; m++) {
+        // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): a false difference only costs time
+        bool is_vacuum = memcmp(m->constant[side], &vacuum, sizeof vacuum) == 0 && m->pole_count[side] == 0 &&
+                         (side == FQ_MAGNETIC || m->rate == 0);
+        if (m->is_graded[side] || (m->kind == FQ_BULK && !is_vacuum))
+            return false;
+    }
+    return true;
+}
+
+/* So that the background needs no painting, and its memory is not touched. */
+static void start_with_background(const painter *p, const fq_layout *layout, int component) {
+    const fq_material *background = layout->scene->materials;
+    fq_fill fill = {.shares = {{&layout->solids[layout->count - 1], 1, {0}}}, .share_count = 1};
+    if (background->kind == FQ_BULK && !fq_is_graded(background))
+        p->palette->medium->uniform[component] = response_of(p, layout->scene, &fill, component);
+}
+
+bool fq_paint_dielectrics(const fq_layout *layout, fq_palette *palette, double largest_inverse[2]) {
+    const fq_scene *scene = layout->scene;
+    painter p = {.palette = palette, .largest_inverse = largest_inverse};
+    bool any_varies = false;
+    for (int side = 0; side < 2; side++) {
+        bool is_plain = fq_is_side_plain(scene, side);
+        largest_inverse[side] = is_plain;
+        for (int component = 3 * side; component < 3 * side + 3; component++)
+            if (!is_plain && scene->domain.active[component]) {
+                any_varies = p.varies[component] = true;
+                start_with_background(&p, layout, component);
+            }
+    }
+    return !any_varies || fq_layout_walk(layout, &(fq_walk){FQ_BULK_MATERIALS, 0.5, 1, visit, &p}, palette->error);
 }

@@ -27,7 +27,7 @@ typedef struct content {
 /* A number that differs between two materials about as much as their contrast matters. */
 static double level_of(const cutting *c, const fq_solid *solid) {
     const fq_material *m = fq_material_of(c->stack, solid);
-    bool is_dispersive = m->pole_count[0] + m->pole_count[1] > 0 || m->kind == FQ_GRADED;
+    bool is_dispersive = m->pole_count[0] + m->pole_count[1] > 0 || fq_is_graded(m);
     return log(m->constant[0][0][0] * m->constant[1][0][0]) + is_dispersive + 1e-3 / (1 + solid->material);
 }
 
@@ -119,7 +119,7 @@ static void share_box(const cutting *c) {
     if (c->count == 0) {
         add_share(c, c->solids[0], 1, MIDDLE);
     } else if (c->count == 1 && c->surfaces[0].count == 1 && c->surfaces[0].convex_count == 1 &&
-               fq_material_of(c->stack, c->solids[0])->kind != FQ_GRADED) {
+               !fq_is_graded(fq_material_of(c->stack, c->solids[0]))) {
         const fq_plane *plane = &c->surfaces[0].planes[0];
         double gradient[3];
         cube_gradient(c, plane, gradient);
@@ -194,21 +194,33 @@ static void normalise(fq_fill *fill) {
         fill->interfaces[i].weight /= weight;
 }
 
-void fq_fill_box(const fq_stack *stack, fq_box box, fq_fill *fill) {
-    const fq_domain *domain = &stack->scene->domain;
-    cutting c;
-    c.stack = stack;
-    c.box = fq_box_within(domain, box);
-    c.weight = 1;
-    c.fill = fill;
+static void sketch(cutting *c, const fq_stack *stack, fq_box box, fq_fill *fill) {
+    c->stack = stack;
+    c->box = fq_box_within(&stack->scene->domain, box);
+    c->weight = 1;
+    c->fill = fill;
     fill->metal = 0;
     fill->share_count = fill->interface_count = 0;
-    find_cuts(&c);
-    share_box(&c);
+    fill->is_curved = false;
+    find_cuts(c);
+    share_box(c);
+    for (int i = 0; i < c->count; i++)
+        fill->is_curved |= c->surfaces[i].is_curved;
+}
+
+void fq_sketch_box(const fq_stack *stack, fq_box box, fq_fill *fill) {
+    cutting c;
+    sketch(&c, stack, box, fill);
+    normalise(fill);
+}
+
+void fq_fill_box(const fq_stack *stack, fq_box box, fq_fill *fill) {
+    cutting c;
+    sketch(&c, stack, box, fill);
     if (c.is_rough) {
         fill->metal = 0;
         fill->share_count = 0;
-        share_halves(&c, MOST_HALVINGS[domain->dimensions]);
+        share_halves(&c, MOST_HALVINGS[stack->scene->domain.dimensions]);
     }
     normalise(fill);
 }

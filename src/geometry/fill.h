@@ -26,9 +26,13 @@ typedef struct fq_fill {
     /* Between the shares. If there are any, their weights add up to 1. */
     fq_interface interfaces[FQ_MAX_INTERFACES];
     int interface_count;
+ bool is_curved;
 } fq_fill;
 
 /* Only the part of the box that lies within the closed walls counts. */
 void fq_fill_box(const fq_stack *stack, fq_box box, fq_fill *fill);
+
+/* The same interfaces, sooner: a tight curve counts as one plane, so the fractions may be rough. */
+void fq_sketch_box(const fq_stack *stack, fq_box box, fq_fill *fill);
 
 #endif

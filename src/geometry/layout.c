@@ -72,7 +72,7 @@ static bool repeats_along(const fq_scene *scene, const double vector[3], fq_soli
             last = i;
         }
     bool has_flat_ends = last >= (shape->vertex_count ? 2 : shape->round);
-    bool is_plain = !shape->is_region && scene->materials[shape->material].kind != FQ_GRADED;
+    bool is_plain = !shape->is_region && !fq_is_graded(&scene->materials[shape->material]);
     if (crossed != 1 || !has_flat_ends || !is_plain ||
         2 * solid->half[last] < fabs(fq_dot(solid->axes[last], vector)) - FQ_CONTACT)
         return crossed > 0;

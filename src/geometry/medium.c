@@ -2,6 +2,63 @@
 
 #include <stdlib.h>
 
+/* The geometric mean of the inverses at a coupling's ends; 0 if one of them can have no couplings. */
+static double coupling_scale(const fq_medium *medium, const fq_coupling *coupling) {
+    double product = 1;
+    for (int end = 0; end < 2; end++) {
+        int node[3] = {coupling->node[end][0], coupling->node[end][1], coupling->node[end][2]};
+        fq_wrap_node(&medium->domain, node);
+        const fq_response *response =
+            &medium->responses[fq_medium_response_index(medium, coupling->component[end], node)];
+        product *= response->part_count ? 0 : response->inverse;
+    }
+    return sqrt(product);
+}
+
+static void scale_couplings(fq_medium *medium, bool is_inverse) {
+    size_t kept = 0;
+    for (size_t i = 0; i < medium->coupling_count; i++) {
+        fq_coupling coupling = medium->couplings[i];
+        double scale = coupling_scale(medium, &coupling);
+        if (scale > 0) {
+            coupling.weight = (float)(is_inverse ? coupling.weight / scale : coupling.weight * scale);
+            medium->couplings[kept++] = coupling;
+        }
+    }
+    medium->coupling_count = kept;
+}
+
+static bool has_kind(const fq_scene *scene, fq_material_kind kind) {
+    for (int i = 0; i < scene->material_count; i++)
+        if (scene->materials[i].kind == kind)
+            return true;
+    return false;
+}
+
+static bool paint(const fq_layout *layout, fq_palette *palette) {
+    fq_medium *medium = palette->medium;
+    double largest_inverse[2];
+    if (!fq_paint_dielectrics(layout, palette, largest_inverse) ||
+        !fq_paint_couplings(layout, palette, FQ_ELECTRIC, largest_inverse[FQ_ELECTRIC]) ||
+        !fq_paint_couplings(layout, palette, FQ_MAGNETIC, largest_inverse[FQ_MAGNETIC]))
+        return false;
+    /* Metals and circuits scale whole rows and columns of Xi, which keeps it positive definite. */
+    bool has_metal = has_kind(layout->scene, FQ_METAL), has_circuit = has_kind(layout->scene, FQ_CIRCUIT);
+    bool has_parts = false;
+    for (size_t i = 0; i < medium->response_count; i++)
+        has_parts |= medium->responses[i].part_count > 0;
+    if (has_metal || has_circuit || has_parts) {
+        scale_couplings(medium, true);
+        if ((has_metal && !fq_paint_metals(layout, palette)) || (has_circuit && !fq_paint_circuits(layout, palette)))
+            return false;
+        scale_couplings(medium, false);
+    }
+    medium->speed *= sqrt(largest_inverse[FQ_ELECTRIC] * largest_inverse[FQ_MAGNETIC]);
+    if (!(medium->speed > 1 + FQ_ROUNDING))
+        medium->speed = 1;
+    return true;
+}
+
 bool fq_medium_init(fq_medium *medium, const fq_scene *scene, fq_error *error) {
     *medium = (fq_medium){.domain = scene->domain, .speed = 1};
     fq_palette palette = {.medium = medium, .error = error};
@@ -10,9 +67,7 @@ bool fq_medium_init(fq_medium *medium, const fq_scene *scene, fq_error *error) {
     fq_blend_init(&vacuum, 1);
     fq_palette_add(&palette, &vacuum, 1);
     fq_layout layout;
-    bool done = fq_layout_init(&layout, scene, error) && !palette.failed &&
-                fq_paint_dielectrics(&layout, &palette) && fq_paint_metals(&layout, &palette) &&
-                fq_paint_circuits(&layout, &palette) && !scene->failed;
+    bool done = fq_layout_init(&layout, scene, error) && !palette.failed && paint(&layout, &palette) && !scene->failed;
     fq_layout_free(&layout);
     fq_palette_close(&palette);
     if (!done)

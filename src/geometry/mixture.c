@@ -5,21 +5,13 @@
 /* The relative change of eps, at 100 cells per wavelength, up to which loss and relaxation count as weak. */
 static const double WEAK = 0.3;
 
-static fq_tensor scalar(double value) {
-    return (fq_tensor){{{value, 0, 0}, {0, value, 0}, {0, 0, value}}};
-}
-
 static bool is_scalar(const double m[3][3]) {
     return m[0][0] == m[1][1] && m[0][0] == m[2][2] && m[0][1] == 0 && m[0][2] == 0 && m[1][2] == 0;
 }
 
-static double mean_diagonal(const fq_tensor *t) {
-    return (t->at[0][0] + t->at[1][1] + t->at[2][2]) / 3;
-}
-
 static fq_tensor along_grid(const fq_domain *domain, const double m[3][3], double factor) {
     if (is_scalar(m))
-        return scalar(m[0][0] * factor);
+        return fq_scalar_tensor(m[0][0] * factor);
     fq_tensor turned;
     for (int a = 0; a < 3; a++) {
         const double *axis = domain->frame[a];
@@ -30,35 +22,6 @@ static fq_tensor along_grid(const fq_domain *domain, const double m[3][3], doubl
     return turned;
 }
 
-static fq_tensor inverted(const fq_tensor *t) {
-    fq_tensor result;
-    for (int i = 0; i < 3; i++)
-        for (int j = 0; j < 3; j++)
-            result.at[i][j] = t->at[(i + 1) % 3][(j + 1) % 3] * t->at[(i + 2) % 3][(j + 2) % 3] -
-                              t->at[(i + 1) % 3][(j + 2) % 3] * t->at[(i + 2) % 3][(j + 1) % 3];
-    double determinant = fq_dot(result.at[0], t->at[0]);
-    for (int i = 0; i < 9; i++)
-        result.at[i / 3][i % 3] /= determinant;
-    return result;
-}
-
-double fq_largest_inverse(const fq_tensor *tensor) {
-    const double(*t)[3] = tensor->at;
-    if (t[0][1] == 0 && t[0][2] == 0 && t[1][2] == 0)
-        return 1 / fq_lesser(t[0][0], fq_lesser(t[1][1], t[2][2]));
-    /* The trigonometric root of the characteristic cubic. */
-    fq_tensor m = inverted(tensor);
-    double mean = mean_diagonal(&m), determinant = 0, squares = 0;
-    for (int i = 0; i < 3; i++) {
-        m.at[i][i] -= mean;
-        squares += fq_dot(m.at[i], m.at[i]);
-    }
-    for (int i = 0, j = 1, k = 2; i < 3; j = k, k = i++)
-        determinant += m.at[0][i] * (m.at[1][j] * m.at[2][k] - m.at[1][k] * m.at[2][j]);
-    double radius = sqrt(squares / 6);
-    return mean + 2 * radius * cos(acos(fq_clamp(determinant / (2 * pow(radius, 3)), -1, 1)) / 3);
-}
-
 static bool is_strong(const fq_domain *domain, const fq_ingredient *ingredient) {
     double omega = 2 * FQ_PI * FQ_C0 / (100 * domain->spacing[0]), change = fabs(ingredient->rate) / omega;
     for (const fq_pole *pole = ingredient->poles; pole < ingredient->poles + ingredient->pole_count; pole++) {
@@ -66,7 +29,7 @@ static bool is_strong(const fq_domain *domain, const fq_ingredient *ingredient) 
             return true;
         change += fabs(pole->strength) / hypot(pole->stiffness, omega * pole->damping);
     }
-    return change > WEAK * mean_diagonal(&ingredient->constant);
+    return change > WEAK * fq_tensor_trace(&ingredient->constant) / 3;
 }
 
 void fq_mixture_init(fq_mixture *mixture, const fq_scene *scene, const fq_fill *fill, int side) {
@@ -74,13 +37,14 @@ void fq_mixture_init(fq_mixture *mixture, const fq_scene *scene, const fq_fill *
     mixture->interfaces = fill->interfaces;
     mixture->interface_count = fill->interface_count;
     mixture->is_isotropic = true;
+mixture->is_curved = fill->is_curved;
     mixture->is_strongly_dispersive = false;
-    mixture->ingredients[0] = (fq_ingredient){.fraction = 1, .constant = scalar(1)};
+    mixture->ingredients[0] = (fq_ingredient){.fraction = 1, .constant = fq_scalar_tensor(1)};
     for (int i = 0; i < fill->share_count; i++) {
         const fq_share *share = &fill->shares[i];
         const fq_material *material = &scene->materials[share->solid->material];
         fq_grade grade = {{1, 1}, 0};
-        if (material->kind == FQ_GRADED) {
+        if (material->is_graded[side]) {
             double position[3];
             fq_solid_position(&scene->domain, share->solid, share->point, position);
             grade = scene->grade(scene->context, share->solid->material, position);
@@ -116,7 +80,7 @@ static fq_tensor laminate_inverse(const fq_mixture *mixture, const double normal
     }
     for (int i = 0; i < 9; i++)
         eps.at[i / 3][i % 3] += v[i / 3] * v[i % 3] / across;
-    return inverted(&eps);
+    return fq_tensor_inverse(&eps);
 }
 
 static fq_tensor isotropic_inverse(const fq_mixture *mixture) {
@@ -125,7 +89,7 @@ static fq_tensor isotropic_inverse(const fq_mixture *mixture) {
         mean += in->fraction * in->constant.at[0][0];
         across += in->fraction / in->constant.at[0][0];
     }
-    fq_tensor xi = scalar(1 / mean);
+    fq_tensor xi = fq_scalar_tensor(1 / mean);
     for (const fq_interface *f = mixture->interfaces; f < mixture->interfaces + mixture->interface_count; f++)
         for (int i = 0; i < 3; i++)
             for (int j = 0; j < 3; j++)
@@ -141,7 +105,7 @@ fq_tensor fq_mixture_inverse(const fq_mixture *mixture) {
         for (const fq_ingredient *in = mixture->ingredients; in < mixture->ingredients + mixture->count; in++)
             for (int i = 0; i < 9; i++)
                 sum.at[i / 3][i % 3] += in->fraction * in->constant.at[i / 3][i % 3];
-        return inverted(&sum);
+        return fq_tensor_inverse(&sum);
     }
     for (const fq_interface *f = mixture->interfaces; f < mixture->interfaces + mixture->interface_count;
          f++) {

@@ -4,10 +4,7 @@
 
 #include "geometry/fill.h"
 #include "geometry/palette.h"
-
-typedef struct fq_tensor {
-    double at[3][3];
-} fq_tensor;
+#include "geometry/tensor.h"
 
 /* One material of a mixture, with its eps or mu at infinite frequency along the grid's axes. */
 typedef struct fq_ingredient {
@@ -24,7 +21,7 @@ typedef struct fq_mixture {
     int count;
     const fq_interface *interfaces;
     int interface_count;
-    bool is_isotropic;
+    bool is_isotropic, is_curved;
     /* Whether a rate or poles change some material by so much that the mixture cannot be linear in them. */
     bool is_strongly_dispersive;
 } fq_mixture;
@@ -38,8 +35,5 @@ fq_tensor fq_mixture_inverse(const fq_mixture *mixture);
 
 /* Its response along one axis, as blends in series; returns how many. */
 int fq_mixture_blends(const fq_mixture *mixture, int axis, fq_blend parts[FQ_MAX_PARTS]);
-
-/* The largest eigenvalue of the inverse of a symmetric, positive definite tensor. */
-double fq_largest_inverse(const fq_tensor *tensor);
 
 #endif

@@ -185,17 +185,70 @@ void fq_palette_couple(fq_palette *palette, const fq_coupling *coupling) {
         medium->couplings[medium->coupling_count++] = *coupling;
 }
 
-void fq_palette_close(fq_palette *palette) {
-    fq_medium *medium = palette->medium;
+static void free_uniform_arrays(fq_medium *medium) {
     size_t count = fq_domain_node_count(&medium->domain);
     for (int component = 0; component < FQ_COMPONENTS; component++) {
         uint32_t *array = medium->response_at[component];
-        if (array && memcmp(array, array + 1, (count - 1) * sizeof *array) == 0) {
+        if (array)
             medium->uniform[component] = array[0];
+        if (array && memcmp(array, array + 1, (count - 1) * sizeof *array) == 0) {
             medium->response_at[component] = NULL;
             free(array);
         }
     }
+}
+
+/* Takes marks on the responses that nodes use, and leaves their new numbers in their place. Response 0 stays. */
+static void drop_unmarked(fq_medium *medium, uint32_t *number) {
+    number[0] = 1;
+    for (size_t i = 0; i < medium->response_count; i++)
+        for (uint32_t part = 0; number[i] && part < medium->responses[i].part_count; part++)
+            number[medium->responses[i].first_part + part] = 1;
+    uint32_t kept = 0, poles = 0;
+    for (size_t i = 0; i < medium->response_count; i++) {
+        if (!number[i])
+            continue;
+        fq_response response = medium->responses[i];
+        for (uint32_t pole = 0; pole < response.pole_count; pole++)
+            medium->poles[poles + pole] = medium->poles[response.first_pole + pole];
+        response.first_pole = poles;
+        response.first_part = kept - response.part_count;
+        poles += response.pole_count;
+        number[i] = kept;
+        medium->responses[kept++] = response;
+    }
+    medium->response_count = kept;
+    medium->pole_count = poles;
+}
+
+static void drop_unused_responses(fq_medium *medium) {
+    size_t count = fq_domain_node_count(&medium->domain);
+    uint32_t *number = calloc(medium->response_count, sizeof *number);
+    if (!number)
+        return;
+    for (int component = 0; component < FQ_COMPONENTS; component++) {
+        const uint32_t *array = medium->response_at[component];
+        number[medium->uniform[component]] = 1;
+        for (size_t i = 0; array && i < count; i++)
+            number[array[i]] = 1;
+    }
+    drop_unmarked(medium, number);
+    for (int component = 0; component < FQ_COMPONENTS; component++) {
+        uint32_t *array = medium->response_at[component];
+        medium->uniform[component] = number[medium->uniform[component]];
+        /* Pages of vacuum that were never written stay so, and take no memory. */
+        for (size_t i = 0; array && i < count; i++)
+            if (array[i])
+                array[i] = number[array[i]];
+    }
+    free(number);
+}
+
+void fq_palette_close(fq_palette *palette) {
     free(palette->slots);
     palette->slots = NULL;
+    if (palette->failed)
+        return;
+    free_uniform_arrays(palette->medium);
+    drop_unused_responses(palette->medium);
 }

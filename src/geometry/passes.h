@@ -5,8 +5,15 @@
 #include "geometry/layout.h"
 #include "geometry/palette.h"
 
-/* Gives every node the response of the materials round it, as if there were no metal. Sets `speed`. */
-bool fq_paint_dielectrics(const fq_layout *layout, fq_palette *palette);
+/* Whether every material is like vacuum on a side. */
+bool fq_is_side_plain(const fq_scene *scene, int side);
+
+/* Gives every node the response of the materials round it, as if there were no metal. Finds the largest eigenvalue of
+ * 1 / eps and of 1 / mu among them. */
+bool fq_paint_dielectrics(const fq_layout *layout, fq_palette *palette, double largest_inverse[2]);
+
+/* Adds one side's couplings, and corrects the nodes that they join. Xi stays within `largest_inverse`. */
+bool fq_paint_couplings(const fq_layout *layout, fq_palette *palette, int side, double largest_inverse);
 
 /* Zeroes the edges in metal, and scales the edges and faces near it. May raise `speed`. */
 bool fq_paint_metals(const fq_layout *layout, fq_palette *palette);

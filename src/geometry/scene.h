@@ -4,7 +4,7 @@
 
 #include "geometry/medium.h"
 
-typedef enum fq_material_kind { FQ_BULK, FQ_GRADED, FQ_METAL, FQ_CIRCUIT } fq_material_kind;
+typedef enum fq_material_kind { FQ_BULK, FQ_METAL, FQ_CIRCUIT } fq_material_kind;
 
 /* A circuit is an admittance Y. It states what it adds to eps, Y / (j w eps0), with the constant in
  * [0][0][0]. */
@@ -15,7 +15,13 @@ typedef struct fq_material {
     double rate;
     const fq_pole *poles[2];
     int pole_count[2];
+    /* By side: whether the scene's `grade` has a say. */
+    bool is_graded[2];
 } fq_material;
+
+static inline bool fq_is_graded(const fq_material *material) {
+    return material->is_graded[FQ_ELECTRIC] || material->is_graded[FQ_MAGNETIC];
+}
 
 /* The points within `half` of the centre along each of the axes, cut down further by what else is set. */
 typedef struct fq_shape {
