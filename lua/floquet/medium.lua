@@ -89,12 +89,26 @@ local function warn_of_empty_shapes(described)
   end
 end
 
+---@param grid fq.grid
+---@param node integer[]
+local function warn_of_unresolved_metal(grid, node)
+  local point = {}
+  for a, side in ipairs(grid.size) do point[a] = node[a] * grid.spacing[a] - side / 2 end
+  log.warn("thin metal near %s passes between the grid's nodes, so it is staircased and may be off by half a cell; "
+    .. "lay it along the grid, or make it two cells wide", vector.format(vector.add(grid.center, grid:_from_box(point))))
+end
+
 ---@param cell fq.cell
 ---@return userdata
 function medium.prepare(cell)
   local described = scene.describe(cell)
   warn_of_empty_shapes(described)
-  local prepared = core.prepare(described)
+  local prepared, is_on_offset_wall, i, j, k = core.prepare(described)
+  if is_on_offset_wall then
+    log.warn("metal touches a periodic wall that does not join at whole cells, which blurs it there; "
+      .. "move the grid's center, or choose cells that make the offset whole")
+  end
+  if i and cell.smoothing then warn_of_unresolved_metal(cell.grid, { i, j, k }) end
   for _, element in ipairs(described.lumped) do
     require("floquet.edges").refuse_shorted(cell, prepared, element.edges, element.name)
   end

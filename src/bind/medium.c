@@ -36,19 +36,26 @@ static double *push_raster(lua_State *L, const fq_raster *raster) {
     return fq_push_array(L, rank ? rank : 1, shape, false)->data;
 }
 
-/* prepare(scene) */
+/* prepare(scene): the medium; whether metal crosses an offset wall; and the indices of any unresolved metal.
+ */
 static int prepare(lua_State *L) {
     const fq_scene *scene = fq_push_scene(L, 1);
     fq_medium *medium = lua_newuserdatauv(L, sizeof *medium, 0), built;
     *medium = (fq_medium){0};
     luaL_setmetatable(L, TYPE);
     fq_error error;
-    if (!fq_medium_init(&built, scene, &error))
+    fq_remarks remarks;
+    if (!fq_medium_init(&built, scene, &remarks, &error))
         fq_raise_scene_error(L, scene, &error);
     *medium = built;
     if (lua_gc(L, LUA_GCISRUNNING) == 1)
         lua_gc(L, LUA_GCSTEP, (int)fq_lesser(1 + (double)fq_medium_bytes(medium) / 1024, INT_MAX));
-    return 1;
+    lua_pushboolean(L, remarks.has_metal_on_offset_wall);
+    for (int a = 0; a < 3; a++)
+        lua_pushinteger(L, remarks.unresolved_node[a]);
+    if (!remarks.has_unresolved_metal)
+        lua_pop(L, 3);
+    return remarks.has_unresolved_metal ? 5 : 2;
 }
 
 /* draw_shapes(scene, raster) */

@@ -93,6 +93,14 @@ static inline fq_box fq_component_box(int component, const int node[3], double a
     return box;
 }
 
+/* Whether the walls of an axis join at whole cells. Otherwise the engine interpolates between them. */
+static inline bool fq_joins_at_nodes(const fq_domain *domain, int axis) {
+    bool is_whole = true;
+    for (int b = 0; b < axis; b++)
+        is_whole &= domain->offset[axis][b] == floor(domain->offset[axis][b]);
+    return is_whole;
+}
+
 /* Brings a node that lies beyond periodic walls back in, with their offsets rounded. False beyond a closed
  * wall. */
 static inline bool fq_wrap_node(const fq_domain *domain, int node[3]) {

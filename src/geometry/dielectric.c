@@ -68,5 +68,6 @@ bool fq_paint_dielectrics(const fq_layout *layout, fq_palette *palette, double l
                 start_with_background(&p, layout, component);
             }
     }
-    return !any_varies || fq_layout_walk(layout, &(fq_walk){FQ_BULK_MATERIALS, 0.5, 1, visit, &p}, palette->error);
+    return !any_varies ||
+           fq_layout_walk(layout, &(fq_walk){FQ_BULK_MATERIALS, 0.5, 1, visit, &p}, palette->error);
 }

@@ -26,7 +26,7 @@ typedef struct fq_fill {
     /* Between the shares. If there are any, their weights add up to 1. */
     fq_interface interfaces[FQ_MAX_INTERFACES];
     int interface_count;
- bool is_curved;
+    bool is_curved;
 } fq_fill;
 
 /* Only the part of the box that lies within the closed walls counts. */

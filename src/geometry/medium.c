@@ -35,7 +35,7 @@ static bool has_kind(const fq_scene *scene, fq_material_kind kind) {
     return false;
 }
 
-static bool paint(const fq_layout *layout, fq_palette *palette) {
+static bool paint(const fq_layout *layout, fq_palette *palette, fq_remarks *remarks) {
     fq_medium *medium = palette->medium;
     double largest_inverse[2];
     if (!fq_paint_dielectrics(layout, palette, largest_inverse) ||
@@ -49,7 +49,8 @@ static bool paint(const fq_layout *layout, fq_palette *palette) {
         has_parts |= medium->responses[i].part_count > 0;
     if (has_metal || has_circuit || has_parts) {
         scale_couplings(medium, true);
-        if ((has_metal && !fq_paint_metals(layout, palette)) || (has_circuit && !fq_paint_circuits(layout, palette)))
+        if ((has_metal && !fq_paint_metals(layout, palette, remarks)) ||
+            (has_circuit && !fq_paint_circuits(layout, palette)))
             return false;
         scale_couplings(medium, false);
     }
@@ -59,7 +60,8 @@ static bool paint(const fq_layout *layout, fq_palette *palette) {
     return true;
 }
 
-bool fq_medium_init(fq_medium *medium, const fq_scene *scene, fq_error *error) {
+bool fq_medium_init(fq_medium *medium, const fq_scene *scene, fq_remarks *remarks, fq_error *error) {
+    *remarks = (fq_remarks){0};
     *medium = (fq_medium){.domain = scene->domain, .speed = 1};
     fq_palette palette = {.medium = medium, .error = error};
     /* Response 0, which every component starts with. */
@@ -67,7 +69,8 @@ bool fq_medium_init(fq_medium *medium, const fq_scene *scene, fq_error *error) {
     fq_blend_init(&vacuum, 1);
     fq_palette_add(&palette, &vacuum, 1);
     fq_layout layout;
-    bool done = fq_layout_init(&layout, scene, error) && !palette.failed && paint(&layout, &palette) && !scene->failed;
+    bool done = fq_layout_init(&layout, scene, error) && !palette.failed &&
+                paint(&layout, &palette, remarks) && !scene->failed;
     fq_layout_free(&layout);
     fq_palette_close(&palette);
     if (!done)

@@ -60,8 +60,17 @@ typedef struct fq_medium {
 
 struct fq_scene;
 
+/* What the user should be told. */
+typedef struct fq_remarks {
+    /* Some metal passes between the nodes, and was moved onto them. */
+    bool has_unresolved_metal;
+    int unresolved_node[3];
+    /* Metal crosses a periodic wall whose offset is not whole. */
+    bool has_metal_on_offset_wall;
+} fq_remarks;
+
 /* After a failure there is nothing to free. */
-bool fq_medium_init(fq_medium *medium, const struct fq_scene *scene, fq_error *error);
+bool fq_medium_init(fq_medium *medium, const struct fq_scene *scene, fq_remarks *remarks, fq_error *error);
 
 void fq_medium_free(fq_medium *medium);
 

@@ -37,7 +37,7 @@ void fq_mixture_init(fq_mixture *mixture, const fq_scene *scene, const fq_fill *
     mixture->interfaces = fill->interfaces;
     mixture->interface_count = fill->interface_count;
     mixture->is_isotropic = true;
-mixture->is_curved = fill->is_curved;
+    mixture->is_curved = fill->is_curved;
     mixture->is_strongly_dispersive = false;
     mixture->ingredients[0] = (fq_ingredient){.fraction = 1, .constant = fq_scalar_tensor(1)};
     for (int i = 0; i < fill->share_count; i++) {

@@ -1,10 +1,11 @@
-/* The off-diagonal terms, for interfaces across the grid and for anisotropic materials (Werner, Bauer and Cary,
- * J. Comput. Phys. 255, 436).
+/* The off-diagonal terms, for interfaces across the grid and for anisotropic materials (Werner, Bauer and
+ * Cary, J. Comput. Phys. 255, 436).
  *
- * Six edges meet at a vertex, and make eight triplets of one x, y and z edge. Each triplet has its own tensor, and Xi is
- * the mean of them all. The eigenvalues of Xi therefore lie within those of the tensors, which are clamped. The tensor
- * takes D's means over the three dual faces to E's means along the three edges, for every field that is constant on
- * each side of a flat interface. For H, the vertices are the cells' centres. */
+ * Six edges meet at a vertex, and make eight triplets of one x, y and z edge. Each triplet has its own
+ * tensor, and Xi is the mean of them all. The eigenvalues of Xi therefore lie within those of the tensors,
+ * which are clamped. The tensor takes D's means over the three dual faces to E's means along the three edges,
+ * for every field that is constant on each side of a flat interface. For H, the vertices are the cells'
+ * centres. */
 #include "geometry/mixture.h"
 #include "geometry/passes.h"
 
@@ -31,7 +32,8 @@ typedef struct star {
     bool is_in_one_material;
 } star;
 
-/* For a field F whose part along the interface is E's and whose part across it is D's, E = e . F and D = d . F. */
+/* For a field F whose part along the interface is E's and whose part across it is D's, E = e . F and D = d .
+ * F. */
 typedef struct rows {
     double e[3], d[3];
 } rows;
@@ -45,8 +47,8 @@ static void add_rows(const fq_ingredient *in, const double normal[3], int a, boo
 }
 
 /* Fills in one edge's rows for each of the vertex's interfaces.  */
-static void measure_edge(const coupler *c, const fq_stack *stack, const fq_fill *around, int a, const int node[3],
-                         rows found[FQ_MAX_INTERFACES]) {
+static void measure_edge(const coupler *c, const fq_stack *stack, const fq_fill *around, int a,
+                         const int node[3], rows found[FQ_MAX_INTERFACES]) {
     for (int k = 0; k < around->interface_count; k++)
         found[k] = (rows){{0}, {0}};
     for (int is_flux = 0; is_flux < 2; is_flux++) {
@@ -91,8 +93,8 @@ static void fill_star_evenly(star *s, const fq_tensor *xi) {
         add_triplet(s, triplet, xi, 0.125);
 }
 
-static void fill_star(const coupler *c, const fq_stack *stack, const fq_fill *around, const fq_mixture *mixture,
-                      star *s) {
+static void fill_star(const coupler *c, const fq_stack *stack, const fq_fill *around,
+                      const fq_mixture *mixture, star *s) {
     rows measured[3][2][FQ_MAX_INTERFACES];
     int dimensions = c->domain->dimensions;
     for (int a = 0; a < 3; a++)
@@ -132,17 +134,15 @@ static void find_edges(const coupler *c, const int vertex[3], star *s) {
         }
 }
 
-/* Whether an edge's couplings must go: it ends on a closed wall, or lies across one whose offset is not whole, where
- * the engine interpolates. Leaving out all of an edge's couplings keeps each triplet within its bounds. */
+/* Whether an edge's couplings must go: it ends on a closed wall, or lies across one whose offset is not
+ * whole, where the engine interpolates. Leaving out all of an edge's couplings keeps each triplet within its
+ * bounds. */
 static bool is_cut_off(const coupler *c, const star *s, const int vertex[3], int a, int end) {
     const fq_domain *domain = c->domain;
     int at = s->nodes[a][end][a];
     if (a < domain->dimensions && !domain->periodic[a])
         return (c->side == FQ_ELECTRIC ? vertex[a] : at) % domain->cells[a] == 0;
-    bool is_whole = true;
-    for (int b = 0; b < a; b++)
-        is_whole &= domain->offset[a][b] == floor(domain->offset[a][b]);
-    return !is_whole && !s->is_in_one_material && (at < 0 || at >= domain->cells[a]);
+    return !fq_joins_at_nodes(domain, a) && !s->is_in_one_material && (at < 0 || at >= domain->cells[a]);
 }
 
 static bool is_in_range(const fq_domain *domain, const int node[3]) {
@@ -166,12 +166,13 @@ static void couple(const coupler *c, const int *const nodes[2], const int axes[2
 }
 
 static void store_couplings(const coupler *c, const star *s, const int vertex[3], int a) {
-    int b = (a + 1) % 3, a_ends = a < c->domain->dimensions ? 2 : 1, b_ends = b < c->domain->dimensions ? 2 : 1;
+    int b = (a + 1) % 3, a_ends = a < c->domain->dimensions ? 2 : 1,
+        b_ends = b < c->domain->dimensions ? 2 : 1;
     for (int i = 0; i < a_ends; i++)
         for (int j = 0; j < b_ends; j++) {
             double weight = s->off_diagonal[a][i][j] * 4 / (a_ends * b_ends);
-            if (weight * weight > 1e-14 * s->diagonal[a][i] * s->diagonal[b][j] && !is_cut_off(c, s, vertex, a, i) &&
-                !is_cut_off(c, s, vertex, b, j))
+            if (weight * weight > 1e-14 * s->diagonal[a][i] * s->diagonal[b][j] &&
+                !is_cut_off(c, s, vertex, a, i) && !is_cut_off(c, s, vertex, b, j))
                 couple(c, (const int *[]){s->nodes[a][i], s->nodes[b][j]}, (int[]){a, b}, weight);
         }
 }
@@ -260,7 +261,8 @@ static void apply_changes(const coupler *c, int a) {
         fq_blend parts[FQ_MAX_PARTS];
         double amount = *change++;
         if (amount != 0 &&
-            fq_palette_read(c->palette, fq_medium_response_index(c->palette->medium, component, node), parts) == 1) {
+            fq_palette_read(c->palette, fq_medium_response_index(c->palette->medium, component, node),
+                            parts) == 1) {
             parts[0].inverse += amount;
             fq_palette_set(c->palette, component, node, fq_palette_add(c->palette, parts, 1));
         }
@@ -277,8 +279,8 @@ bool fq_paint_couplings(const fq_layout *layout, fq_palette *palette, int side, 
     if (!changes)
         return fq_fail(palette->error, "not enough memory for the cell's materials");
     coupler c = {palette, domain, side, largest_inverse, {changes, changes + count, changes + 2 * count}};
-    bool done = fq_layout_walk(layout, &(fq_walk){FQ_BULK_MATERIALS, 1 - 0.5 * side, 1 + 0.5 * side, visit, &c},
-                               palette->error);
+    bool done = fq_layout_walk(
+        layout, &(fq_walk){FQ_BULK_MATERIALS, 1 - 0.5 * side, 1 + 0.5 * side, visit, &c}, palette->error);
     for (int a = 0; a < 3 && done && palette->medium->coupling_count > before; a++)
         apply_changes(&c, a);
     free(changes);

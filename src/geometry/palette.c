@@ -198,7 +198,8 @@ static void free_uniform_arrays(fq_medium *medium) {
     }
 }
 
-/* Takes marks on the responses that nodes use, and leaves their new numbers in their place. Response 0 stays. */
+/* Takes marks on the responses that nodes use, and leaves their new numbers in their place. Response 0 stays.
+ */
 static void drop_unmarked(fq_medium *medium, uint32_t *number) {
     number[0] = 1;
     for (size_t i = 0; i < medium->response_count; i++)

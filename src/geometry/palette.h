@@ -52,7 +52,8 @@ void fq_palette_set(fq_palette *palette, int component, const int node[3], uint3
 
 void fq_palette_couple(fq_palette *palette, const fq_coupling *coupling);
 
-/* Frees the hash table, the arrays of components that came out uniform, and the responses that were painted over. */
+/* Frees the hash table, the arrays of components that came out uniform, and the responses that were painted
+ * over. */
 void fq_palette_close(fq_palette *palette);
 
 #endif

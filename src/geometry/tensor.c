@@ -7,9 +7,12 @@ enum { MOST_ROTATIONS = 30 };
 fq_tensor fq_tensor_inverse(const fq_tensor *t) {
     const double(*m)[3] = t->at;
     fq_tensor result = {{
-        {m[1][1] * m[2][2] - m[1][2] * m[2][1], m[0][2] * m[2][1] - m[0][1] * m[2][2], m[0][1] * m[1][2] - m[0][2] * m[1][1]},
-        {m[1][2] * m[2][0] - m[1][0] * m[2][2], m[0][0] * m[2][2] - m[0][2] * m[2][0], m[0][2] * m[1][0] - m[0][0] * m[1][2]},
-        {m[1][0] * m[2][1] - m[1][1] * m[2][0], m[0][1] * m[2][0] - m[0][0] * m[2][1], m[0][0] * m[1][1] - m[0][1] * m[1][0]},
+        {m[1][1] * m[2][2] - m[1][2] * m[2][1], m[0][2] * m[2][1] - m[0][1] * m[2][2],
+         m[0][1] * m[1][2] - m[0][2] * m[1][1]},
+        {m[1][2] * m[2][0] - m[1][0] * m[2][2], m[0][0] * m[2][2] - m[0][2] * m[2][0],
+         m[0][2] * m[1][0] - m[0][0] * m[1][2]},
+        {m[1][0] * m[2][1] - m[1][1] * m[2][0], m[0][1] * m[2][0] - m[0][0] * m[2][1],
+         m[0][0] * m[1][1] - m[0][1] * m[1][0]},
     }};
     double factor = 1 / (m[0][0] * result.at[0][0] + m[0][1] * result.at[1][0] + m[0][2] * result.at[2][0]);
     for (int i = 0; i < 3; i++)
@@ -63,7 +66,8 @@ static bool is_beyond(const fq_tensor *t, double bound, double sign) {
     const double(*m)[3] = t->at;
     double first = m[0][0] - bound, second = first * (m[1][1] - bound) - m[0][1] * m[0][1];
     double mixed = first * m[1][2] - m[0][1] * m[0][2];
-    return sign * first > 0 && second > 0 && second * (first * (m[2][2] - bound) - m[0][2] * m[0][2]) > mixed * mixed;
+    return sign * first > 0 && second > 0 &&
+           second * (first * (m[2][2] - bound) - m[0][2] * m[0][2]) > mixed * mixed;
 }
 
 void fq_tensor_clamp(fq_tensor *t, double low, double high) {

@@ -16,7 +16,8 @@ static bool are_alike(fq_interest interest, const fq_stack *stack) {
     for (size_t i = 0; i < stack->count; i++) {
         const fq_solid *solid = stack->solids[i];
         fq_material_kind kind = fq_material_of(stack, solid)->kind;
-        if ((interest == FQ_BULK_MATERIALS && (solid->material != bottom->material || fq_is_graded(fq_material_of(stack, solid)))) ||
+        if ((interest == FQ_BULK_MATERIALS &&
+             (solid->material != bottom->material || fq_is_graded(fq_material_of(stack, solid)))) ||
             (interest == FQ_METALS && (kind == FQ_METAL) != (bottom_kind == FQ_METAL)) ||
             (interest == FQ_CIRCUITS && kind == FQ_CIRCUIT) || (interest == FQ_SHAPES && solid != bottom))
             return false;

@@ -1,0 +1,24 @@
+/* The convex corners of metal in a cross-section along two axes of the grid. */
+#ifndef FQ_GEOMETRY_CORNERS_H
+#define FQ_GEOMETRY_CORNERS_H
+
+#include "geometry/layout.h"
+
+enum { FQ_MAX_CORNERS = 16 };
+
+typedef struct fq_corner {
+    /* In cells. */
+    double point[3];
+    /* The metal lies anticlockwise from sides[0] to sides[1]: unit vectors in cells, along the section's
+     * axes. */
+    double sides[2][2];
+    /* The squared cosine of the angle between the metal's edge and the section's normal. */
+    double squareness;
+} fq_corner;
+
+/* Those in the square that starts at `low` and runs one cell along the two axes after `normal`. Returns how
+ * many. */
+int fq_find_corners(const fq_stack *stack, int normal, const double low[3],
+                    fq_corner corners[FQ_MAX_CORNERS]);
+
+#endif

@@ -1,0 +1,276 @@
+/* Near a sharp edge or a thin rod the field across it is static, and is known: the potential and the flux are
+ * the two parts of one analytic function. On the grid, an edge passes a flux equal to its voltage over its
+ * opening. Each edge nearby gets the opening for which that is exactly true of the known field, wherever the
+ * metal lies among the nodes. The magnetic field is the electric one turned by a right angle, so the face on
+ * that edge gets the same factor. */
+#include "base/constants.h"
+#include "geometry/corners.h"
+#include "geometry/fill.h"
+#include "geometry/metal.h"
+
+#include <complex.h>
+
+/* The correction fades between these distances from the metal, in cells. It is below 2% there. */
+static const double FULL_WITHIN = 1.5, NONE_BEYOND = 2.5;
+/* An edge with less than this share of the local field along it is hardly changed: its factor is near 0 / 0.
+ */
+static const double IDLE = 0.05;
+static const double LEAST_FACTOR = 0.1, MOST_FACTOR = 3;
+/* Sections at a plane of nodes are taken to each side of it, clear of any sheet in it. */
+static const double BESIDE = 5 * FQ_THIN;
+
+/* A wedge, or a rod if it has a radius. Its plane is in metres, with the metal's edge or axis at 0. */
+typedef struct singularity {
+    int normal;
+    /* In cells, along the two axes after `normal`. */
+    double point[2];
+    /* The metal lies anticlockwise from the direction `side`, over `angle`. */
+    double complex side;
+    double angle, radius;
+    /* The power to which its factors are raised. */
+    double weight;
+} singularity;
+
+/* Where the factors go: the nodes' place along the normal, and whether to edges, to faces or to both. */
+typedef struct target {
+    fq_metal *metal;
+    int layer;
+    bool sides[2];
+} target;
+
+static double complex in_metres(const fq_domain *domain, int normal, double u, double v) {
+    return CMPLX(u * domain->spacing[(normal + 1) % 3], v * domain->spacing[(normal + 2) % 3]);
+}
+
+/* flux + j potential. Inside the metal the potential is 0, and the flux runs smoothly from one face to the
+ * other. */
+static double complex field_at(const singularity *s, double complex z) {
+    if (s->radius > 0)
+        return CMPLX(-carg(z), log(fq_greater(cabs(z) / s->radius, 1)));
+    double outside = 2 * FQ_PI - s->angle, power = FQ_PI / outside;
+    double theta = FQ_PI + carg(-z * conj(s->side)) - s->angle, size = pow(cabs(z), power);
+    return theta >= 0 ? size * cexp(I * power * theta) : size * cos(FQ_PI * theta / s->angle);
+}
+
+/* The share of a segment outside the metal. */
+static double opening_of(const singularity *s, double complex from, double complex to) {
+    double complex run = to - from;
+    double enters = 0, leaves = 1, slack = FQ_CONTACT * cabs(run);
+    if (s->radius > 0) {
+        double complex start = from / run;
+        double half = sqrt(fq_greater(pow(s->radius / cabs(run), 2) - cimag(start) * cimag(start), 0));
+        return 1 - fq_greater(fq_lesser(half - creal(start), 1) - fq_greater(-half - creal(start), 0), 0);
+    }
+    /* The third bounds a wedge of no angle. */
+    double complex inward[3] = {I * s->side, -I * s->side * cexp(I * s->angle),
+                                s->side * cexp(I * s->angle / 2)};
+    for (int i = 0; i < 3; i++) {
+        double height = creal(from * conj(inward[i])), slope = creal(run * conj(inward[i]));
+        if (fabs(slope) < slack)
+            leaves = height < -slack ? 0 : leaves;
+        else if (slope > 0)
+            enters = fq_greater(enters, -height / slope);
+        else
+            leaves = fq_lesser(leaves, -height / slope);
+    }
+    return 1 - fq_greater(leaves - enters, 0);
+}
+
+/* The true flux through the dual of an edge, over what its plain opening would pass. */
+static double flux_factor(const singularity *s, double complex middle, double complex along,
+                          double complex across) {
+    double opening = opening_of(s, middle - along / 2, middle + along / 2);
+    double from = cimag(field_at(s, middle - along / 2)), to = cimag(field_at(s, middle + along / 2));
+    if (opening < 10 * FQ_THIN || (opening < 0.99 && fq_lesser(from, to) > 0.01 * fq_greater(from, to)))
+        return 1;
+    double passed = (to - from) / opening * cabs(across) / cabs(along);
+    double flux = creal(field_at(s, middle - across / 2) - field_at(s, middle + across / 2));
+    double distance = fq_greater(cabs(middle), cabs(across) / 2), power = FQ_PI / (2 * FQ_PI - s->angle);
+    double idle = IDLE * cabs(across) * (s->radius > 0 ? 1 / distance : power * pow(distance, power - 1));
+    if (s->radius > 0)
+        flux = remainder(flux, 2 * FQ_PI);
+    flux = -flux;
+    return fq_clamp((flux * passed + idle * idle) / (passed * passed + idle * idle), LEAST_FACTOR,
+                    MOST_FACTOR);
+}
+
+/* What lies beyond a closed wall acts on its image inside, and what lies on the wall has acted twice. */
+static void scale_opening(fq_metal *metal, int component, const int node[3], int normal, double factor) {
+    const fq_domain *domain = metal->domain;
+    fq_node at = fq_step(node, 0, 0);
+    for (int a = 0; a < domain->dimensions; a++) {
+        int stagger = fq_is_staggered(component, a), cells = domain->cells[a];
+        if (domain->periodic[a])
+            continue;
+        if (at.at[a] < 0 || at.at[a] + stagger > cells)
+            at.at[a] = (at.at[a] < 0 ? 0 : 2 * cells) - at.at[a] - stagger;
+        else if (!stagger && at.at[a] % cells == 0 && a != normal)
+            factor *= factor;
+    }
+    double opening = fq_opening(metal, component, at.at);
+    if (opening == 0 || fabs(factor - 1) < FQ_THIN)
+        return;
+    fq_set_opening(metal, component, at.at, fq_greater(opening / factor, FQ_THIN));
+    if (fabs(factor - 1) > 0.05)
+        fq_mark(metal, at.at, FQ_SINGULAR << component);
+}
+
+static void correct(const singularity *s, const target *t) {
+    const fq_domain *domain = t->metal->domain;
+    int axes[2] = {(s->normal + 1) % 3, (s->normal + 2) % 3};
+    fq_range near;
+    near.low[s->normal] = t->layer;
+    near.high[s->normal] = t->layer + 1;
+    for (int i = 0; i < 2; i++) {
+        near.low[axes[i]] = (int)floor(s->point[i] - NONE_BEYOND);
+        near.high[axes[i]] = (int)ceil(s->point[i] + NONE_BEYOND);
+    }
+    FQ_EACH_NODE(node, near) {
+        for (int i = 0; i < 2; i++) {
+            double u = node[axes[0]] + 0.5 * !i - s->point[0], v = node[axes[1]] + 0.5 * i - s->point[1];
+            double fade = fq_lesser((NONE_BEYOND - sqrt(u * u + v * v)) / (NONE_BEYOND - FULL_WITHIN), 1);
+            if (fade <= 0)
+                continue;
+            double factor =
+                flux_factor(s, in_metres(domain, s->normal, u, v), in_metres(domain, s->normal, !i, i),
+                            in_metres(domain, s->normal, i, -!i));
+            factor = pow(factor, fade * s->weight);
+            if (t->sides[FQ_ELECTRIC])
+                scale_opening(t->metal, FQ_EX + axes[i], node, s->normal, factor);
+            if (t->sides[FQ_MAGNETIC])
+                scale_opening(t->metal, FQ_HX + axes[!i], node, s->normal, factor);
+        }
+    }
+}
+
+/* How far the metal runs along one side of a corner, up to a cell; NaN if the side runs across the grid. */
+static double side_length(const fq_stack *stack, int normal, const fq_corner *corner, int side) {
+    const double *along = corner->sides[side], *other = corner->sides[!side];
+    if (along[0] != 0 && along[1] != 0)
+        return NAN;
+    fq_box box = {{corner->point[0], corner->point[1], corner->point[2]}, {0}};
+    for (int i = 0; i < 2; i++) {
+        box.center[(normal + 1 + i) % 3] += along[i] / 2 + other[i] * FQ_THIN / 4;
+        box.half[(normal + 1 + i) % 3] = fabs(along[i]) / 2;
+    }
+    fq_fill fill;
+    fq_fill_box(stack, box, &fill);
+    fq_box within = fq_box_within(&stack->scene->domain, box);
+    /* Metal that reaches a closed wall goes on in its image. */
+    double length = 2 * (within.half[0] + within.half[1] + within.half[2]);
+    return length < 1 && fill.metal == 1 ? fq_lesser(2 * length, 1) : fill.metal * length;
+}
+
+/* A corner across the grid counts only if it is the corner of something that the grid resolves. */
+static bool is_solid_behind(const fq_stack *stack, int normal, const fq_corner *corner) {
+    double inward[2] = {corner->sides[0][0] + corner->sides[1][0], corner->sides[0][1] + corner->sides[1][1]};
+    double point[3] = {corner->point[0], corner->point[1], corner->point[2]};
+    for (int i = 0; i < 2; i++)
+        point[(normal + 1 + i) % 3] += inward[i] / hypot(inward[0], inward[1]);
+    return fq_material_of(stack, fq_stack_top(stack, point))->kind == FQ_METAL;
+}
+
+/* The two corners at the end of a plate thinner than a cell turn into one knife edge as it gets thinner. */
+static void correct_corner(const fq_stack *stack, int normal, const fq_corner *corner, double weight,
+                           const target *t) {
+    const fq_domain *domain = t->metal->domain;
+    double lengths[2] = {side_length(stack, normal, corner, 0), side_length(stack, normal, corner, 1)};
+    double complex sides[2];
+    for (int i = 0; i < 2; i++) {
+        sides[i] = in_metres(domain, normal, corner->sides[i][0], corner->sides[i][1]);
+        sides[i] /= cabs(sides[i]);
+    }
+    bool is_aligned = !isnan(lengths[0] + lengths[1]);
+    if (is_aligned ? lengths[0] + lengths[1] < 10 * FQ_THIN : !is_solid_behind(stack, normal, corner))
+        return;
+    weight *= corner->squareness;
+    int end = lengths[1] < lengths[0];
+    double bluntness = is_aligned ? lengths[end] : 1;
+    singularity s = {.normal = normal,
+                     .point = {corner->point[(normal + 1) % 3], corner->point[(normal + 2) % 3]},
+                     .side = sides[0],
+                     .angle = carg(sides[1] * conj(sides[0])),
+                     .weight = weight * bluntness};
+    if (bluntness > 10 * FQ_THIN)
+        correct(&s, t);
+    if (bluntness == 1)
+        return;
+    /* The knife lies in the row of nodes that the plate holds. */
+    int across = corner->sides[end][1] != 0;
+    s.point[across] = round(s.point[across] + corner->sides[end][across] * bluntness / 2);
+    s.side = sides[!end];
+    s.angle = 0;
+    s.weight = weight * (1 - bluntness) / 2;
+    correct(&s, t);
+}
+
+/* A round rod along the normal, with its axis in the square at `low`. Thicker ones need no correction. */
+static void correct_rod(const fq_stack *stack, const fq_solid *solid, int normal, const double low[3],
+                        double weight, const target *t) {
+    int a = (normal + 1) % 3, b = (normal + 2) % 3;
+    if (solid->shape->round != 2 || solid->flat_axes || solid->axes[0][normal] != 0 ||
+        solid->axes[1][normal] != 0 || floor(solid->center[a] + FQ_CONTACT) != low[a] ||
+        floor(solid->center[b] + FQ_CONTACT) != low[b])
+        return;
+    double center[3] = {solid->center[0], solid->center[1], solid->center[2]};
+    center[normal] = low[normal];
+    double thinness = fq_lesser(FULL_WITHIN - fq_greater(solid->half[0], solid->half[1]), 0.5) / 0.5;
+    /* Not where it runs through other metal. */
+    fq_box about = {{center[0], center[1], center[2]}, {0}};
+    about.half[a] = about.half[b] = fq_greater(solid->half[0], solid->half[1]);
+    fq_fill fill;
+    fq_fill_box(stack, about, &fill);
+    if (thinness <= 0 || fill.metal > 0.99 || fill.metal < 0.5 ||
+        fq_material_of(stack, solid)->kind != FQ_METAL)
+        return;
+    singularity s = {.normal = normal, .point = {center[a], center[b]}, .radius = solid->shape->half[0]};
+    s.weight = weight * thinness;
+    /* An axis on a closed wall is its own image. */
+    for (int i = 0; i < 2; i++) {
+        const fq_domain *domain = t->metal->domain;
+        int axis = i ? b : a;
+        if (!domain->periodic[axis] && fabs(remainder(center[axis], domain->cells[axis])) < FQ_CONTACT)
+            s.weight /= 2;
+    }
+    correct(&s, t);
+}
+
+static void correct_section(const fq_stack *stack, const int node[3], int normal, double offset,
+                            double weight, const target *t) {
+    const fq_domain *domain = t->metal->domain;
+    double low[3] = {node[0], node[1], node[2]};
+    low[normal] += offset;
+    if (normal < domain->dimensions && !domain->periodic[normal] &&
+        (low[normal] < 0 || low[normal] > domain->cells[normal]))
+        low[normal] -= 2 * offset;
+    fq_corner corners[FQ_MAX_CORNERS];
+    int count = fq_find_corners(stack, normal, low, corners);
+    for (int i = 0; i < count; i++)
+        correct_corner(stack, normal, &corners[i], weight, t);
+    for (size_t i = 0; i + 1 < stack->count; i++)
+        correct_rod(stack, stack->solids[i], normal, low, weight, t);
+}
+
+static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
+    fq_metal *metal = context;
+    const int *node = nodes->low;
+    if (stack->count == 1)
+        return true;
+    if (metal->domain->dimensions == 2) {
+        correct_section(stack, node, 2, 0, 1, &(target){metal, 0, {true, true}});
+        return true;
+    }
+    for (int normal = 0; normal < 3; normal++) {
+        target edges = {metal, node[normal], {true, false}}, faces = {metal, node[normal], {false, true}};
+        correct_section(stack, node, normal, -BESIDE, 0.5, &edges);
+        correct_section(stack, node, normal, BESIDE, 0.5, &edges);
+        if (node[normal] < metal->domain->cells[normal])
+            correct_section(stack, node, normal, 0.5, 1, &faces);
+    }
+    return true;
+}
+
+bool fq_correct_singularities(fq_metal *metal, const fq_layout *layout, fq_error *error) {
+    return metal->domain->dimensions == 1 ||
+           fq_layout_walk(layout, &(fq_walk){FQ_METALS, 1.1, 2.1, visit, metal}, error);
+}
