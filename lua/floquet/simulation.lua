@@ -132,9 +132,13 @@ local function call_engine(sim, steps)
     state.complex = true
     sim:_adopt(checkpoint.rebuild(sim, state), sim.steps)
   end
-  local done, failure = sim._core:advance(steps, host.cores(), samples)
+  local done, is_growing, failure = sim._core:advance(steps, host.cores(), samples)
   sim.steps, sim.time = done, done * sim.dt
   if failure then check.fail("%s", failure) end
+  if is_growing then
+    log.warn("the fields keep growing after the sources have ended. Unless a material has gain, a guided wave or the "
+      .. "structure reaches a PML, which amplifies evanescent fields: move the PML away, or use fq.absorber")
+  end
 end
 
 ---@param sim fq.simulation

@@ -22,8 +22,7 @@ static handle *check_handle(lua_State *L) {
     return self;
 }
 
-static void report_memory(lua_State *L, handle *self) {
-    size_t bytes = fq_engine_describe(self->engine).bytes;
+static void report_memory(lua_State *L, handle *self, size_t bytes) {
     if (bytes < self->reported_bytes + 65536)
         return;
     size_t kilobytes = (bytes - self->reported_bytes) / 1024;
@@ -43,7 +42,7 @@ static int engine_new(lua_State *L) {
         fq_raise(L, "fq.simulation: %s", error.message);
     self->waveform_count = def.waveform_count;
     lua_pop(L, 1);
-    report_memory(L, self);
+    report_memory(L, self, fq_engine_describe(self->engine).bytes);
     return 1;
 }
 
@@ -77,7 +76,8 @@ static const double complex **read_samples(lua_State *L, int index, size_t count
     return samples;
 }
 
-/* advance(steps, threads, samples?) returns the step count and, if it stopped early, why. */
+/* advance(steps, threads, samples?) returns the step count, whether the fields are growing and, if it stopped
+ * early, why. */
 static int engine_advance(lua_State *L) {
     lua_Integer steps = luaL_checkinteger(L, 2), threads = luaL_checkinteger(L, 3);
     luaL_argcheck(L, steps >= 0 && threads >= 1 && threads <= INT_MAX, 2, "out of range");
@@ -86,10 +86,12 @@ static int engine_advance(lua_State *L) {
     handle *self = check_handle(L);
     fq_error error;
     bool advanced = fq_engine_advance(self->engine, steps, samples, (int)threads, &error);
-    lua_pushinteger(L, fq_engine_describe(self->engine).steps);
-    report_memory(L, self);
+    fq_engine_info info = fq_engine_describe(self->engine);
+    report_memory(L, self, info.bytes);
+    lua_pushinteger(L, info.steps);
+    lua_pushboolean(L, info.is_growing);
     lua_pushstring(L, advanced ? NULL : error.message);
-    return 2;
+    return 3;
 }
 
 static int engine_sample(lua_State *L) {

@@ -9,15 +9,16 @@
 /* A passive structure cannot hold more than it was given. This margin over the summed drive allows for the
  * extent of the sources and for contrast; a true instability passes it within a few e-folds more. */
 static const double DIVERGENCE_MARGIN = 1e8;
-enum { STEPS_BETWEEN_CHECKS = 256 };
+enum { STEPS_BETWEEN_CHECKS = 256, SETTLING_CROSSINGS = 10 };
 
 bool fq_engine_diverged(fq_engine *engine, fq_error *error) {
     engine->has_diverged = true;
-    return fq_fail(
-        error,
-        "the fields diverged by step %lld. Likely causes: a material with gain; a periodic, backward-wave "
-        "or metal structure that runs into a PML (use fq.absorber); a waveform too large for the precision",
-        engine->steps);
+    return fq_fail(error,
+                   "the fields diverged by step %lld. Likely causes: a guided wave or a periodic, "
+                   "backward-wave or metal "
+                   "structure reaches a PML (move the PML away, or use fq.absorber); a material has gain; a "
+                   "waveform is too large",
+                   engine->steps);
 }
 
 /* `done` steps of the samples are used up. */
@@ -40,14 +41,20 @@ static bool prepare_drives(fq_engine *engine, int steps, const double complex *c
             }
             engine->is_driving[step][side] = size > 0;
             engine->total_drive += size;
+            if (size > 0)
+                engine->last_driven = engine->steps + steps;
         }
     }
     return true;
 }
 
-static bool has_diverged(const fq_engine *engine) {
-    double most = engine->program.layout.real_size == sizeof(float) ? 1e37 : 1e300;
-    return engine->kernels->exceeds(&engine->program, fmin(DIVERGENCE_MARGIN * engine->total_drive, most));
+static bool has_diverged(fq_engine *engine) {
+    const fq_layout *layout = &engine->program.layout;
+    engine->latest_field = engine->kernels->largest(&engine->program);
+    long long crossing = (long long)layout->nodes[FQ_U] + layout->nodes[FQ_V] + layout->nodes[FQ_W];
+    if (engine->steps < 2 * engine->last_driven + SETTLING_CROSSINGS * crossing || engine->settled_field == 0)
+        engine->settled_field = fmax(engine->settled_field, engine->latest_field);
+    return !(engine->latest_field <= DIVERGENCE_MARGIN * engine->total_drive);
 }
 
 static bool finish_pass(fq_engine *engine, int steps, fq_error *error) {

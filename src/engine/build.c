@@ -58,60 +58,70 @@ static void read_row(const fq_builder *builder, fq_row *row) {
         row->gain[count - 1] = 0;
 }
 
-static bool build_row(fq_builder *builder, int side, fq_row *row, void *gains, uint32_t *gain_index) {
+/* Most blocks equal the one before, which saves looking them up. */
+static bool intern_gains(fq_builder *builder, const char *gains, size_t components, uint32_t *indices) {
+    const size_t bytes = components * FQ_BLOCK_BYTES;
+    for (int block = 0; block < builder->layout->blocks; block++, gains += bytes) {
+        if (block > 0 && memcmp(gains, gains - bytes, bytes) == 0)
+            indices[block] = indices[block - 1];
+        else if (!fq_pool_intern(&builder->pool, gains, components, &indices[block]))
+            return false;
+    }
+    return true;
+}
+
+static bool build_row(fq_builder *builder, int side, fq_row *row, void *gains, uint32_t *indices) {
     const fq_layout *layout = builder->layout;
-    ptrdiff_t reals = 0;
-    for (int m = 0; m < 3; m++) {
+    const int per_block = layout->lanes / layout->parts, components = fq_layout_components(layout, side);
+    for (int m = 0, place = 0; m < 3; m++) {
         if (layout->slot[side][m] < 0)
             continue;
         row->component = 3 * side + layout->axis[m];
         read_row(builder, row);
-        void *component_gains = (char *)gains + reals * layout->real_size;
-        for (int i = 0; i < layout->nodes[FQ_U]; i++)
-            fq_write_coefficient(layout, component_gains, i, row->gain[i]);
-        reals += layout->slot_stride;
+        for (int block = 0; block < layout->blocks; block++)
+            for (int i = 0; i < per_block; i++)
+                fq_write_coefficient(layout, gains, ((ptrdiff_t)block * components + place) * per_block + i,
+                                     row->gain[block * per_block + i]);
+        place++;
         if (!fq_add_losses(builder, row) || !fq_add_stretches(builder, row))
             return false;
     }
-    return fq_pool_intern(&builder->pool, gains, reals / layout->lanes, gain_index);
+    return intern_gains(builder, gains, components, indices);
 }
 
-/* Lists that grow plane by plane are indexed as they grow. */
-static void mark_plane(fq_builder *builder, fq_side_program *side, int plane) {
-    side->losses.start[plane] = side->losses.items.count;
-    side->stretches.start[plane] = side->stretches.items.count;
-    side->series.start[plane] = side->series.items.count;
-    side->state_start[plane] = builder->program->state_size;
+/* Lists that grow line by line are indexed as they grow. */
+static void mark_line(fq_builder *builder, fq_side_program *side, size_t line) {
+    side->losses.start[line] = side->losses.items.count;
+    side->stretches.start[line] = side->stretches.items.count;
+    side->series.start[line] = side->series.items.count;
+    side->state_start[line] = builder->program->state_size;
 }
 
-static bool build_planes(fq_builder *builder, int side_index, fq_row *row, void *gains) {
+static bool build_lines(fq_builder *builder, int side_index, fq_row *row, void *gains) {
     const fq_layout *layout = builder->layout;
     fq_side_program *side = &builder->program->sides[side_index];
-    const size_t planes = layout->nodes[FQ_W], rows = layout->nodes[FQ_V];
-    fq_plane_list *lists[] = {&side->losses, &side->stretches, &side->series};
+    const size_t lines = layout->lines;
+    fq_line_list *lists[] = {&side->losses, &side->stretches, &side->series};
     for (int i = 0; i < 3; i++)
-        if (!(lists[i]->start = malloc((planes + 1) * sizeof(size_t))))
+        if (!(lists[i]->start = malloc((lines + 1) * sizeof(size_t))))
             return false;
-    side->state_start = malloc((planes + 1) * sizeof *side->state_start);
-    side->row_gains = malloc(planes * rows * sizeof *side->row_gains);
-    if (!side->state_start || !side->row_gains)
+    side->state_start = malloc((lines + 1) * sizeof *side->state_start);
+    side->block_gains = malloc(lines * layout->blocks * sizeof *side->block_gains);
+    if (!side->state_start || !side->block_gains)
         return false;
 
-    for (size_t plane = 0; plane < planes; plane++) {
-        mark_plane(builder, side, (int)plane);
-        row->node[layout->axis[FQ_W]] = (int)plane;
-        for (size_t j = 0; j < rows; j++) {
-            row->node[layout->axis[FQ_V]] = (int)j;
-            if (!build_row(builder, side_index, row, gains, &side->row_gains[plane * rows + j]))
-                return false;
-        }
-        if (!fq_add_pending_parts(builder, side_index) || fq_interrupted)
+    for (size_t line = 0; line < lines; line++) {
+        mark_line(builder, side, line);
+        row->node[layout->axis[FQ_W]] = (int)(line / layout->nodes[FQ_V]);
+        row->node[layout->axis[FQ_V]] = (int)(line % layout->nodes[FQ_V]);
+        if (!build_row(builder, side_index, row, gains, &side->block_gains[line * layout->blocks]) ||
+            !fq_add_pending_parts(builder, side_index) || fq_interrupted)
             return false;
     }
-    mark_plane(builder, side, (int)planes);
+    mark_line(builder, side, lines);
     for (int i = 0; i < 3; i++)
         if (lists[i]->items.count == 0)
-            fq_plane_list_free(lists[i]);
+            fq_line_list_free(lists[i]);
     return true;
 }
 
@@ -123,7 +133,7 @@ static bool build_side(fq_builder *builder, int side) {
                   .gain = calloc(nodes, sizeof(double))};
     void *gains = calloc(3 * nodes, layout->real_size);
     bool built = row.response && row.absorber && row.gain && gains &&
-                 build_planes(builder, side, &row, gains) && fq_build_ghosts(builder, side) &&
+                 build_lines(builder, side, &row, gains) && fq_build_ghosts(builder, side) &&
                  fq_build_couplings(builder, side);
     free(row.response);
     free(row.absorber);
@@ -159,7 +169,7 @@ static void start_program(fq_engine *engine) {
     for (int side = 0; side < 2; side++) {
         program->sides[side] = (fq_side_program){
             .row_ghosts = FQ_LIST(fq_ghost_run),
-            .plane_ghosts = FQ_LIST(fq_ghost_run),
+            .plane_ghosts.items = FQ_LIST(fq_ghost_run),
             .losses.items = FQ_LIST(fq_loss_block),
             .stretches.items = FQ_LIST(fq_stretch_run),
             .injections.items = FQ_LIST(fq_injection),

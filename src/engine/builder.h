@@ -23,7 +23,7 @@ typedef struct fq_row {
     double *absorber, *gain;
 } fq_row;
 
-/* A node with loss or poles. The parts of series nodes wait as these, with their index, for their plane to
+/* A node with loss or poles. The parts of series nodes wait as these, with their index, for their line to
  * end. */
 typedef struct fq_lossy_node {
     const fq_response *response;

@@ -114,21 +114,22 @@ static bool visit_all(collector *c, int side, bool adds_terms) {
     return true;
 }
 
-/* E along w lies between two planes and is coupled to both. Its terms run with the later plane, so that the
- * electric couplings never look ahead, and cost time tiling no extra skew. */
-static bool index_terms(const fq_layout *layout, fq_plane_list *terms) {
-    int *planes = malloc((terms->items.count + 1) * sizeof *planes);
-    if (!planes)
+/* E along w lies between two planes and is coupled to both, as E along v is to two rows. Its terms run with
+ * the later one, so that the electric couplings never look ahead, and cost time tiling no extra skew. */
+static bool index_terms(const fq_layout *layout, fq_line_list *terms) {
+    int *lines = malloc((terms->items.count + 1) * sizeof *lines);
+    if (!lines)
         return false;
     for (size_t i = 0; i < terms->items.count; i++) {
-        ptrdiff_t target, slot = layout->slot[FQ_ELECTRIC][FQ_W];
+        ptrdiff_t target;
         memcpy(&target, (char *)terms->items.items + i * terms->items.item_size, sizeof target);
-        ptrdiff_t in_row = target % layout->row_stride;
-        bool is_between = slot >= 0 && in_row >= slot && in_row < slot + layout->slot_stride;
-        planes[i] = (fq_layout_plane(layout, target) + is_between) % layout->nodes[FQ_W];
+        int node[3], component = fq_layout_locate(layout, target, node);
+        if (component >= FQ_EX && component <= FQ_EZ)
+            node[component] = (node[component] + 1) % layout->nodes[layout->place[component]];
+        lines[i] = node[layout->axis[FQ_W]] * layout->nodes[FQ_V] + node[layout->axis[FQ_V]];
     }
-    bool indexed = fq_plane_list_index(terms, planes, layout->nodes[FQ_W]);
-    free(planes);
+    bool indexed = fq_line_list_index(terms, lines, layout->lines);
+    free(lines);
     return indexed;
 }
 
@@ -139,7 +140,7 @@ static bool build_terms(collector *c, int side) {
     qsort(program->coupled.items.items, count, sizeof(fq_coupled_node), fq_compare_targets);
     program->changes = calloc(2 * count, layout->real_size);
     c->open_quads = calloc(count, sizeof(uint32_t));
-    return program->changes && c->open_quads && fq_plane_list_index_by_target(&program->coupled, layout) &&
+    return program->changes && c->open_quads && fq_line_list_index_by_target(&program->coupled, layout) &&
            rehash(c, c->table_mask + 1) && visit_all(c, side, true) && index_terms(layout, &program->quads) &&
            index_terms(layout, &program->phased);
 }

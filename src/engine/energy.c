@@ -25,36 +25,46 @@ static double value_at(const fq_program *program, ptrdiff_t offset) {
     return fq_read_real(&program->layout, program->state, offset);
 }
 
-/* The sum of F F_before / gain over one side of a plane. */
-static double plane_energy(const fq_engine *engine, int side, int plane, const void *before) {
+/* The gain of the real that lies `at` into the row of the side's component along memory axis m. */
+static double gain_of(const fq_program *program, int side, int plane, int row, int m, size_t at) {
+    const fq_layout *layout = &program->layout;
+    const uint32_t *gains =
+        program->sides[side].block_gains + ((size_t)plane * layout->nodes[FQ_V] + row) * layout->blocks;
+    const int place =
+        m == FQ_W ? fq_layout_components(layout, side) - 1 : m == FQ_V && layout->slot[side][FQ_U] >= 0;
+    const unsigned lanes = layout->lanes;
+    return coefficient(program, gains[at >> __builtin_ctz(lanes)] + place, (ptrdiff_t)(at & (lanes - 1)));
+}
+
+/* The sum of F F_before / gain over one component's row. */
+static double row_energy(const fq_engine *engine, int side, int plane, int row, int m, const void *before) {
     const fq_program *program = &engine->program;
     const fq_layout *layout = &program->layout;
-    const int u = layout->axis[FQ_U], last = layout->nodes[FQ_U] - 1;
-    const ptrdiff_t plane_start = (plane + 1) * layout->plane_stride;
+    const int component = 3 * side + layout->axis[m], last = layout->nodes[FQ_U] - 1;
+    const ptrdiff_t start = row * layout->row_stride + layout->slot[side][m];
     double sum = 0;
-    for (int row = 0; row < layout->nodes[FQ_V]; row++) {
-        uint32_t gains = program->sides[side].row_gains[(size_t)plane * layout->nodes[FQ_V] + row];
-        ptrdiff_t gain_start = 0;
-        for (int m = 0; m < 3; m++) {
-            if (layout->slot[side][m] < 0)
-                continue;
-            const int component = 3 * side + layout->axis[m];
-            const ptrdiff_t start = row * layout->row_stride + layout->slot[side][m];
-            double area = fq_node_length(&engine->space, component, layout->axis[FQ_V], row) *
-                          fq_node_length(&engine->space, component, layout->axis[FQ_W], plane);
-            for (int i = 0; i <= last; i++) {
-                ptrdiff_t at = (ptrdiff_t)i * layout->parts;
-                double gain = coefficient(program, gains, gain_start + at);
-                if (gain == 0)
-                    continue;
-                double length = i == 0 || i == last ? fq_node_length(&engine->space, component, u, i) : 1;
-                sum += area * length / gain *
-                       real_dot(fq_read_value(layout, program->state, plane_start + start + at),
-                                fq_read_value(layout, before, start + at));
-            }
-            gain_start += layout->slot_stride;
-        }
+    for (int i = 0; i <= last; i++) {
+        ptrdiff_t at = (ptrdiff_t)i * layout->parts;
+        double gain = gain_of(program, side, plane, row, m, at);
+        if (gain == 0)
+            continue;
+        double length =
+            i == 0 || i == last ? fq_node_length(&engine->space, component, layout->axis[FQ_U], i) : 1;
+        sum +=
+            length / gain *
+            real_dot(fq_read_value(layout, program->state, (plane + 1) * layout->plane_stride + start + at),
+                     fq_read_value(layout, before, start + at));
     }
+    return sum * fq_node_length(&engine->space, component, layout->axis[FQ_V], row) *
+           fq_node_length(&engine->space, component, layout->axis[FQ_W], plane);
+}
+
+static double plane_energy(const fq_engine *engine, int side, int plane, const void *before) {
+    const fq_layout *layout = &engine->program.layout;
+    double sum = 0;
+    for (int row = 0; row < layout->nodes[FQ_V]; row++)
+        for (int m = 0; m < 3; m++)
+            sum += layout->slot[side][m] >= 0 ? row_energy(engine, side, plane, row, m, before) : 0;
     return sum;
 }
 
@@ -81,14 +91,11 @@ static double lane_energy(const fq_program *program, const fq_loss_block *block,
     return sum;
 }
 
-static double row_gain_at(const fq_program *program, int side, ptrdiff_t offset) {
+static double gain_at(const fq_program *program, ptrdiff_t offset) {
     const fq_layout *layout = &program->layout;
-    ptrdiff_t row = offset % layout->plane_stride / layout->row_stride, side_start = 0;
-    for (int m = 2; m >= 0; m--)
-        side_start = layout->slot[side][m] >= 0 ? layout->slot[side][m] : side_start;
-    uint32_t gains = program->sides[side]
-                         .row_gains[(ptrdiff_t)fq_layout_plane(layout, offset) * layout->nodes[FQ_V] + row];
-    return coefficient(program, gains, offset % layout->row_stride - side_start);
+    int node[3], component = fq_layout_locate(layout, offset, node);
+    return gain_of(program, component / 3, node[layout->axis[FQ_W]], node[layout->axis[FQ_V]],
+                   layout->place[component % 3], (size_t)node[layout->axis[FQ_U]] * layout->parts);
 }
 
 /* Loss blocks, and series nodes, whose energy is that of their parts. */
@@ -112,8 +119,8 @@ static double material_energy(const fq_engine *engine, int side_index) {
     const fq_series_node *nodes = side->series.items.items;
     for (size_t i = 0; i < side->series.items.count; i++) {
         double complex field = fq_read_value(layout, program->state, nodes[i].target);
-        sum -= real_dot(field, field) / row_gain_at(program, side_index, nodes[i].target) *
-               volume_at(engine, nodes[i].target);
+        sum -=
+            real_dot(field, field) / gain_at(program, nodes[i].target) * volume_at(engine, nodes[i].target);
     }
     return sum;
 }

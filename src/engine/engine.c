@@ -9,6 +9,8 @@
 #include <string.h>
 #include <sys/mman.h>
 
+/* More than focusing or a hot spot gives to a passing pulse. */
+static const double GROWTH = 30;
 static const size_t HUGE_PAGE = (size_t)2 << 20;
 
 double fq_engine_unit(const fq_engine *engine, int side) {
@@ -156,14 +158,14 @@ fq_engine *fq_engine_create(const fq_engine_def *def, fq_error *error) {
 }
 
 static void free_side(fq_side_program *side) {
-    fq_plane_list *lists[] = {&side->losses,  &side->stretches, &side->injections, &side->series,
-                              &side->coupled, &side->quads,     &side->phased};
+    fq_line_list *lists[] = {&side->losses,  &side->stretches, &side->injections, &side->series,
+                             &side->coupled, &side->quads,     &side->phased,     &side->plane_ghosts};
     for (size_t i = 0; i < sizeof lists / sizeof lists[0]; i++)
-        fq_plane_list_free(lists[i]);
+        fq_line_list_free(lists[i]);
     fq_list_free(&side->row_ghosts);
-    fq_list_free(&side->plane_ghosts);
+
     fq_list_free(&side->series_parts);
-    free(side->row_gains);
+    free(side->block_gains);
     free(side->changes);
     free(side->state_start);
 }
@@ -194,6 +196,7 @@ fq_engine_info fq_engine_describe(const fq_engine *engine) {
         .instruction_set = engine->instruction_set,
         .is_complex = engine->program.layout.parts == 2,
         .steps = engine->steps,
+        .is_growing = engine->latest_field > GROWTH * engine->settled_field,
         .is_driven = sides[0].injections.start || sides[1].injections.start,
         .bytes = sizeof *engine + state_bytes(&engine->program) + list_bytes(&engine->coefficient_blocks) +
                  2 * engine->waveform_count * FQ_MOST_PASS_STEPS * sizeof *engine->drives,

@@ -85,6 +85,9 @@ typedef struct fq_engine_info {
     size_t bytes;
     /* Whether any source drives a node: none does inside metal. */
     bool is_driven;
+    /* Whether the fields have grown well beyond what the sources left, which a passive structure cannot do.
+     */
+    bool is_growing;
 } fq_engine_info;
 
 /* Keeps no pointer into the definition. */

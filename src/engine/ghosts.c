@@ -3,6 +3,8 @@
  * u the kernel wraps in registers. The curl has no mixed differences, so edges and corners need no more. */
 #include "engine/builder.h"
 
+#include <stdlib.h>
+
 /* One sweep along the row for each tap of the interpolation. A ghost node has the same taps as the one before
  * it, moved along the row, until one of them wraps. */
 static bool add_row(const fq_layout *layout, const fq_space *space, fq_list *runs, int component,
@@ -40,7 +42,8 @@ static fq_space without_closed_walls(const fq_builder *builder) {
     return space;
 }
 
-static bool add_wall(const fq_builder *builder, int side, int across, fq_list *runs) {
+/* `starts`, if given, receives the number of runs before each row and after the last. */
+static bool add_wall(const fq_builder *builder, int side, int across, fq_list *runs, size_t *starts) {
     const fq_layout *layout = builder->layout;
     const int axis = layout->axis[across], rows = across == FQ_W ? layout->nodes[FQ_V] : 1;
     if (!builder->medium->domain.periodic[axis])
@@ -56,6 +59,8 @@ static bool add_wall(const fq_builder *builder, int side, int across, fq_list *r
             if (!add_row(layout, &space, runs, 3 * !side + layout->axis[m], node))
                 return false;
         }
+        if (starts)
+            starts[row + 1] = runs->count;
     }
     return true;
 }
@@ -68,6 +73,8 @@ bool fq_build_ghosts(fq_builder *builder, int side) {
         program->row_wrap[0] = creal(phase);
         program->row_wrap[1] = side == FQ_ELECTRIC ? -cimag(phase) : cimag(phase);
     }
-    return add_wall(builder, side, FQ_V, &program->row_ghosts) &&
-           add_wall(builder, side, FQ_W, &program->plane_ghosts);
+    fq_line_list *planes = &program->plane_ghosts;
+    planes->start = calloc((size_t)builder->layout->nodes[FQ_V] + 1, sizeof *planes->start);
+    return planes->start && add_wall(builder, side, FQ_V, &program->row_ghosts, NULL) &&
+           add_wall(builder, side, FQ_W, &planes->items, planes->start);
 }

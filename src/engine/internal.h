@@ -15,7 +15,7 @@ typedef struct fq_probe {
     bool is_magnetic, records;
     /* [frequency]: what a phasor turns by from one sample to the next. */
     double complex *turns;
-    fq_plane_list segments;
+    fq_line_list segments;
     fq_list taps;
     /* [row][segment]: a row for each step of the pass at which the probe gathers. */
     double complex *sums;
@@ -45,6 +45,9 @@ struct fq_engine {
     /* The sum of all drives' magnitudes so far, which bounds the fields of a passive structure. */
     double total_drive;
     bool has_diverged;
+    /* The step at which a source was last on; the largest field up to a while after that; and the latest. */
+    long long last_driven;
+    double settled_field, latest_field;
 
     fq_probe *probes;
     size_t probe_count;
@@ -73,16 +76,16 @@ double fq_engine_unit(const fq_engine *engine, int side);
 /* Fails with the step and the likely cause, and refuses all later steps. */
 bool fq_engine_diverged(fq_engine *engine, fq_error *error);
 
-/* Fills list->start from the plane of each item, sorting the items by plane (stably) if need be. */
-bool fq_plane_list_index(fq_plane_list *list, const int *plane_of_item, int planes);
+/* Fills list->start from the line of each item, sorting the items by line (stably) if need be. */
+bool fq_line_list_index(fq_line_list *list, const int *line_of_item, int lines);
 
 /* The same for items whose first member is the offset of a field value. */
-bool fq_plane_list_index_by_target(fq_plane_list *list, const fq_layout *layout);
+bool fq_line_list_index_by_target(fq_line_list *list, const fq_layout *layout);
 
 /* For qsort and bsearch on such items. */
 int fq_compare_targets(const void *a, const void *b);
 
-void fq_plane_list_free(fq_plane_list *list);
+void fq_line_list_free(fq_line_list *list);
 
 /* probe.c */
 bool fq_probe_init(fq_probe *probe, const fq_engine *engine, const fq_probe_def *def);

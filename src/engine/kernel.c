@@ -5,10 +5,8 @@
 #define FQ_KERNELS fq_kernels_baseline_float
 #endif
 
-enum { BLOCK = FQ_BLOCK_BYTES / REAL_BYTES };
-
-/* Runs the statement for each `item` of a plane list that lies in planes [first, end). */
-#define FOR_PLANES(type, item, list, first, end)                                                             \
+/* Runs the statement for each `item` of a list that lies in lines [first, end). */
+#define FOR_LINES(type, item, list, first, end)                                                              \
     if ((list).start)                                                                                        \
         for (const type *item = (const type *)(list).items.items + (list).start[first],                      \
                         *stop = (const type *)(list).items.items + (list).start[end];                        \
@@ -36,24 +34,22 @@ INLINE value multiply(value v, real re, real im) {
     return v * re + (value){-v[1], v[0]} * im;
 }
 
-INLINE void fill_ghosts(real *state, const fq_list *runs, bool is_complex) {
-    for (const fq_ghost_run *run = runs->items, *stop = run + runs->count; run < stop; run++) {
-        real *to = state + run->target, re = (real)run->weight[0], im = (real)run->weight[1];
-        const real *from = state + run->source;
-        const vector along = splat(re), across = alternate(-im, im);
-        const int reals = run->reals;
-        const bool adds = run->adds;
-        int i = 0;
-        for (; i + WIDTH <= reals; i += WIDTH) {
-            vector source = load(from + i), sum = source * along;
-            if (is_complex)
-                sum += swap_parts(source) * across;
-            store(to + i, adds ? load(to + i) + sum : sum);
-        }
-        for (; i < reals; i += is_complex ? 2 : 1) {
-            value sum = multiply(load_value(from + i, is_complex), re, im);
-            store_value(to + i, adds ? load_value(to + i, is_complex) + sum : sum, is_complex);
-        }
+INLINE void fill_ghost(real *state, const fq_ghost_run *run, bool is_complex) {
+    real *to = state + run->target, re = (real)run->weight[0], im = (real)run->weight[1];
+    const real *from = state + run->source;
+    const vector along = splat(re), across = alternate(-im, im);
+    const int reals = run->reals;
+    const bool adds = run->adds;
+    int i = 0;
+    for (; i + WIDTH <= reals; i += WIDTH) {
+        vector source = load(from + i), sum = source * along;
+        if (is_complex)
+            sum += swap_parts(source) * across;
+        store(to + i, adds ? load(to + i) + sum : sum);
+    }
+    for (; i < reals; i += is_complex ? 2 : 1) {
+        value sum = multiply(load_value(from + i, is_complex), re, im);
+        store_value(to + i, adds ? load_value(to + i, is_complex) + sum : sum, is_complex);
     }
 }
 
@@ -61,7 +57,7 @@ INLINE void fill_ghosts(real *state, const fq_list *runs, bool is_complex) {
 static void apply_losses(const fq_program *program, const fq_side_program *side, int first, int end) {
     real *state = program->state;
     const real *coefficients = program->coefficients;
-    FOR_PLANES(fq_loss_block, block, side->losses, first, end) {
+    FOR_LINES(fq_loss_block, block, side->losses, first, end) {
         const int poles = block->poles;
         for (int lane = 0; lane < BLOCK; lane += WIDTH) {
             const real *terms = coefficients + (size_t)block->coefficients * BLOCK + lane;
@@ -87,7 +83,7 @@ static void apply_losses(const fq_program *program, const fq_side_program *side,
 static void apply_stretches(const fq_program *program, const fq_side_program *side, int first, int end) {
     real *state = program->state;
     const real *coefficients = program->coefficients;
-    FOR_PLANES(fq_stretch_run, run, side->stretches, first, end) {
+    FOR_LINES(fq_stretch_run, run, side->stretches, first, end) {
         real *target = state + run->target, *psi = state + run->state;
         const real *source = state + run->source, *neighbour = source + run->neighbour;
         const ptrdiff_t reals = (ptrdiff_t)run->blocks * BLOCK;
@@ -104,7 +100,7 @@ static void apply_stretches(const fq_program *program, const fq_side_program *si
 INLINE void inject(const fq_program *program, const fq_side_program *side, int first, int end,
                    const double complex *drives, bool is_complex) {
     real *state = program->state;
-    FOR_PLANES(fq_injection, injection, side->injections, first, end) {
+    FOR_LINES(fq_injection, injection, side->injections, first, end) {
         double re = creal(drives[injection->waveform]), im = cimag(drives[injection->waveform]);
         const double *weight = injection->weight;
         value change = {(real)(weight[0] * re - weight[1] * im), (real)(weight[0] * im + weight[1] * re)};
@@ -122,14 +118,14 @@ INLINE value sum_parts(const real *state, const fq_series_part *parts, size_t co
 /* The node starts its update from zero, so that it ends as the change that its parts share. */
 INLINE void clear_series(const fq_program *program, const fq_side_program *side, int first, int end,
                          bool is_complex) {
-    FOR_PLANES(fq_series_node, node, side->series, first, end)
+    FOR_LINES(fq_series_node, node, side->series, first, end)
     store_value((real *)program->state + node->target, (value){0, 0}, is_complex);
 }
 
 INLINE void share_series(const fq_program *program, const fq_side_program *side, int first, int end,
                          bool is_complex) {
     real *state = program->state;
-    FOR_PLANES(fq_series_node, node, side->series, first, end) {
+    FOR_LINES(fq_series_node, node, side->series, first, end) {
         const fq_series_part *parts = (const fq_series_part *)side->series_parts.items + node->first_part;
         value change = load_value(state + node->target, is_complex);
         for (size_t i = 0; i < node->part_count; i++)
@@ -152,63 +148,80 @@ INLINE void track_changes(const fq_program *program, const fq_side_program *side
     }
 }
 
-INLINE void update_planes(const fq_program *program, int first, int end, const double complex *drives,
-                          bool is_electric, bool is_complex) {
+/* Lines [first, end), which are consecutive in memory from the offset `start`. */
+INLINE void update_lines(const fq_program *program, ptrdiff_t start, int first, int end,
+                         const double complex *drives, bool is_electric, bool is_complex) {
+    const fq_side_program *side = &program->sides[!is_electric];
+    track_changes(program, side, first, end, false, is_complex);
+    clear_series(program, side, first, end, is_complex);
+    if (side->losses.start)
+        apply_losses(program, side, first, end);
+    update_rows(program, start, first, end - first, is_electric, is_complex);
+    if (side->stretches.start)
+        apply_stretches(program, side, first, end);
+    if (drives)
+        inject(program, side, first, end, drives, is_complex);
+    share_series(program, side, first, end, is_complex);
+    track_changes(program, side, first, end, true, is_complex);
+}
+
+INLINE void update_tile(const fq_program *program, const fq_tile *tile, const double complex *drives,
+                        bool is_electric, bool is_complex) {
     const fq_layout *layout = &program->layout;
     const fq_side_program *side = &program->sides[!is_electric];
-    if (is_electric ? first == 0 : end == layout->nodes[FQ_W])
-        fill_ghosts(program->state, &side->plane_ghosts, is_complex);
+    const int rows = layout->nodes[FQ_V];
+    real *state = program->state;
+    if (is_electric ? tile->first_plane == 0 : tile->end_plane == layout->nodes[FQ_W]) {
+        FOR_LINES(fq_ghost_run, run, side->plane_ghosts, tile->first_row, tile->end_row)
+        fill_ghost(state, run, is_complex);
+    }
+    const size_t row_ghosts =
+        (is_electric ? tile->first_row == 0 : tile->end_row == rows) ? side->row_ghosts.count : 0;
     /* Flat planes are single rows, and go together; others go one by one, each while it is in the cache. */
-    const int batch = layout->is_flat ? end - first : 1;
-    for (int plane = first; plane < end; plane += batch) {
-        fill_ghosts((real *)program->state + plane * layout->plane_stride, &side->row_ghosts, is_complex);
-        track_changes(program, side, plane, plane + batch, false, is_complex);
-        clear_series(program, side, plane, plane + batch, is_complex);
-        if (side->losses.start)
-            apply_losses(program, side, plane, plane + batch);
-        update_rows(program, plane, batch * layout->nodes[FQ_V], is_electric, is_complex);
-        if (side->stretches.start)
-            apply_stretches(program, side, plane, plane + batch);
-        if (drives)
-            inject(program, side, plane, plane + batch, drives, is_complex);
-        share_series(program, side, plane, plane + batch, is_complex);
-        track_changes(program, side, plane, plane + batch, true, is_complex);
+    const int batch = layout->is_flat ? tile->end_plane - tile->first_plane : 1;
+    for (int plane = tile->first_plane; plane < tile->end_plane; plane += batch) {
+        for (size_t i = 0; i < row_ghosts; i++)
+            fill_ghost(state + plane * layout->plane_stride, (const fq_ghost_run *)side->row_ghosts.items + i,
+                       is_complex);
+        update_lines(program, (plane + 1) * layout->plane_stride + tile->first_row * layout->row_stride,
+                     plane * rows + tile->first_row, (plane + batch - 1) * rows + tile->end_row, drives,
+                     is_electric, is_complex);
     }
 }
 
-static void update(const fq_program *program, int side, int first, int end, const double complex *drives) {
+static void update(const fq_program *program, int side, const fq_tile *tile, const double complex *drives) {
     bool is_complex = program->layout.parts == 2;
     if (side == FQ_ELECTRIC && is_complex)
-        update_planes(program, first, end, drives, true, true);
+        update_tile(program, tile, drives, true, true);
     else if (side == FQ_ELECTRIC)
-        update_planes(program, first, end, drives, true, false);
+        update_tile(program, tile, drives, true, false);
     else if (is_complex)
-        update_planes(program, first, end, drives, false, true);
+        update_tile(program, tile, drives, false, true);
     else
-        update_planes(program, first, end, drives, false, false);
+        update_tile(program, tile, drives, false, false);
 }
 
-INLINE void couple_planes(const fq_program *program, const fq_side_program *side, int first, int end,
-                          bool is_complex) {
+INLINE void couple_lines(const fq_program *program, const fq_side_program *side, int first, int end,
+                         bool is_complex) {
     real *state = program->state;
     const value *changes = side->changes;
-    FOR_PLANES(fq_coupling_quad, quad, side->quads, first, end) {
+    FOR_LINES(fq_coupling_quad, quad, side->quads, first, end) {
         value near =
             changes[quad->sources[0]] * quad->weights[0] + changes[quad->sources[1]] * quad->weights[1];
         value far =
             changes[quad->sources[2]] * quad->weights[2] + changes[quad->sources[3]] * quad->weights[3];
         add_value(state + quad->target, near + far, is_complex);
     }
-    FOR_PLANES(fq_phased_coupling, term, side->phased, first, end)
+    FOR_LINES(fq_phased_coupling, term, side->phased, first, end)
     add_value(state + term->target,
               multiply(changes[term->source], (real)term->weight[0], (real)term->weight[1]), is_complex);
 }
 
 static void couple(const fq_program *program, int side, int first, int end) {
     if (program->layout.parts == 2)
-        couple_planes(program, &program->sides[side], first, end, true);
+        couple_lines(program, &program->sides[side], first, end, true);
     else
-        couple_planes(program, &program->sides[side], first, end, false);
+        couple_lines(program, &program->sides[side], first, end, false);
 }
 
 static void gather(const fq_program *program, const fq_probe_segment *segments, size_t count,
@@ -227,16 +240,19 @@ static void gather(const fq_program *program, const fq_probe_segment *segments, 
     }
 }
 
-static bool exceeds(const fq_program *program, double limit) {
+/* Without its sign, the bits of a number are ordered as its size is, with NaN on top. */
+static double largest(const fq_program *program) {
     const real *state = program->state;
-    const vector high = splat((real)limit);
-    vector_flags within = high >= -high;
-    for (ptrdiff_t i = 0; i < program->layout.size; i += WIDTH)
-        within &= (load(state + i) <= high) & (load(state + i) >= -high);
-    for (int lane = 0; lane < WIDTH; lane++)
-        if (!within[lane])
-            return true;
-    return false;
+    const vector_flags sign = (vector_flags)splat((real)-0.0);
+    vector_flags most = {0};
+    for (ptrdiff_t i = 0; i < program->layout.size; i += WIDTH) {
+        vector_flags size = (vector_flags)load(state + i) & ~sign, is_larger = size > most;
+        most = (size & is_larger) | (most & ~is_larger);
+    }
+    int best = 0;
+    for (int lane = 1; lane < WIDTH; lane++)
+        best = most[lane] > most[best] ? lane : best;
+    return ((vector)most)[best];
 }
 
 static void add_scaled(void *sum_array, const void *value_array, double complex scale, size_t count) {
@@ -250,4 +266,4 @@ static void add_scaled(void *sum_array, const void *value_array, double complex 
         add_value(sums + i, multiply(load_value(values + i, true), factor[0], factor[1]), true);
 }
 
-const fq_kernels FQ_KERNELS = {update, couple, gather, exceeds, add_scaled};
+const fq_kernels FQ_KERNELS = {update, couple, gather, largest, add_scaled};

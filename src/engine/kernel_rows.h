@@ -5,6 +5,8 @@
 #include "engine/program.h"
 #include "engine/simd.h"
 
+enum { BLOCK = FQ_BLOCK_BYTES / REAL_BYTES };
+
 /* The variant of the loop. In a flat cell the side may have only its v component, or only the other two. */
 typedef struct row_kind {
     bool is_electric, is_complex, is_flat, has_v, has_uw;
@@ -14,10 +16,12 @@ typedef struct row_kind {
 typedef struct row_frame {
     /* From a component to the next, and from this side's first component to the other side's. */
     ptrdiff_t slot, other;
+    const real *coefficients;
     /* To the neighbouring row and plane: behind for E, ahead for H. */
     ptrdiff_t along_v, along_w;
-    /* Where the last vector and the last node of a row start. */
-    ptrdiff_t last_vector, last_node;
+    /* The number of a row's last vector, and the offset of its last node. */
+    size_t last_vector;
+    ptrdiff_t last_node;
     vector gradient_u, gradient_v, gradient_w;
     /* The node beyond a row's end is re * wrap_re + im * wrap_im of the node at its other end. */
     vector wrap_re, wrap_im;
@@ -60,55 +64,61 @@ INLINE void update_vector(real *at, const real *gains, const row_frame *frame, r
             curl_w -= frame->gradient_v * (kind.is_flat ? u : u - load(other_u(at, frame) + frame->along_v));
         }
     }
-    ptrdiff_t slot = 0;
-    if (kind.has_uw) {
-        store(at, load(at) + load(gains) * curl_u);
-        slot += frame->slot;
-    }
-    if (kind.has_v) {
-        store(at + slot, load(at + slot) + load(gains + slot) * curl_v);
-        slot += frame->slot;
-    }
+    const int v_place = kind.has_uw, w_place = 1 + kind.has_v;
+    real *own_v = at + v_place * frame->slot, *own_w = at + w_place * frame->slot;
     if (kind.has_uw)
-        store(at + slot, load(at + slot) + load(gains + slot) * curl_w);
+        store(at, load(at) + load(gains) * curl_u);
+    if (kind.has_v)
+        store(own_v, load(own_v) + load(gains + v_place * BLOCK) * curl_v);
+    if (kind.has_uw)
+        store(own_w, load(own_w) + load(gains + w_place * BLOCK) * curl_w);
+}
+
+/* The gains of a row's vector n. */
+INLINE const real *gains_at(const row_frame *frame, const uint32_t *block_gains, size_t n) {
+    enum { PER_BLOCK = BLOCK / WIDTH };
+    return frame->coefficients + (size_t)block_gains[n / PER_BLOCK] * BLOCK + n % PER_BLOCK * WIDTH;
 }
 
 INLINE vector load_if(bool is_simulated, const real *from) {
     return is_simulated ? load(from) : (vector){0};
 }
 
-INLINE void update_electric_row(real *row, const real *gains, const row_frame *frame, row_kind kind) {
+INLINE void update_electric_row(real *row, const uint32_t *gains, const row_frame *frame, row_kind kind) {
     vector v_before = {0}, w_before = {0};
     if (kind.has_uw)
         v_before = wrapped(other_v(row, frame, kind) + frame->last_node, frame, kind);
     if (kind.has_v)
         w_before = wrapped(other_w(row, frame, kind) + frame->last_node, frame, kind);
-    for (const real *last = row + frame->last_vector; row <= last; row += WIDTH, gains += WIDTH) {
+    for (size_t n = 0; n <= frame->last_vector; n++, row += WIDTH) {
         vector v = load_if(kind.has_uw, other_v(row, frame, kind)),
                w = load_if(kind.has_v, other_w(row, frame, kind));
-        update_vector(row, gains, frame, kind, v, v - nodes_before(v_before, v, kind.is_complex), w,
+        update_vector(row, gains_at(frame, gains, n), frame, kind, v,
+                      v - nodes_before(v_before, v, kind.is_complex), w,
                       w - nodes_before(w_before, w, kind.is_complex));
         v_before = v;
         w_before = w;
     }
 }
 
-INLINE void update_magnetic_row(real *row, const real *gains, const row_frame *frame, row_kind kind) {
+INLINE void update_magnetic_row(real *row, const uint32_t *gains, const row_frame *frame, row_kind kind) {
     const vector zero = {0};
     vector v = load_if(kind.has_uw, other_v(row, frame, kind)),
            w = load_if(kind.has_v, other_w(row, frame, kind));
     vector v_beyond = kind.has_uw ? wrapped(other_v(row, frame, kind), frame, kind) : zero;
     vector w_beyond = kind.has_v ? wrapped(other_w(row, frame, kind), frame, kind) : zero;
-    for (const real *last = row + frame->last_vector; row < last; row += WIDTH, gains += WIDTH) {
+    for (size_t n = 0; n < frame->last_vector; n++, row += WIDTH) {
         vector v_after = load_if(kind.has_uw, other_v(row, frame, kind) + WIDTH);
         vector w_after = load_if(kind.has_v, other_w(row, frame, kind) + WIDTH);
-        update_vector(row, gains, frame, kind, v, v - nodes_after(v, v_after, kind.is_complex), w,
+        update_vector(row, gains_at(frame, gains, n), frame, kind, v,
+                      v - nodes_after(v, v_after, kind.is_complex), w,
                       w - nodes_after(w, w_after, kind.is_complex));
         v = v_after;
         w = w_after;
     }
     /* The padding is zero, so the last node's successor is just what `beyond` adds in its lanes. */
-    update_vector(row, gains, frame, kind, v, v - (nodes_after(v, zero, kind.is_complex) + v_beyond), w,
+    update_vector(row, gains_at(frame, gains, frame->last_vector), frame, kind, v,
+                  v - (nodes_after(v, zero, kind.is_complex) + v_beyond), w,
                   w - (nodes_after(w, zero, kind.is_complex) + w_beyond));
 }
 
@@ -119,6 +129,7 @@ INLINE row_frame make_row_frame(const fq_program *program, row_kind kind) {
     int other_slots = 2 * kind.has_v + kind.has_uw;
     row_frame frame = {
         .slot = layout->slot_stride,
+        .coefficients = program->coefficients,
         .other = layout->slot_stride * (kind.is_electric ? own_slots : -other_slots),
         .along_v = kind.is_electric ? -layout->row_stride : layout->row_stride,
         .along_w = kind.is_electric ? -layout->plane_stride : layout->plane_stride,
@@ -130,7 +141,7 @@ INLINE row_frame make_row_frame(const fq_program *program, row_kind kind) {
         .wrap_im = alternate((real)-wrap[1], (real)wrap[0]),
     };
     int last_lane = (int)((size_t)frame.last_node % WIDTH);
-    frame.last_vector = frame.last_node - last_lane;
+    frame.last_vector = (size_t)frame.last_node / WIDTH;
     if (!kind.is_electric) {
         frame.wrap_re = keep_lanes(frame.wrap_re, last_lane, last_lane + parts);
         frame.wrap_im = keep_lanes(frame.wrap_im, last_lane, last_lane + parts);
@@ -138,34 +149,38 @@ INLINE row_frame make_row_frame(const fq_program *program, row_kind kind) {
     return frame;
 }
 
-/* `count` consecutive rows, from row 0 of a plane. */
-INLINE void update_rows_of_kind(const fq_program *program, int plane, int count, row_kind kind) {
+/* `count` consecutive lines, of which the first starts at the offset `start`. */
+INLINE void update_rows_of_kind(const fq_program *program, ptrdiff_t start, size_t line, size_t count,
+                                row_kind kind) {
     const fq_layout *layout = &program->layout;
     const row_frame frame = make_row_frame(program, kind);
-    const real *coefficients = program->coefficients;
-    const uint32_t *gains = program->sides[!kind.is_electric].row_gains + (size_t)plane * layout->nodes[FQ_V];
-    real *row =
-        (real *)program->state + (plane + 1) * layout->plane_stride - (kind.is_electric ? 0 : frame.other);
+    const size_t blocks = layout->blocks;
+    const uint32_t *gains = program->sides[!kind.is_electric].block_gains + blocks * line;
+    real *row = (real *)program->state + start - (kind.is_electric ? 0 : frame.other);
     const ptrdiff_t row_stride = layout->row_stride;
-    for (const uint32_t *end = gains + count; gains < end; gains++, row += row_stride) {
-        const real *row_gains = coefficients + (size_t)*gains * (FQ_BLOCK_BYTES / REAL_BYTES);
+    for (const uint32_t *end = gains + blocks * count; gains < end; gains += blocks, row += row_stride) {
         if (kind.is_electric)
-            update_electric_row(row, row_gains, &frame, kind);
+            update_electric_row(row, gains, &frame, kind);
         else
-            update_magnetic_row(row, row_gains, &frame, kind);
+            update_magnetic_row(row, gains, &frame, kind);
     }
 }
 
-INLINE void update_rows(const fq_program *program, int plane, int count, bool is_electric, bool is_complex) {
+INLINE void update_rows(const fq_program *program, ptrdiff_t start, size_t line, size_t count,
+                        bool is_electric, bool is_complex) {
     const ptrdiff_t *slot = program->layout.slot[!is_electric];
     if (!program->layout.is_flat)
-        update_rows_of_kind(program, plane, count, (row_kind){is_electric, is_complex, false, true, true});
+        update_rows_of_kind(program, start, line, count,
+                            (row_kind){is_electric, is_complex, false, true, true});
     else if (slot[FQ_U] < 0)
-        update_rows_of_kind(program, plane, count, (row_kind){is_electric, is_complex, true, true, false});
+        update_rows_of_kind(program, start, line, count,
+                            (row_kind){is_electric, is_complex, true, true, false});
     else if (slot[FQ_V] < 0)
-        update_rows_of_kind(program, plane, count, (row_kind){is_electric, is_complex, true, false, true});
+        update_rows_of_kind(program, start, line, count,
+                            (row_kind){is_electric, is_complex, true, false, true});
     else
-        update_rows_of_kind(program, plane, count, (row_kind){is_electric, is_complex, true, true, true});
+        update_rows_of_kind(program, start, line, count,
+                            (row_kind){is_electric, is_complex, true, true, true});
 }
 
 #endif

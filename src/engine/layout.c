@@ -74,6 +74,9 @@ bool fq_layout_choose(fq_layout *layout, const fq_engine_def *def, bool is_compl
     if (!choose_axes(layout, def))
         return fq_fail(error, "hybrid walls need one axis without them, whose lattice vector has no offset");
 
+    if (__builtin_mul_overflow(layout->nodes[FQ_V], layout->nodes[FQ_W], &layout->lines) ||
+        layout->lines > 1 << 29)
+        return fq_fail(error, "the grid has too many rows of cells");
     layout->blocks = row_blocks(layout, def, layout->axis[FQ_U]);
     /* Rows a multiple of 1 KiB apart would compete for the same cache sets. */
     layout->slot_stride = (ptrdiff_t)(layout->blocks + (layout->blocks % 16 == 0)) * layout->lanes;

@@ -19,6 +19,8 @@ typedef struct fq_layout {
     int axis[3], place[3];
     /* Stored nodes along each memory axis. */
     int nodes[3];
+    /* Rows in all planes. Line p * nodes[FQ_V] + r is row r of plane p. */
+    int lines;
     bool is_flat;
     /* Reals per value, bytes per real, and reals per block. */
     int parts, real_size, lanes;
@@ -42,8 +44,18 @@ static inline ptrdiff_t fq_layout_offset(const fq_layout *layout, int component,
            (ptrdiff_t)node[layout->axis[FQ_U]] * layout->parts;
 }
 
+static inline int fq_layout_components(const fq_layout *layout, int side) {
+    return (layout->slot[side][FQ_U] >= 0) + (layout->slot[side][FQ_V] >= 0) +
+           (layout->slot[side][FQ_W] >= 0);
+}
+
 static inline int fq_layout_plane(const fq_layout *layout, ptrdiff_t offset) {
     return (int)(offset / layout->plane_stride) - 1;
+}
+
+static inline int fq_layout_line(const fq_layout *layout, ptrdiff_t offset) {
+    return fq_layout_plane(layout, offset) * layout->nodes[FQ_V] +
+           (int)(offset % layout->plane_stride / layout->row_stride);
 }
 
 /* The inverse of fq_layout_offset. Returns the component, or -1 in a row's padding. */

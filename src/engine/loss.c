@@ -123,7 +123,7 @@ bool fq_add_losses(fq_builder *builder, const fq_row *row) {
     return true;
 }
 
-/* The parts of a plane's series nodes are packed into blocks of their own, each followed by its poles. */
+/* The parts of a line's series nodes are packed into blocks of their own, each followed by its poles. */
 bool fq_add_pending_parts(fq_builder *builder, int side) {
     const size_t count = nodes_per_block(builder->layout);
     const fq_lossy_node *pending = builder->pending_parts.items;

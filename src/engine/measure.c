@@ -14,10 +14,11 @@
 bool fq_plane_before(fq_engine *engine, int plane, void *plane_copy) {
     const fq_program *program = &engine->program;
     const fq_layout *layout = &program->layout;
-    const ptrdiff_t *state_start = program->sides[FQ_MAGNETIC].state_start;
+    const int rows = layout->nodes[FQ_V];
+    const ptrdiff_t *state_start = program->sides[FQ_MAGNETIC].state_start + (ptrdiff_t)plane * rows;
     char *fields = (char *)program->state + (plane + 1) * layout->plane_stride * layout->real_size;
-    char *extras = (char *)program->state + state_start[plane] * layout->real_size;
-    size_t extra_bytes = (size_t)(state_start[plane + 1] - state_start[plane]) * layout->real_size;
+    char *extras = (char *)program->state + state_start[0] * layout->real_size;
+    size_t extra_bytes = (size_t)(state_start[rows] - state_start[0]) * layout->real_size;
     void *saved_extras = malloc(extra_bytes + 1);
     if (!saved_extras)
         return false;
@@ -25,7 +26,7 @@ bool fq_plane_before(fq_engine *engine, int plane, void *plane_copy) {
     memcpy(plane_copy, fields, (size_t)layout->plane_stride * layout->real_size);
 
     unsigned long mode = fq_flush_denormals();
-    engine->kernels->update(program, FQ_MAGNETIC, plane, plane + 1, engine->last_drives);
+    engine->kernels->update(program, FQ_MAGNETIC, &(fq_tile){plane, plane + 1, 0, rows}, engine->last_drives);
     for (ptrdiff_t i = 0; i < layout->plane_stride; i++) {
         double present = fq_read_real(layout, plane_copy, i), next = fq_read_real(layout, fields, i);
         fq_write_real(layout, fields, i, present);

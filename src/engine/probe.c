@@ -1,4 +1,4 @@
-/* Probes. During a pass each plane adds up its own share of an output, whenever it reaches the right step;
+/* Probes. During a pass each line adds up its own share of an output, whenever it reaches the right step;
  * the shares are joined afterwards in a fixed order. So probes neither interrupt time tiling nor depend on
  * threads. H is gathered half a step before and after a sample's time, and averaged. */
 #include "engine/internal.h"
@@ -28,17 +28,18 @@ static bool add_point(fq_probe *probe, const fq_engine *engine, const fq_points 
     return true;
 }
 
-/* Makes the taps from `first` on into one output: a segment for each plane, and one tap for each node. */
+/* Makes the taps from `first` on into one output: a segment for each line, and one tap for each node. */
 static bool add_output(fq_probe *probe, const fq_layout *layout, size_t first, size_t output,
-                       fq_list *planes) {
+                       fq_list *lines) {
     fq_probe_tap *taps = probe->taps.items;
     size_t end = probe->taps.count, kept = first;
     if (end > first + 1)
         qsort(taps + first, end - first, sizeof *taps, fq_compare_targets);
     for (size_t i = first; i < end;) {
-        int plane = fq_layout_plane(layout, taps[i].source);
+        int line = fq_layout_line(layout, taps[i].source);
+        ptrdiff_t line_end = (taps[i].source / layout->row_stride + 1) * layout->row_stride;
         fq_probe_segment segment = {kept, 0, output};
-        for (; i < end && taps[i].source < (plane + 2) * layout->plane_stride; i++) {
+        for (; i < end && taps[i].source < line_end; i++) {
             if (kept > segment.first_tap && taps[kept - 1].source == taps[i].source) {
                 taps[kept - 1].weight[0] += taps[i].weight[0];
                 taps[kept - 1].weight[1] += taps[i].weight[1];
@@ -47,7 +48,7 @@ static bool add_output(fq_probe *probe, const fq_layout *layout, size_t first, s
             }
         }
         segment.tap_count = kept - segment.first_tap;
-        if (!fq_list_append(&probe->segments.items, &segment, 1) || !fq_list_append(planes, &plane, 1))
+        if (!fq_list_append(&probe->segments.items, &segment, 1) || !fq_list_append(lines, &line, 1))
             return false;
     }
     probe->taps.count = kept;
@@ -57,17 +58,17 @@ static bool add_output(fq_probe *probe, const fq_layout *layout, size_t first, s
 static bool build_segments(fq_probe *probe, const fq_engine *engine, const fq_points *points) {
     const fq_layout *layout = &engine->program.layout;
     const size_t count = fq_point_count(points);
-    fq_list planes = FQ_LIST(int);
+    fq_list lines = FQ_LIST(int);
     bool built = true;
     for (size_t i = 0, first_tap = 0; built && i < count; i++) {
         built = add_point(probe, engine, points, i) && !fq_interrupted;
         if (built && (!points->weights || i == count - 1)) {
-            built = add_output(probe, layout, first_tap, points->weights ? 0 : i, &planes);
+            built = add_output(probe, layout, first_tap, points->weights ? 0 : i, &lines);
             first_tap = probe->taps.count;
         }
     }
-    built = built && fq_plane_list_index(&probe->segments, planes.items, layout->nodes[FQ_W]);
-    fq_list_free(&planes);
+    built = built && fq_line_list_index(&probe->segments, lines.items, layout->lines);
+    fq_list_free(&lines);
     return built;
 }
 
@@ -119,7 +120,7 @@ void fq_probe_free(fq_probe *probe) {
     free(probe->data.spectrum);
     fq_list_free(&probe->data.record);
     fq_list_free(&probe->taps);
-    fq_plane_list_free(&probe->segments);
+    fq_line_list_free(&probe->segments);
 }
 
 int fq_probe_plan(fq_probe *probe, long long steps_done, int steps) {

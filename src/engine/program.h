@@ -10,18 +10,18 @@
  *     series     splits the change of F among the layers of a node
  *     couplings  F += off-diagonal terms of the neighbours' changes, as a later phase
  * so that every feature costs time and memory only where it is. Offsets count reals from the start of the
- * state; coefficient indices count blocks. Every list is sorted by plane, so that any range of planes can be
- * stepped by itself. */
+ * state; coefficient indices count blocks. Every list is sorted by line, so that any tile can be stepped by
+ * itself. */
 #ifndef FQ_ENGINE_PROGRAM_H
 #define FQ_ENGINE_PROGRAM_H
 
 #include "engine/layout.h"
 
-/* Items start[p] up to start[p + 1] belong to plane p. `start` is NULL if there are no items. */
-typedef struct fq_plane_list {
+/* Items start[l] up to start[l + 1] belong to line l. `start` is NULL if there are no items. */
+typedef struct fq_line_list {
     fq_list items;
     size_t *start;
-} fq_plane_list;
+} fq_line_list;
 
 /* Sets, or adds to, `reals` consecutive reals of a ghost: weight times the source. */
 typedef struct fq_ghost_run {
@@ -87,18 +87,20 @@ typedef struct fq_phased_coupling {
 } fq_phased_coupling;
 
 typedef struct fq_side_program {
-    /* By plane and row: the gains of the side's components, block by block. */
-    uint32_t *row_gains;
+    /* By line and block: the index of the gains, one block for each of the side's components. */
+    uint32_t *block_gains;
     /* The ghosts that this side's update reads. Those of rows are written for plane 0 and move with the
      * plane. */
-    fq_list row_ghosts, plane_ghosts;
+    fq_list row_ghosts;
+    /* By row. */
+    fq_line_list plane_ghosts;
     /* The factor of the node at the other end of a row, when it stands in for the one beyond this end. */
     double row_wrap[2];
-    fq_plane_list losses, stretches, injections, series, coupled, quads, phased;
+    fq_line_list losses, stretches, injections, series, coupled, quads, phased;
     fq_list series_parts;
     /* Scratch: the change of D at each coupled node. */
     void *changes;
-    /* By plane, where the state of its losses and stretches starts; one more entry marks the end. */
+    /* By line, where the state of its losses and stretches starts; one more entry marks the end. */
     ptrdiff_t *state_start;
 } fq_side_program;
 
@@ -113,7 +115,7 @@ typedef struct fq_program {
     fq_side_program sides[2];
 } fq_program;
 
-/* The part of one probe output that comes from one plane. */
+/* The part of one probe output that comes from one line. */
 typedef struct fq_probe_tap {
     ptrdiff_t source;
     double weight[2];
@@ -123,15 +125,21 @@ typedef struct fq_probe_segment {
     size_t first_tap, tap_count, output;
 } fq_probe_segment;
 
-/* One build of kernel.c. Ranges of planes are [first, end). */
+/* The same rows of consecutive planes. Ranges are [first, end). */
+typedef struct fq_tile {
+    int first_plane, end_plane, first_row, end_row;
+} fq_tile;
+
+/* One build of kernel.c. */
 typedef struct fq_kernels {
     /* `drives` holds the value of each waveform, or is NULL while all are zero. */
-    void (*update)(const fq_program *program, int side, int first, int end, const double complex *drives);
+    void (*update)(const fq_program *program, int side, const fq_tile *tile, const double complex *drives);
+    /* For lines [first, end). */
     void (*couple)(const fq_program *program, int side, int first, int end);
     void (*gather)(const fq_program *program, const fq_probe_segment *segments, size_t count,
                    const fq_probe_tap *taps, double complex *sums);
-    /* Whether any field is NaN or larger than the limit. */
-    bool (*exceeds)(const fq_program *program, double limit);
+    /* The largest real or imaginary part of any field; NaN if there is one. */
+    double (*largest)(const fq_program *program);
     /* sums += scale * values, for complex arrays of the build's precision. */
     void (*add_scaled)(void *sums, const void *values, double complex scale, size_t count);
 } fq_kernels;

@@ -1,8 +1,9 @@
 /* Time tiling and threads. The planes form a ring, cut into one segment per thread. Each thread takes several
  * steps in its segment, over a range that shrinks at both ends as far as each phase reaches; then it fills in
  * the growing wedge around the cut that follows. Both are swept as a wavefront, so that a plane takes all its
- * steps while it is in the cache. Every value is computed once, by the same operations, however the work is
- * cut. */
+ * steps while it is in the cache. If planes are too large for that, the ring of rows is treated in the same
+ * way, with one sweep over the planes for each position of its own wavefront. Every value is computed once,
+ * by the same operations, however the work is cut. */
 #include "engine/schedule.h"
 
 #include "engine/denormals.h"
@@ -11,7 +12,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { MOST_DEPTH = 16 };
+enum { LEAST_DEPTH = 4, MOST_DEPTH = 16 };
+/* Small planes are stepped this many bytes at a time, which the level 1 cache holds from phase to phase. */
+static const double TILE_BYTES = 16e3;
 /* Bytes stepped, per thread, that repay starting it; and those between two barriers that repay the barrier.
  */
 static const double WORK_PER_THREAD = 8e6, WORK_PER_BARRIER = 3e6;
@@ -36,40 +39,87 @@ static void gather(const fq_engine *engine, int step, int first, int end) {
     }
 }
 
-static inline void run_phase(const fq_schedule *schedule, int step, int index, int first, int end) {
+static inline void run_phase(const fq_schedule *schedule, int step, int index, const fq_tile *tile) {
     const fq_engine *engine = schedule->engine;
     const fq_phase *phase = &schedule->phases[index];
     const double complex *drives = engine->drives + (2 * step + phase->side) * engine->waveform_count;
+    /* A tile is either whole planes or part of one, so its lines are consecutive. */
+    const int rows = engine->program.layout.nodes[FQ_V];
+    const int first = tile->first_plane * rows + tile->first_row,
+              end = (tile->end_plane - 1) * rows + tile->end_row;
     if (phase->couples)
         engine->kernels->couple(&engine->program, phase->side, first, end);
     else
-        engine->kernels->update(&engine->program, phase->side, first, end,
+        engine->kernels->update(&engine->program, phase->side, tile,
                                 engine->is_driving[step][phase->side] ? drives : NULL);
     if (index == schedule->phase_count - 1)
         gather(engine, step, first, end);
 }
 
-/* Runs `steps` steps on planes from `low` to `high`, which may pass the end of the ring. The range shrinks
- * with each phase if `slope` is 1, and grows if it is -1. */
-static void sweep(const fq_schedule *schedule, int first_step, int steps, int low, int high, int slope) {
-    const int planes = schedule->engine->program.layout.nodes[FQ_W];
-    for (int front = low; front < high || slope < 0; front += schedule->chunk) {
-        int behind = 0, ahead = 0;
-        for (int step = first_step; step < first_step + steps; step++) {
-            for (int index = 0; index < schedule->phase_count; index++) {
-                behind += schedule->phases[index].behind;
-                ahead += schedule->phases[index].ahead;
-                int first = greatest(front - ahead, slope > 0 ? low + behind : low - ahead);
-                int end = least(front - ahead + schedule->chunk, slope > 0 ? high - ahead : high + behind);
-                if (first < least(end, planes))
-                    run_phase(schedule, step, index, first, least(end, planes));
-                if (greatest(first, planes) < end)
-                    run_phase(schedule, step, index, greatest(first, planes) - planes, end - planes);
-            }
-        }
-        if (slope < 0 && front - ahead + schedule->chunk >= high + behind)
-            return;
+/* A wavefront along one ring. It starts from [low, high), and may pass the ring's end. */
+typedef struct wavefront {
+    enum { WHOLE, SHRINKING, GROWING } kind;
+    int size, low, high;
+    /* The first phase's place in this front, and how far the front moves at a time. */
+    int position, stride;
+} wavefront;
+
+/* The front's range at a phase that the reaches so far add up to, as up to two pieces inside the ring.
+ * Returns their number. */
+static inline int pieces_of(const wavefront *front, int behind, int ahead, int pieces[2][2]) {
+    int first = 0, end = front->size, count = 0;
+    if (front->kind != WHOLE) {
+        bool shrinks = front->kind == SHRINKING;
+        first = greatest(front->position - ahead, shrinks ? front->low + behind : front->low - ahead);
+        end = least(front->position - ahead + front->stride,
+                    shrinks ? front->high - ahead : front->high + behind);
     }
+    for (int start = 0; start <= front->size; start += front->size) {
+        pieces[count][0] = greatest(first - start, 0);
+        pieces[count][1] = least(end - start, front->size);
+        count += pieces[count][0] < pieces[count][1];
+    }
+    return count;
+}
+
+/* Moves the front on, unless it has passed its range. */
+static bool move_on(wavefront *front, int total_reach) {
+    front->position += front->stride;
+    return front->kind != WHOLE && front->position < front->high + (front->kind == GROWING ? total_reach : 0);
+}
+
+static void run_front(const fq_schedule *schedule, int first_step, int steps, const wavefront *planes,
+                      const wavefront *rows) {
+    int behind = 0, ahead = 0;
+    for (int step = first_step; step < first_step + steps; step++) {
+        for (int index = 0; index < schedule->phase_count; index++) {
+            behind += schedule->phases[index].behind;
+            ahead += schedule->phases[index].ahead;
+            int w[2][2], v[2][2];
+            int w_count = pieces_of(planes, behind, ahead, w), v_count = pieces_of(rows, behind, ahead, v);
+            for (int i = 0; i < w_count; i++)
+                for (int j = 0; j < v_count; j++)
+                    run_phase(schedule, step, index, &(fq_tile){w[i][0], w[i][1], v[j][0], v[j][1]});
+        }
+    }
+}
+
+static void sweep_rows(const fq_schedule *schedule, int first_step, int steps, wavefront planes,
+                       wavefront rows) {
+    do {
+        planes.position = planes.low;
+        do
+            run_front(schedule, first_step, steps, &planes, &rows);
+        while (move_on(&planes, steps * schedule->reach));
+    } while (move_on(&rows, steps * schedule->reach));
+}
+
+static void sweep(const fq_schedule *schedule, int first_step, int steps, wavefront planes) {
+    const int rows = schedule->engine->program.layout.nodes[FQ_V], stride = schedule->tile_rows;
+    sweep_rows(schedule, first_step, steps, planes,
+               (wavefront){stride ? SHRINKING : WHOLE, rows, 0, rows, 0, stride});
+    if (stride)
+        sweep_rows(schedule, first_step, steps, planes, (wavefront){GROWING, rows, rows, rows, rows, rows});
 }
 
 static void synchronise(fq_schedule *schedule) {
@@ -78,20 +128,21 @@ static void synchronise(fq_schedule *schedule) {
 }
 
 static void run_share(fq_schedule *schedule, int worker, int steps) {
-    const long long planes = schedule->engine->program.layout.nodes[FQ_W];
+    const int *nodes = schedule->engine->program.layout.nodes, planes = nodes[FQ_W];
     if (schedule->depth == 0) {
+        const fq_tile whole = {0, planes, 0, nodes[FQ_V]};
         for (int step = 0; step < steps; step++)
             for (int index = 0; index < schedule->phase_count; index++)
-                run_phase(schedule, step, index, 0, (int)planes);
+                run_phase(schedule, step, index, &whole);
         return;
     }
-    int low = (int)(planes * worker / schedule->threads),
-        high = (int)(planes * (worker + 1) / schedule->threads);
+    int low = (int)((long long)planes * worker / schedule->threads);
+    int high = (int)((long long)planes * (worker + 1) / schedule->threads);
     for (int step = 0, sweeps = (steps + schedule->depth - 1) / schedule->depth; sweeps > 0; sweeps--) {
         int depth = (steps - step + sweeps - 1) / sweeps;
-        sweep(schedule, step, depth, low, high, 1);
+        sweep(schedule, step, depth, (wavefront){SHRINKING, planes, low, high, low, schedule->tile_planes});
         synchronise(schedule);
-        sweep(schedule, step, depth, high, high, -1);
+        sweep(schedule, step, depth, (wavefront){GROWING, planes, high, high, high, schedule->tile_planes});
         synchronise(schedule);
         step += depth;
     }
@@ -125,7 +176,7 @@ static void start_threads(fq_schedule *schedule, int threads) {
     pthread_mutex_unlock(&schedule->gate);
 }
 
-/* Returns how far one step reaches, behind and ahead together. */
+/* Returns the reach of a step. */
 static int list_phases(fq_schedule *schedule) {
     int reach = 0;
     for (int side = 0; side < 2; side++) {
@@ -150,23 +201,42 @@ static double cache_bytes(int name, double fallback) {
     return bytes > 0 ? (double)bytes : fallback;
 }
 
-/* As deep as lets the wavefront stay in the level 2 cache; if that is too shallow to pay, in level 3. */
-static int cache_depth(double plane_bytes, int threads) {
+/* The part of a cache that a wavefront may fill. Level 3 is shared, often with more than this process sees.
+ */
+static double cache_budget(int level, int threads) {
     static _Thread_local double level2, level3;
     if (level2 == 0) {
         level2 = cache_bytes(_SC_LEVEL2_CACHE_SIZE, 512e3);
         level3 = fmin(cache_bytes(_SC_LEVEL3_CACHE_SIZE, 8e6), 32e6);
     }
-    double depth = 0.7 * level2 / plane_bytes - 2;
-    if (depth < 3)
-        depth = 0.5 * level3 / threads / plane_bytes - 2;
-    return (int)fmin(fmax(depth, 2), MOST_DEPTH);
+    return level == 2 ? tune("FQ_L2", 0.55) * level2 : 0.3 * level3 / threads;
+}
+
+/* A wavefront of depth d holds d + 2 planes, each of two rows more than a tile has. */
+static void choose_tiles(fq_schedule *schedule, double plane_bytes) {
+    const fq_engine *engine = schedule->engine;
+    const fq_layout *layout = &engine->program.layout;
+    const int rows = layout->nodes[FQ_V];
+    const bool can_cut = rows >= LEAST_DEPTH * schedule->reach &&
+                         engine->space.domain.offset[layout->axis[FQ_W]][layout->axis[FQ_V]] == 0;
+    double depth = 0;
+    for (int level = 2; level <= 3 && depth < LEAST_DEPTH; level++) {
+        double planes = cache_budget(level, schedule->threads) / plane_bytes, side = sqrt(planes * rows);
+        bool cuts = planes - 2 < LEAST_DEPTH && can_cut;
+        depth = cuts ? fmin(tune("FQ_CD", side - 2), (double)rows / schedule->reach) : planes - 2;
+        depth = floor(fmin(fmax(depth, 2), MOST_DEPTH));
+        schedule->tile_rows = cuts ? (int)tune("FQ_ROWS", fmax(1, planes * rows / (depth + 2) - 2)) : 0;
+    }
+    schedule->depth =
+        least((int)tune("FQ_DEPTH", depth), layout->nodes[FQ_W] / schedule->threads / schedule->reach);
+    schedule->tile_planes =
+        schedule->tile_rows ? 1 : (int)tune("FQ_CHUNK", fmax(1, TILE_BYTES / plane_bytes));
 }
 
 void fq_schedule_start(fq_schedule *schedule, fq_engine *engine, long long steps, int threads) {
     *schedule = (fq_schedule){.engine = engine, .threads = 1};
     const fq_layout *layout = &engine->program.layout;
-    const int planes = layout->nodes[FQ_W], reach = list_phases(schedule);
+    const int planes = layout->nodes[FQ_W], reach = schedule->reach = list_phases(schedule);
     const double bytes = (double)engine->program.state_size * layout->real_size,
                  plane_bytes = bytes / (planes + 2);
     /* Short enough to notice an interrupt. */
@@ -179,9 +249,7 @@ void fq_schedule_start(fq_schedule *schedule, fq_engine *engine, long long steps
     threads = (int)fmin(least(threads, planes / reach), gainful);
     if (threads > 1)
         start_threads(schedule, threads);
-    schedule->chunk = (int)tune("FQ_CHUNK", fmax(1, 16e3 / plane_bytes));
-    schedule->depth = least((int)tune("FQ_DEPTH", cache_depth(plane_bytes, schedule->threads)),
-                            planes / schedule->threads / reach);
+    choose_tiles(schedule, plane_bytes);
 }
 
 void fq_schedule_pass(fq_schedule *schedule, int steps) {

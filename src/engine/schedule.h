@@ -6,8 +6,8 @@
 
 #include <pthread.h>
 
-/* One sweep over the planes within a step. At plane p it needs the phase before it to be done from
- * p - behind to p + ahead. */
+/* One part of a step. At plane p it needs the phase before it to be done from p - behind to p + ahead, and
+ * likewise along the rows. */
 typedef struct fq_phase {
     int side;
     bool couples;
@@ -24,8 +24,12 @@ typedef struct fq_schedule {
     fq_engine *engine;
     fq_phase phases[4];
     int phase_count;
-    /* Steps per sweep over memory, or 0 to take each phase over all planes at once; and planes per call. */
-    int depth, chunk;
+    /* How far one step reaches, behind and ahead together. */
+    int reach;
+    /* Steps per sweep over memory, or 0 to take each phase over the whole grid at once. */
+    int depth;
+    /* The size of a tile. Rows are 0 if planes are not cut. */
+    int tile_planes, tile_rows;
     /* The most steps that a pass should take. */
     int pass_steps;
 

@@ -51,6 +51,6 @@ bool fq_build_injections(fq_builder *builder, const fq_list *list) {
             !fq_list_append(&builder->program->sides[tap->component / 3].injections.items, &injection, 1))
             return false;
     }
-    return fq_plane_list_index_by_target(&builder->program->sides[FQ_ELECTRIC].injections, builder->layout) &&
-           fq_plane_list_index_by_target(&builder->program->sides[FQ_MAGNETIC].injections, builder->layout);
+    return fq_line_list_index_by_target(&builder->program->sides[FQ_ELECTRIC].injections, builder->layout) &&
+           fq_line_list_index_by_target(&builder->program->sides[FQ_MAGNETIC].injections, builder->layout);
 }
