@@ -137,3 +137,18 @@ void fq_stencil_of_point(const fq_space *space, const fq_points *points, size_t 
         resolve(space, space->domain.dimensions - 1, position, false, &tap, stencil);
     }
 }
+
+fq_axis_stencil fq_stencil_along(const fq_space *space, int component, int axis, double position) {
+    fq_axis_stencil stencil = {0};
+    double first, weights[4], unused[3] = {0};
+    int count = interpolate(position - (fq_is_staggered(component, axis) ? 0.5 : 0), false, &first, weights);
+    for (int i = 0; i < count; i++) {
+        double complex weight = weights[i];
+        int node = space->domain.periodic[axis] ? wrap(space, axis, first + i, unused, &weight)
+                                                : reflect(space, component, axis, first + i, &weight);
+        stencil.node[stencil.count] = node;
+        stencil.weight[stencil.count] = weight;
+        stencil.count += node >= 0;
+    }
+    return stencil;
+}

@@ -39,6 +39,14 @@ void fq_stencil_of_node(const fq_space *space, int component, const int node[3],
 /* The field at one of the points, by linear interpolation, without the point's weight. */
 void fq_stencil_of_point(const fq_space *space, const fq_points *points, size_t index, fq_stencil *stencil);
 
+/* The factor of a point's stencil that belongs to one axis, if no wall has an offset. */
+typedef struct fq_axis_stencil {
+    int count, node[2];
+    double complex weight[2];
+} fq_axis_stencil;
+
+fq_axis_stencil fq_stencil_along(const fq_space *space, int component, int axis, double position);
+
 /* The part of a node's cell that lies inside the box: a half for each PMC wall that it is on, and 0 if a wall
  * holds it at zero or it lies outside. */
 double fq_node_volume(const fq_space *space, int component, const int node[3]);
