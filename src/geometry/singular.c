@@ -3,30 +3,24 @@
  * opening. Each edge nearby gets the opening for which that is exactly true of the known field, wherever the
  * metal lies among the nodes. The magnetic field is the electric one turned by a right angle, so the face on
  * that edge gets the same factor. */
-#include "base/constants.h"
+
 #include "geometry/corners.h"
 #include "geometry/fill.h"
-#include "geometry/metal.h"
 
-#include <complex.h>
+#include "geometry/metal.h"
+#include "geometry/statics.h"
 
 /* The correction fades between these distances from the metal, in cells. It is below 2% there. */
 static const double FULL_WITHIN = 1.5, NONE_BEYOND = 2.5;
-/* An edge with less than this share of the local field along it is hardly changed: its factor is near 0 / 0.
- */
-static const double IDLE = 0.05;
-static const double LEAST_FACTOR = 0.1, MOST_FACTOR = 3;
 /* Sections at a plane of nodes are taken to each side of it, clear of any sheet in it. */
 static const double BESIDE = 5 * FQ_THIN;
 
-/* A wedge, or a rod if it has a radius. Its plane is in metres, with the metal's edge or axis at 0. */
 typedef struct singularity {
+    /* In metres, in the plane of the two axes after `normal`. */
+    fq_profile profile;
     int normal;
-    /* In cells, along the two axes after `normal`. */
+    /* The profile's origin, in cells. */
     double point[2];
-    /* The metal lies anticlockwise from the direction `side`, over `angle`. */
-    double complex side;
-    double angle, radius;
     /* The power to which its factors are raised. */
     double weight;
 } singularity;
@@ -40,58 +34,6 @@ typedef struct target {
 
 static double complex in_metres(const fq_domain *domain, int normal, double u, double v) {
     return CMPLX(u * domain->spacing[(normal + 1) % 3], v * domain->spacing[(normal + 2) % 3]);
-}
-
-/* flux + j potential. Inside the metal the potential is 0, and the flux runs smoothly from one face to the
- * other. */
-static double complex field_at(const singularity *s, double complex z) {
-    if (s->radius > 0)
-        return CMPLX(-carg(z), log(fq_greater(cabs(z) / s->radius, 1)));
-    double outside = 2 * FQ_PI - s->angle, power = FQ_PI / outside;
-    double theta = FQ_PI + carg(-z * conj(s->side)) - s->angle, size = pow(cabs(z), power);
-    return theta >= 0 ? size * cexp(I * power * theta) : size * cos(FQ_PI * theta / s->angle);
-}
-
-/* The share of a segment outside the metal. */
-static double opening_of(const singularity *s, double complex from, double complex to) {
-    double complex run = to - from;
-    double enters = 0, leaves = 1, slack = FQ_CONTACT * cabs(run);
-    if (s->radius > 0) {
-        double complex start = from / run;
-        double half = sqrt(fq_greater(pow(s->radius / cabs(run), 2) - cimag(start) * cimag(start), 0));
-        return 1 - fq_greater(fq_lesser(half - creal(start), 1) - fq_greater(-half - creal(start), 0), 0);
-    }
-    /* The third bounds a wedge of no angle. */
-    double complex inward[3] = {I * s->side, -I * s->side * cexp(I * s->angle),
-                                s->side * cexp(I * s->angle / 2)};
-    for (int i = 0; i < 3; i++) {
-        double height = creal(from * conj(inward[i])), slope = creal(run * conj(inward[i]));
-        if (fabs(slope) < slack)
-            leaves = height < -slack ? 0 : leaves;
-        else if (slope > 0)
-            enters = fq_greater(enters, -height / slope);
-        else
-            leaves = fq_lesser(leaves, -height / slope);
-    }
-    return 1 - fq_greater(leaves - enters, 0);
-}
-
-/* The true flux through the dual of an edge, over what its plain opening would pass. */
-static double flux_factor(const singularity *s, double complex middle, double complex along,
-                          double complex across) {
-    double opening = opening_of(s, middle - along / 2, middle + along / 2);
-    double from = cimag(field_at(s, middle - along / 2)), to = cimag(field_at(s, middle + along / 2));
-    if (opening < 10 * FQ_THIN || (opening < 0.99 && fq_lesser(from, to) > 0.01 * fq_greater(from, to)))
-        return 1;
-    double passed = (to - from) / opening * cabs(across) / cabs(along);
-    double flux = creal(field_at(s, middle - across / 2) - field_at(s, middle + across / 2));
-    double distance = fq_greater(cabs(middle), cabs(across) / 2), power = FQ_PI / (2 * FQ_PI - s->angle);
-    double idle = IDLE * cabs(across) * (s->radius > 0 ? 1 / distance : power * pow(distance, power - 1));
-    if (s->radius > 0)
-        flux = remainder(flux, 2 * FQ_PI);
-    flux = -flux;
-    return fq_clamp((flux * passed + idle * idle) / (passed * passed + idle * idle), LEAST_FACTOR,
-                    MOST_FACTOR);
 }
 
 /* What lies beyond a closed wall acts on its image inside, and what lies on the wall has acted twice. */
@@ -108,11 +50,10 @@ static void scale_opening(fq_metal *metal, int component, const int node[3], int
             factor *= factor;
     }
     double opening = fq_opening(metal, component, at.at);
-    if (opening == 0 || fabs(factor - 1) < FQ_THIN)
+    if (opening == 0)
         return;
     fq_set_opening(metal, component, at.at, fq_greater(opening / factor, FQ_THIN));
-    if (fabs(factor - 1) > 0.05)
-        fq_mark(metal, at.at, FQ_SINGULAR << component);
+    fq_mark(metal, at.at, FQ_SINGULAR << component);
 }
 
 static void correct(const singularity *s, const target *t) {
@@ -132,8 +73,8 @@ static void correct(const singularity *s, const target *t) {
             if (fade <= 0)
                 continue;
             double factor =
-                flux_factor(s, in_metres(domain, s->normal, u, v), in_metres(domain, s->normal, !i, i),
-                            in_metres(domain, s->normal, i, -!i));
+                fq_flux_factor(&s->profile, in_metres(domain, s->normal, u, v),
+                               in_metres(domain, s->normal, !i, i), in_metres(domain, s->normal, i, -!i));
             factor = pow(factor, fade * s->weight);
             if (t->sides[FQ_ELECTRIC])
                 scale_opening(t->metal, FQ_EX + axes[i], node, s->normal, factor);
@@ -143,22 +84,22 @@ static void correct(const singularity *s, const target *t) {
     }
 }
 
-/* How far the metal runs along one side of a corner, up to a cell; NaN if the side runs across the grid. */
-static double side_length(const fq_stack *stack, int normal, const fq_corner *corner, int side) {
+/* The length of metal between two distances from a corner, on the line just inside a side that lies along the
+ * grid. */
+static double metal_along(const fq_stack *stack, int normal, const fq_corner *corner, int side, double from,
+                          double to) {
     const double *along = corner->sides[side], *other = corner->sides[!side];
-    if (along[0] != 0 && along[1] != 0)
-        return NAN;
     fq_box box = {{corner->point[0], corner->point[1], corner->point[2]}, {0}};
     for (int i = 0; i < 2; i++) {
-        box.center[(normal + 1 + i) % 3] += along[i] / 2 + other[i] * FQ_THIN / 4;
-        box.half[(normal + 1 + i) % 3] = fabs(along[i]) / 2;
+        box.center[(normal + 1 + i) % 3] += along[i] * (from + to) / 2 + other[i] * FQ_THIN / 4;
+        box.half[(normal + 1 + i) % 3] = fabs(along[i] * (to - from)) / 2;
     }
     fq_fill fill;
     fq_fill_box(stack, box, &fill);
     fq_box within = fq_box_within(&stack->scene->domain, box);
     /* Metal that reaches a closed wall goes on in its image. */
     double length = 2 * (within.half[0] + within.half[1] + within.half[2]);
-    return length < 1 && fill.metal == 1 ? fq_lesser(2 * length, 1) : fill.metal * length;
+    return fill.metal == 1 ? fq_lesser(2 * length, fabs(to - from)) : fill.metal * length;
 }
 
 /* A corner across the grid counts only if it is the corner of something that the grid resolves. */
@@ -170,37 +111,63 @@ static bool is_solid_behind(const fq_stack *stack, int normal, const fq_corner *
     return fq_material_of(stack, fq_stack_top(stack, point))->kind == FQ_METAL;
 }
 
-/* The two corners at the end of a plate thinner than a cell turn into one knife edge as it gets thinner. */
+static double complex direction_of(const fq_domain *domain, int normal, const double side[2]) {
+    double complex direction = in_metres(domain, normal, side[0], side[1]);
+    return direction / cabs(direction);
+}
+
+/* The end of a plate that runs along a corner's side for `length`, or for more than a cell. The two edges of
+ * a narrow strip or slot share one field. */
+static singularity knife_edge(const fq_stack *stack, int normal, const fq_corner *corner, int side,
+                              double length) {
+    const fq_domain *domain = &stack->scene->domain;
+    const double *along = corner->sides[side];
+    singularity s = {
+        .profile = {FQ_WEDGE, direction_of(domain, normal, along), 0, 0}, .normal = normal, .weight = 1};
+    double ahead = metal_along(stack, normal, corner, side, -1, 0), width = 0;
+    if (length < 1 - FQ_THIN) {
+        s.profile.kind = FQ_STRIP;
+        width = length;
+    } else if (ahead > FQ_THIN && ahead < 1 - FQ_THIN &&
+               metal_along(stack, normal, corner, side, -1, -1 + ahead) > ahead - FQ_THIN) {
+        s.profile.kind = FQ_SLOT;
+        width = ahead - 1;
+    }
+    for (int i = 0; i < 2; i++)
+        s.point[i] = corner->point[(normal + 1 + i) % 3] + along[i] * width / 2;
+    s.profile.radius = cabs(in_metres(domain, normal, along[0], along[1]) * width) / 2;
+    s.weight = width == 0 ? 1 : 0.5;
+    return s;
+}
+
+/* The two corners at the end of a plate thinner than a cell turn into one knife edge as it gets thinner, by
+ * the square root of the thickness, which is how the knife's field grows. */
 static void correct_corner(const fq_stack *stack, int normal, const fq_corner *corner, double weight,
                            const target *t) {
-    const fq_domain *domain = t->metal->domain;
-    double lengths[2] = {side_length(stack, normal, corner, 0), side_length(stack, normal, corner, 1)};
-    double complex sides[2];
-    for (int i = 0; i < 2; i++) {
-        sides[i] = in_metres(domain, normal, corner->sides[i][0], corner->sides[i][1]);
-        sides[i] /= cabs(sides[i]);
-    }
-    bool is_aligned = !isnan(lengths[0] + lengths[1]);
+    const double(*sides)[2] = corner->sides;
+    double lengths[2] = {1, 1};
+    bool is_aligned = sides[0][0] * sides[0][1] == 0 && sides[1][0] * sides[1][1] == 0;
+    for (int i = 0; i < 2 && is_aligned; i++)
+        lengths[i] = metal_along(stack, normal, corner, i, 0, 1);
     if (is_aligned ? lengths[0] + lengths[1] < 10 * FQ_THIN : !is_solid_behind(stack, normal, corner))
         return;
     weight *= corner->squareness;
     int end = lengths[1] < lengths[0];
-    double bluntness = is_aligned ? lengths[end] : 1;
-    singularity s = {.normal = normal,
-                     .point = {corner->point[(normal + 1) % 3], corner->point[(normal + 2) % 3]},
-                     .side = sides[0],
-                     .angle = carg(sides[1] * conj(sides[0])),
-                     .weight = weight * bluntness};
-    if (bluntness > 10 * FQ_THIN)
+    double thickness = lengths[end], bluntness = thickness > 10 * FQ_THIN ? sqrt(thickness) : 0;
+    double complex first = direction_of(t->metal->domain, normal, sides[0]);
+    singularity s = {{FQ_WEDGE, first, carg(direction_of(t->metal->domain, normal, sides[1]) / first), 0},
+                     normal,
+                     {corner->point[(normal + 1) % 3], corner->point[(normal + 2) % 3]},
+                     weight * bluntness};
+    if (bluntness > 0)
         correct(&s, t);
-    if (bluntness == 1)
+    if (thickness > 1 - FQ_THIN)
         return;
     /* The knife lies in the row of nodes that the plate holds. */
-    int across = corner->sides[end][1] != 0;
-    s.point[across] = round(s.point[across] + corner->sides[end][across] * bluntness / 2);
-    s.side = sides[!end];
-    s.angle = 0;
-    s.weight = weight * (1 - bluntness) / 2;
+    int across = sides[end][1] != 0;
+    s = knife_edge(stack, normal, corner, !end, lengths[!end]);
+    s.point[across] = round(s.point[across] + sides[end][across] * thickness / 2);
+    s.weight *= weight * (1 - bluntness) / 2;
     correct(&s, t);
 }
 
@@ -223,8 +190,8 @@ static void correct_rod(const fq_stack *stack, const fq_solid *solid, int normal
     if (thinness <= 0 || fill.metal > 0.99 || fill.metal < 0.5 ||
         fq_material_of(stack, solid)->kind != FQ_METAL)
         return;
-    singularity s = {.normal = normal, .point = {center[a], center[b]}, .radius = solid->shape->half[0]};
-    s.weight = weight * thinness;
+    singularity s = {
+        {FQ_ROD, 1, 0, solid->shape->half[0]}, normal, {center[a], center[b]}, weight * thinness};
     /* An axis on a closed wall is its own image. */
     for (int i = 0; i < 2; i++) {
         const fq_domain *domain = t->metal->domain;
