@@ -1,0 +1,150 @@
+-- The result of fq.bands.
+local check = require "floquet.check"
+local class = require "floquet.class"
+local gaps = require "floquet.experiments.bands.gaps"
+local result = require "floquet.result"
+local vector = require "floquet.vector"
+
+---@class fq.BandMode
+---@field frequency number In Hz.
+---@field Q number `math.huge` without loss, or if the loss is too small to measure.
+---@field error number A bound on the relative error of the complex frequency on this grid. See `fq.converge` for the
+---error of the grid itself.
+---@field band? integer Its band's number, from the lowest. Modes above the light line have none.
+
+---@class fq.BandPoint
+---@field k number[] Cartesian, rad/m.
+---@field modes fq.BandMode[] In rising order; a degenerate mode is there once per multiplicity.
+---@field converged boolean False if modes may be missing or wrong. There is then a warning too.
+---@field distance number Along the path, rad/m.
+---@field label? string At a corner of the path.
+---@field light_line? number In an open cell: the frequency above which a mode can radiate.
+---@field below integer The bands below `fmin`, static ones included.
+
+---A band diagram: a list of `fq.BandPoint`.
+---@class fq.bands : fq.result
+---@field [integer] fq.BandPoint
+---@field fmin number
+---@field fmax number
+---@field converged boolean Whether all points have.
+---@field settings table What `:mode` needs to find a mode again.
+local Bands = class.new "fq.bands"
+
+result.declare(Bands, {
+  units = { k = "rad/m", distance = "rad/m", frequency = "Hz", light_line = "Hz", fmin = "Hz", fmax = "Hz" },
+  rows = function(self)
+    local rows = {}
+    for i, point in ipairs(self) do
+      local k = vector.resize(point.k, 3)
+      for _, mode in ipairs(point.modes) do
+        rows[#rows + 1] = { i, point.label or "", k[1], k[2], k[3], mode.band or "", mode.frequency, mode.Q, mode.error }
+      end
+    end
+    return { "point", "label", "kx_rad_per_m", "ky_rad_per_m", "kz_rad_per_m", "band", "frequency_Hz", "Q", "error" }, rows
+  end,
+})
+
+---@param self any
+---@param method string
+local function check_self(self, method)
+  if class.name_of(self) ~= "fq.bands" then check.fail("%s is a method: write bands:%s(...)", method, method) end
+end
+
+---@class fq.Gap
+---@field low number In Hz.
+---@field high number
+---@field ratio number (high − low) / midgap, as a fraction.
+---@field band integer The band below it.
+
+-- A grid that lacks the lattice's symmetry parts bands that should touch, by up to about this ratio.
+local SPLITTING = 2e-3
+
+---The frequency ranges between two bands in which no point has a mode, in rising order. In an open cell only the modes
+---below the light line count.
+---@param least? number The smallest ratio to list. Default 0.002, or 1e-5 on a 1D grid: a grid that lacks the lattice's
+---symmetry parts bands that should touch.
+---@return fq.Gap[]
+function Bands:gaps(least)
+  check_self(self, "gaps")
+  least = check.optional(check.nonnegative, self.settings.dimensions == 1 and 1e-5 or SPLITTING)(least, "bands:gaps: the ratio")
+  return gaps.find(self, least)
+end
+
+---@param bands fq.bands
+---@param places number[]
+---@return table[]
+local function curves_of(bands, places)
+  local curves, first, last = {}, gaps.band_range(bands)
+  local guided, leaky = { x = {}, y = {} }, { x = {}, y = {} }
+  for i, point in ipairs(bands) do
+    for _, mode in ipairs(point.modes) do
+      local set = mode.band and guided or leaky
+      set.x[#set.x + 1], set.y[#set.y + 1] = places[i], mode.frequency
+    end
+  end
+  for band = first, last do
+    local line = { x = places, y = {}, color = 1 }
+    for i, point in ipairs(bands) do
+      local is_static = band <= point.below and bands.fmin == 0
+      line.y[i] = gaps.frequency_of(point, band) or is_static and 0 or 0 / 0
+    end
+    curves[#curves + 1] = #bands > 1 and line or nil
+  end
+  guided.style, guided.color, guided.label = "points", 1, bands[1].light_line and "guided"
+  leaky.style, leaky.color, leaky.label = "points", 2, "leaky"
+  curves[#curves + 1] = #guided.x > 0 and guided or nil
+  curves[#curves + 1] = #leaky.x > 0 and leaky or nil
+  return #curves > 0 and curves or { { x = places, y = vector.resize({}, #places), color = "gray" } }
+end
+
+---Draws the diagram, with its gaps shaded, and the light cone of an open cell.
+---@param file string|PlotOptions A file name, or options of `fq.plot` with `file`.
+function Bands:plot(file)
+  check_self(self, "plot")
+  local places, ticks, cone, regions = {}, {}, {}, {}
+  local start = not self[1].label and vector.norm(self[1].k) or 0
+  for i, point in ipairs(self) do
+    places[i], cone[i] = start + point.distance, point.light_line
+    ticks[#ticks + 1] = point.label and { places[i], point.label }
+  end
+  for i, gap in ipairs(self:gaps()) do regions[i] = { y = { gap.low, gap.high } } end
+  local has_length = places[#places] > places[1]
+  if cone[1] and has_length then
+    regions[#regions + 1] = { x = places, low = cone, high = math.huge, label = "light cone", color = "gray" }
+  end
+  local x_axis = #ticks > 0 and { ticks = ticks } or { label = "k along the list", unit = "rad/m" }
+  x_axis.range = has_length and { places[1], places[#places] } or nil
+  result.plot(self, file, {
+    x_axis = x_axis, y_axis = { label = "Frequency", unit = "Hz", range = { self.fmin, self.fmax } },
+    curves = curves_of(self, places), regions = regions, legend = cone[1] and "outside" or false,
+  })
+end
+
+---The field of one mode, found by new runs. The modes of a degenerate set are independent of each other.
+---@param point integer The index of the k point.
+---@param index integer The index in that point's `modes`.
+---@param cell? fq.cell Needed only for a result from `fq.load`, which does not hold its cell.
+---@return fq.mode
+function Bands:mode(point, index, cell)
+  check_self(self, "mode")
+  point = check.integer(1, #self)(point, "bands:mode: the point")
+  if #self[point].modes == 0 then check.fail("bands:mode: point %d has no modes", point) end
+  index = check.integer(1, #self[point].modes)(index, "bands:mode: the index")
+  cell = check.optional(check.instance "fq.cell", self._cell)(cell, "bands:mode: the cell")
+  if not cell then check.fail "bands:mode: a loaded result does not hold its cell; give it as the third argument" end
+  return require("floquet.experiments.bands.mode").new(cell, self, self[point], index)
+end
+
+---@return string
+function Bands:__tostring()
+  local count = 0
+  for _, point in ipairs(self) do count = count + #point.modes end
+  local lines = { ("fq.bands: %d modes at %d k points, from %g to %g Hz%s"):format(count, #self, self.fmin, self.fmax,
+    self.converged and "" or "; some have not converged") }
+  for i, gap in ipairs(#self > 1 and self:gaps() or {}) do
+    lines[i + 1] = ("  gap from %g to %g Hz (%.2f%%)"):format(gap.low, gap.high, 100 * gap.ratio)
+  end
+  return table.concat(lines, "\n")
+end
+
+return Bands

@@ -1,0 +1,92 @@
+-- The pulse that makes a cell ring. It is also the band-pass filter: it ends exactly, and outside its band it has
+-- nothing above the rounding noise, so the ringing needs few samples and holds few modes.
+local fq = require "floquet"
+
+---@class Pulse
+---@field values fq.array At each half step, from the first. Its spectrum peaks near 1 s.
+---@field waveform fun(time: number): number|fq.complex
+---@field steps integer After these it has ended.
+---@field every integer Steps between the samples of the ringing.
+---@field centre number Frequencies are told apart within the Nyquist zone around this one.
+---@field gain fun(frequency: number): number The magnitude of the spectrum, on some scale.
+
+local pulse = {}
+
+-- The window exp(b (sqrt(1 - x²) - 1)) has side lobes of exp(-b). Its main lobe ends b / (π length) from its centre,
+-- and has fallen to 3% at about EDGE / sqrt(b) of that.
+local STEEPNESS = { single = 17, double = 26 }
+local EDGE = 2.55
+
+---@class PulseOptions
+---@field low number
+---@field high number
+---@field dt number
+---@field precision "single"|"double"
+---@field is_real boolean A real pulse excites the negative frequencies as well.
+---@field length number The length to aim at, s. A longer pulse has steeper skirts.
+
+---A pulse as a waveform.
+---@param values fq.array At each half step.
+---@param dt number
+---@return fun(time: number): number|fq.complex
+function pulse.as_waveform(values, dt)
+  local list, rate = values:totable(), 2 / dt
+  return function(time) return list[(time * rate + 0.5) // 1] or 0 end
+end
+
+---The middle and half width of the band that the pulse must cover.
+---@param options PulseOptions
+---@return number centre
+---@return number half
+local function covered_band(options)
+  local low, high = options.low, options.high
+  if options.is_real and low < high / 2 then return 0, high end
+  -- The pulse has no mean, which weakens it near 0 Hz; so a band that starts there must not also have its edge there.
+  low = low - 0.3 * (high - low) * (1 - low / high)
+  return (low + high) / 2, math.max((high - low) / 2, high / 20)
+end
+
+---The most steps between samples at which nothing in a band is aliased onto the rest of it.
+---@param bottom number
+---@param top number
+---@param options PulseOptions
+---@return integer every
+---@return number centre
+local function sampling(bottom, top, options)
+  local dt = options.dt
+  if not options.is_real then return math.max(1, math.floor(1 / ((top - bottom) * dt))), (bottom + top) / 2 end
+  for every = math.floor(0.5 / ((top - math.max(bottom, 0)) * dt)), 2, -1 do
+    local zone = 0.5 / (every * dt)
+    local first = math.floor(math.max(bottom, 0) / zone)
+    if top <= (first + 1) * zone then return every, (first + 0.5) * zone end
+  end
+  return 1, 0.25 / dt
+end
+
+---A windowed sinc, differentiated so that it leaves no charge.
+---@param options PulseOptions
+---@return Pulse
+function pulse.new(options)
+  local dt, steepness = options.dt, STEEPNESS[options.precision]
+  local centre, half = covered_band(options)
+  local widest = half * math.sqrt(steepness) / EDGE
+  local skirt = math.min(widest, steepness / (math.pi * options.length))
+  local flat = half * (1 - skirt / widest) * (1 + 0.35 * skirt / widest)
+  local steps = 2 * math.ceil(steepness / (2 * math.pi * skirt * dt))
+
+  local x = fq.range(-steps, steps) / steps
+  local time = x * (steps * dt / 2)
+  local angle = (2 * math.pi * flat) * time:abs() + 1e-9
+  local shape = ((((1 - x * x):sqrt() - 1) * steepness):exp() - math.exp(-steepness)) * angle:sin() / angle
+  shape = shape * fq.polar(1, (2 * math.pi * centre) * time)
+  if options.is_real then shape = shape.re end
+  local values = fq.concat { shape, fq.zeros(2) } - fq.concat { fq.zeros(2), shape }
+
+  local every, middle = sampling(centre - flat - skirt, centre + flat + skirt, options)
+  return {
+    values = values, waveform = pulse.as_waveform(values, dt), steps = steps + 2, every = every, centre = middle,
+    gain = function(frequency) return values:dot(fq.polar(1, fq.range(1, #values) * (-math.pi * frequency * dt))):abs() end,
+  }
+end
+
+return pulse
