@@ -2,6 +2,7 @@
 local fq = require "floquet"
 local check = require "floquet.check"
 local core = require "floquet.core.engine"
+local log = require "floquet.log"
 
 local checkpoint = {}
 
@@ -88,7 +89,8 @@ function checkpoint.load(sim, file)
   -- The same fields hold another energy in other materials.
   local energy = engine:energy()
   if math.abs(energy - state.energy) > 1e-4 * math.abs(state.energy) then
-    check.fail("%s is of another structure: its fields held %g J there, and would hold %g J here", name, state.energy, energy)
+    log.warn("%s was saved with other materials: its fields held %g J there, and hold %g J here", name, state.energy,
+      energy)
   end
   for number, sampled in pairs(sim._drive.functions) do
     local stored = check.options(name, state.waveforms["w" .. number], { peak = check.number, last_active = check.number })
