@@ -1,0 +1,254 @@
+-- Plots of a scattering result.
+local fq = require "floquet"
+local Scattering = require "floquet.experiments.scattering.result"
+local check = require "floquet.check"
+local class = require "floquet.class"
+local ports = require "floquet.experiments.scattering.ports"
+local results = require "floquet.result"
+local tables = require "floquet.experiments.scattering.tables"
+local vector = require "floquet.vector"
+
+local figures = {}
+
+---@class ScatteringPlotOptions : PlotOptions
+---@field kind? "spectrum"|"angles"|"map"|"k" Curves over the frequency or over the angle; the θ–f map; or the k–f map,
+---with the light line. Default: what fits the frequencies and angles.
+---@field quantity? string|string[] "R", "T", "A", or the phase of "r" or "t". Default: R, and T beside a single curve.
+---@field polarization? "s"|"p" Default: a panel for each.
+---@field theta? number|number[] The angles of the spectra. Default: all.
+---@field frequency? number|number[] The frequencies of the scans over the angle. Default: all.
+
+local SCHEMA = {
+  kind = check.optional(check.one_of("spectrum", "angles", "map", "k")),
+  quantity = check.optional(check.list(check.one_of("R", "T", "A", "r", "t"), 1)),
+  polarization = check.optional(check.list(check.one_of("s", "p"), 1)),
+  theta = check.optional(check.list(Scattering._check_angle, 1)),
+  frequency = check.optional(check.list(check.positive, 1)),
+}
+
+local MOST_CURVES, MOST_ONSETS, FEWEST_COLUMNS, ONSET_POINTS = 6, 60, 200, 200
+local FREQUENCY, ANGLE = { label = "Frequency", unit = "Hz" }, { label = "θ", unit = "deg" }
+local LABELS = { R = "R", T = "T", A = "A", r = "arg r", t = "arg t" }
+local STYLES = { "line", "dashed", "dotted" }
+local NAN = 0 / 0
+
+---@param values fq.array
+---@return fq.array
+local function shown(values) return values:is_complex() and values:arg() * (180 / math.pi) or values end
+
+---@class Onset An order in one medium.
+---@field along number Its reciprocal vector along the plane of incidence.
+---@field square number The square of that vector.
+---@field index number
+
+---The orders that can propagate within the band; the zero order too. Dispersion of the media is left out.
+---@param result fq.scattering
+---@return Onset[]
+local function list_onsets(result)
+  local onsets, k0, last = {}, 2 * math.pi * result.frequencies:max() / fq.c0, nil
+  local direction = { math.cos(result.phi), math.sin(result.phi) }
+  local incident = result.media[tables.SIDES[result.side]].index:mean()
+  for _, medium in ipairs(result.media) do
+    local index = tables.is_clear(medium) and math.abs(medium.index:mean())
+    if index and index ~= last then
+      ports.each_order(result.reciprocal, (index + incident) * k0, function(_, _, g)
+        if vector.norm(g) <= (index + incident) * k0 then
+          onsets[#onsets + 1] = { along = vector.dot(g, direction), square = vector.dot(g, g), index = index }
+        end
+      end)
+    end
+    last = index
+  end
+  table.sort(onsets, function(a, b) return a.square < b.square end)
+  return table.move(onsets, 1, MOST_ONSETS, 1, {})
+end
+
+---The frequency at which an order starts to propagate, for each angle; NaN if it never does.
+---@param result fq.scattering
+---@param onset Onset
+---@param angles fq.array
+---@return fq.array
+local function onset_frequencies(result, onset, angles)
+  local incident = result.media[tables.SIDES[result.side]].index:mean()
+  return angles:map(function(theta)
+    local sine = incident * math.sin(theta)
+    local root = math.sqrt((sine * onset.along) ^ 2 + (onset.index ^ 2 - sine ^ 2) * onset.square) - sine * onset.along
+    return root > 0 and fq.c0 / (2 * math.pi) * onset.square / root or NAN
+  end)
+end
+
+---@param curves table[]
+---@param x fq.values
+---@param y fq.values
+---@param color string
+local function add_onset(curves, x, y, color)
+  local label = color == "gray" and curves[#curves].color ~= color and "Onset of an order" or nil
+  curves[#curves + 1] = { x = x, y = y, color = color, style = "dotted", width = 1.5, label = label }
+end
+
+---@param values fq.array
+---@return number[]?
+local function range_of(values) return values:max() > values:min() and { values:min(), values:max() } or nil end
+
+---@param axis table
+---@param values fq.array
+---@return table
+local function spanning(axis, values) return { label = axis.label, unit = axis.unit, range = range_of(values) } end
+
+---@param quantities string[]
+---@return table
+local function value_axis(quantities)
+  local is_phase = quantities[1]:find "%l"
+  for _, quantity in ipairs(quantities) do
+    if quantity:find "%l" ~= is_phase then check.fail "result:plot: phases and powers cannot share a plot" end
+  end
+  return is_phase and { label = "Phase (°)", range = { -180, 180 } } or { label = "Fraction of the power", range = { 0, 1.02 } }
+end
+
+---Curves of each quantity, for each of some cuts.
+---@param x fq.array
+---@param cuts { label: string, values: fun(quantity: string): fq.array }[]
+---@param quantities? string[]
+---@return table panel
+local function curve_panel(x, cuts, quantities)
+  quantities = quantities or #cuts == 1 and { "R", "T" } or { "R" }
+  local curves, order = {}, x:argsort()
+  for i, cut in ipairs(cuts) do
+    for j, quantity in ipairs(quantities) do
+      curves[#curves + 1] = {
+        x = x:take(order), y = shown(cut.values(quantity)):take(order), label = LABELS[quantity] .. ", " .. cut.label,
+        color = ((#cuts == 1 and j or i) - 1) % 8 + 1, style = #x == 1 and "points" or STYLES[#cuts == 1 and 1 or j],
+      }
+    end
+  end
+  return { curves = curves, y_axis = value_axis(quantities) }
+end
+
+local PANELS = {}
+
+---@param result fq.scattering
+---@param polarization string
+---@param options ScatteringPlotOptions
+---@return table
+function PANELS.spectrum(result, polarization, options)
+  local angles, cuts, lit = fq.array(options.theta or result.theta), {}, tables.SIDES[result.side]
+  for i, theta in ipairs(angles) do
+    local response, s = result:_spectrum(theta, lit)
+    if not select(2, result:_angle(theta, "result:plot")) then
+      result:_check_known(s, response and response.errors:max(), "result:plot")
+    end
+    local totals = tables.totals(response, lit, polarization)
+    cuts[i] = { label = ("θ = %.4g°"):format(math.deg(theta)), values = function(quantity) return totals[quantity] end }
+  end
+  local panel = curve_panel(result.frequencies, cuts, options.quantity)
+  for _, onset in ipairs(#angles == 1 and list_onsets(result) or {}) do
+    local frequency = onset_frequencies(result, onset, angles)[1]
+    if frequency > result.frequencies:min() and frequency < result.frequencies:max() then
+      add_onset(panel.curves, { frequency, frequency }, panel.y_axis.range, "gray")
+    end
+  end
+  panel.x_axis = spanning(FREQUENCY, result.frequencies)
+  return panel
+end
+
+---@param result fq.scattering
+---@param polarization string
+---@param options ScatteringPlotOptions
+---@return table
+function PANELS.angles(result, polarization, options)
+  local cuts = {}
+  for i, frequency in ipairs(options.frequency or result.frequencies) do
+    local row, unit = result:_row(frequency, "result:plot"), frequency >= 1e12 and "THz" or frequency >= 1e9 and "GHz" or "MHz"
+    cuts[i] = { label = ("%.4g %s"):format(frequency / fq.units[unit], unit),
+      values = function(quantity) return result[quantity][polarization][row] end }
+  end
+  local panel = curve_panel(result.theta, cuts, options.quantity)
+  panel.x_axis = spanning(ANGLE, result.theta)
+  return panel
+end
+
+---@param result fq.scattering
+---@param x fq.array
+---@param values fq.array `[frequency][x]`.
+---@param quantity string
+---@return table panel
+local function map_panel(result, x, values, quantity)
+  if not (range_of(x) and range_of(result.frequencies)) then
+    check.fail "result:plot: a map needs several frequencies and several angles"
+  end
+  local across, up, is_phase = x:argsort(), result.frequencies:argsort(), quantity:find "%l"
+  return { y_axis = spanning(FREQUENCY, result.frequencies), curves = {}, legend = false, map = {
+    x = x:take(across), y = result.frequencies:take(up), values = values:take(up):take(across, 2):transpose(),
+    label = LABELS[quantity] .. (is_phase and " (°)" or ""), range = is_phase and { -180, 180 } or { 0, 1 },
+    colormap = is_phase and "cyclic" or "sequential",
+  } }
+end
+
+---@param result fq.scattering
+---@param polarization string
+---@param options ScatteringPlotOptions
+---@return table
+function PANELS.map(result, polarization, options)
+  local quantity = options.quantity and options.quantity[1] or "R"
+  local panel = map_panel(result, result.theta, shown(result[quantity][polarization]), quantity)
+  local angles = fq.linspace(result.theta:min(), result.theta:max(), ONSET_POINTS)
+  for _, onset in ipairs(list_onsets(result)) do
+    add_onset(panel.curves, angles, onset_frequencies(result, onset, angles), "white")
+  end
+  panel.x_axis = spanning(ANGLE, result.theta)
+  return panel
+end
+
+---Cases that are not accurate, or lie beyond the angles that were asked for, stay blank.
+---@param result fq.scattering
+---@param polarization string
+---@param options ScatteringPlotOptions
+---@return table
+function PANELS.k(result, polarization, options)
+  local quantity, count = options.quantity and options.quantity[1] or "R", #result.frequencies
+  local _, asked = tables.cases(result)
+  local k = fq.linspace(asked:min(), asked:max(), math.max(FEWEST_COLUMNS, #result.theta))
+  local sines = (k / tables.wavenumbers(result, tables.SIDES[result.side]):reshape(count, 1)):flatten()
+  local inside = (sines:ge(math.sin(result.theta:min()) - 1e-9) * sines:le(math.sin(result.theta:max()) + 1e-9)):find()
+  local values = fq.zeros(count * #k) + NAN
+  if #inside > 0 then
+    local totals, errors = tables.evaluate(result, (inside - 1) // #k + 1, k:take((inside - 1) % #k + 1))
+    values:put(inside, fq.where(errors:le(10 * result.tolerance), shown(totals[quantity][polarization]), NAN))
+  end
+  local panel = map_panel(result, k, values:reshape(count, #k), quantity)
+  for _, onset in ipairs(list_onsets(result)) do
+    local frequencies = (k * k + 2 * onset.along * k + onset.square):abs():sqrt() * (fq.c0 / (2 * math.pi * onset.index))
+    add_onset(panel.curves, k, frequencies, "white")
+    if onset.square == 0 then panel.curves[#panel.curves] = { x = k, y = frequencies, color = "black", label = "Light line" } end
+  end
+  panel.x_axis, panel.legend = spanning({ label = "Transverse wavenumber", unit = "rad/m" }, k), "bottom right"
+  return panel
+end
+
+---@param result fq.scattering
+---@param options ScatteringPlotOptions
+---@return string
+local function fitting_kind(result, options)
+  local frequencies, angles = #result.frequencies, #result.theta
+  if options.theta or options.frequency then return options.theta and "spectrum" or "angles" end
+  if math.min(frequencies, angles) > MOST_CURVES then return "map" end
+  return angles > frequencies and "angles" or "spectrum"
+end
+
+---@param result fq.scattering
+---@param given string|ScatteringPlotOptions
+function figures.plot(result, given)
+  local own, rest = {}, {}
+  for key, value in pairs(class.name_of(given) == "table" and given or { file = given }) do
+    (SCHEMA[key] and own or rest)[key] = value
+  end
+  local options, panels = check.options("result:plot", own, SCHEMA), {}
+  for i, polarization in ipairs(options.polarization or result.polarizations) do
+    if not result.R[polarization] then check.fail("result:plot: %q was not computed", polarization) end
+    panels[i] = PANELS[options.kind or fitting_kind(result, options)](result, polarization, options)
+    panels[i].title = polarization .. " polarization"
+  end
+  results.plot(result, rest, #panels == 1 and panels[1] or { panels = panels })
+end
+
+return figures

@@ -1,0 +1,187 @@
+-- The cell that is simulated: the structure between two resistive sheets, on which each order is a port.
+local fq = require "floquet"
+local boundaries = require "floquet.boundaries"
+local line = require "floquet.experiments.scattering.line"
+local medium = require "floquet.medium"
+local vector = require "floquet.vector"
+
+local fixture = {}
+
+---One tangential component of one order on one sheet.
+---@class Port
+---@field side integer
+---@field tangent integer
+---@field g number[] The order's wave vector.
+
+---@class Fixture
+---@field layout Layout
+---@field cell fq.cell
+---@field ports Port[] By side, then polarization, then order.
+---@field heights number[] Of the sheets.
+---@field conductances number[] Of the sheets, in units of the admittance of vacuum.
+---@field pulse fq.waveform
+---@field dt number
+---@field every integer Steps between samples.
+---@field crossing number The time that light takes to cross it.
+
+local IMPEDANCE = fq.mu0 * fq.c0
+local TANGENT_OF, FIELDS_OF = { s = 2, p = 1 }, { s = "Ez", p = "Hz" }
+-- The pulse's spectrum is exp(−x²), with x = EDGE at the ends of its band, and nothing from x = LIMIT on.
+local EDGE, LIMIT = 1.3, 4
+-- Half of its band, at least, as a part of the middle frequency.
+local NARROWEST = 0.35
+
+---A slab across the whole cell.
+---@param layout Layout
+---@param from number
+---@param to number
+---@param material fq.material
+---@return fq.shape
+local function slab(layout, from, to, material)
+  local dimensions, normal = layout.cell.grid.dimensions, layout.normal
+  local size, rotation = { table.unpack({ math.huge, math.huge, math.huge }, 1, dimensions) }, nil
+  local axis = 1
+  for a = 2, dimensions do axis = math.abs(normal[a]) > math.abs(normal[axis]) and a or axis end
+  size[axis] = math.abs(to - from)
+  local upright = vector.scale(normal, normal[axis] > 0 and 1 or -1)
+  local next_axis, last_axis = axis % 3 + 1, (axis + 1) % 3 + 1
+  local about = { [axis] = 0, [next_axis] = -upright[last_axis], [last_axis] = upright[next_axis] }
+  if vector.norm(about) > 0 then
+    local angle = math.atan(vector.norm(about), upright[axis])
+    rotation = dimensions == 3 and { axis = about, angle = angle } or (about[3] > 0 and angle or -angle)
+  end
+  local center = vector.resize(vector.scale(normal, (from + to) / 2), dimensions)
+  return fq.block { center = center, size = size, rotation = rotation, material = material }
+end
+
+---The user's grid, cut or lengthened along the open axis.
+---@param layout Layout
+---@param low number
+---@param high number
+---@return fq.grid
+local function grid_between(layout, low, high)
+  local grid, axis = layout.cell.grid, layout.axis
+  local lattice, cells = { table.unpack(grid.lattice) }, { table.unpack(grid.cells) }
+  cells[axis] = math.floor((high - low) / grid.spacing[axis] + 0.5)
+  lattice[axis] = vector.resize(vector.scale(layout.normal, high - low), grid.dimensions)
+  local center = vector.add(grid.center, layout.normal, (low + high) / 2 - vector.dot(grid.center, layout.normal))
+  return fq.grid { lattice = lattice, cells = cells, center = vector.resize(center, grid.dimensions), courant = grid.courant }
+end
+
+---@param self Fixture
+---@param polarizations string[]
+---@return fq.cell
+local function build_cell(self, polarizations)
+  local layout = self.layout
+  local cell, spacing = layout.cell, layout.cell.grid.spacing[layout.axis]
+  local geometry, walls = table.move(cell.geometry, 1, #cell.geometry, 1, {}), {}
+  for side, height in ipairs(self.heights) do
+    -- The medium goes on to the sheet, also where the user's cell has ended.
+    local outward = side == 1 and -spacing or spacing
+    geometry[#geometry + 1] = slab(layout, layout.inner[side] + outward, height + 2 * outward, layout.materials[side])
+    geometry[#geometry + 1] = slab(layout, height, height, fq.sheet { R = IMPEDANCE / self.conductances[side] })
+  end
+  for a = 1, cell.grid.dimensions do
+    walls[boundaries.AXES[a]] = a == layout.axis and { low = fq.pmc(), high = layout.wall or fq.pmc() } or fq.pbc()
+  end
+  return cell:with {
+    grid = grid_between(layout, self.heights[1], self.heights[2] or layout.inner[2]), boundaries = walls,
+    geometry = geometry, polarization = #polarizations == 1 and FIELDS_OF[polarizations[1]] or "full",
+  }
+end
+
+---A pulse that is strong all over the band, and as short as it can be without ringing the box far above it.
+---@param frequencies fq.array
+---@param longest_crossing number
+---@return fq.waveform
+---@return number rate Samples per second that keep its aliases out of the band.
+local function choose_pulse(frequencies, longest_crossing)
+  local fmin, fmax = frequencies:min(), frequencies:max()
+  local middle = (fmin + fmax) / 2
+  local half = math.max(fmax - middle, NARROWEST * middle, math.min(2 * middle, 1 / (8 * longest_crossing)))
+  local pulse = fq.gaussian { fmax = 2 * half * math.sqrt(6) / EDGE }
+  pulse.frequency = middle
+  return pulse, fmax + half * LIMIT / EDGE
+end
+
+---A wave vector in the plane, in the user's frame.
+---@param layout Layout
+---@param q number[]
+---@return number[]
+function fixture.wavevector(layout, q) return vector.add(vector.scale(layout.tangents[1], q[1]), layout.tangents[2], q[2]) end
+
+---@param job NetworkJob
+---@param sides PortSide[]
+---@return Fixture
+function fixture.new(job, sides)
+  local layout, fmax = job.layout, job.frequencies:max()
+  local self = { layout = layout, ports = {}, heights = {}, conductances = {} }
+  for side, orders in ipairs(sides) do
+    local half_space = job.media[side]
+    self.heights[side] = layout.inner[side] + (side == 1 and -1 or 1) * orders.gap * layout.cell.grid.spacing[layout.axis]
+    self.conductances[side] = math.max(0.1, (half_space.index / half_space.mu):abs():min())
+    for _, polarization in ipairs(job.polarizations) do
+      for i, m in ipairs(orders.m) do
+        local g = { line.order_vector(layout.reciprocal, m, orders.n[i]) }
+        self.ports[#self.ports + 1] = { side = side, tangent = TANGENT_OF[polarization], g = g }
+      end
+    end
+  end
+  self.cell = build_cell(self, job.polarizations)
+  self.dt = math.min(self.cell:time_step(fixture.wavevector(layout, line.at(job.line, job.low))),
+    self.cell:time_step(fixture.wavevector(layout, line.at(job.line, job.high))))
+  local size, slowness = self.cell.grid.size, medium.max_index(layout.cell, fmax) / fq.c0
+  local thickness, rate = layout.inner[2] - layout.inner[1], nil
+  self.crossing = thickness * slowness + (size[layout.axis] - thickness) / fq.c0
+  self.pulse, rate = choose_pulse(job.frequencies,
+    slowness * (#layout.reciprocal > 0 and math.max(table.unpack(size)) or size[layout.axis]))
+  self.every = math.max(1, math.floor(1 / (rate * self.dt)))
+  return self
+end
+
+---The options that a port's source and its probe share.
+---@param self Fixture
+---@param port Port
+---@param k number[] In the plane.
+---@return table
+local function placed(self, port, k)
+  local layout, grid = self.layout, self.cell.grid
+  local options = {
+    frame = "grid", component = "E" .. boundaries.AXES[layout.across[port.tangent]],
+    center = vector.resize(grid:_to_box(grid.center), grid.dimensions), size = {}, k = {},
+  }
+  options.center[layout.axis], options.size[layout.axis], options.k[layout.axis] = self.heights[port.side], 0, 0
+  for i = 1, grid.dimensions - 1 do
+    options.size[layout.across[i]], options.k[layout.across[i]] = math.huge, k[i] + port.g[i]
+  end
+  return options
+end
+
+---A simulation that feeds currents into some ports. Its probes give the voltages, in units that make their ratio to
+---the pulse an impedance over that of vacuum.
+---@param self Fixture
+---@param k number[] In the plane.
+---@param currents table<integer, number|fq.complex> By port.
+---@param job NetworkJob
+---@return fq.simulation
+---@return fq.probe[]
+function fixture.simulation(self, k, currents, job)
+  local sources, probes, grid = {}, {}, self.cell.grid
+  local area = (grid.size[self.layout.across[1]] or 1) * (grid.size[self.layout.across[2]] or 1)
+  for i, port in ipairs(self.ports) do
+    local options = placed(self, port, k)
+    options.integrate, options.every = true, self.every
+    probes[i] = fq.probe(options)
+    if currents[i] then
+      options.integrate, options.every = nil, nil
+      options.waveform, options.amplitude = self.pulse, -currents[i] / (IMPEDANCE * area)
+      sources[#sources + 1] = fq.source(options)
+    end
+  end
+  return fq.simulation {
+    cell = self.cell, k = fixture.wavevector(self.layout, k), dt = self.dt, sources = sources, probes = probes,
+    precision = job.precision, fmax = job.frequencies:max(),
+  }, probes
+end
+
+return fixture

@@ -1,0 +1,230 @@
+-- The result of fq.scattering and fq.cascade.
+local fq = require "floquet"
+local check = require "floquet.check"
+local class = require "floquet.class"
+local point = require "floquet.experiments.scattering.point"
+local result = require "floquet.result"
+local tables = require "floquet.experiments.scattering.tables"
+
+---@class fq.scattering_errors
+---@field balance number The largest |R + T − 1| of a lossless structure; otherwise the most that R + T exceeds 1.
+---@field unsettled number How much the signal that was left at the end of the runs still changed the amplitudes.
+---@field interpolation number The largest estimated error of an amplitude from interpolation between the runs' k.
+---@field truncation? number Of a cascade: what the faster half of its evanescent orders changes in r and t.
+
+---The tables are by polarization, as in `result.R.s[frequency][theta]`.
+---@class fq.scattering : fq.result
+---@field frequencies fq.array
+---@field theta fq.array
+---@field phi number
+---@field side "front"|"back" Where the wave comes from.
+---@field polarizations string[]
+---@field planes { front: number, back: number } The reference planes.
+---@field faces { front: number, back: number } Where the structure begins and ends.
+---@field R table<string, fq.array>
+---@field T table<string, fq.array>
+---@field A table<string, fq.array>
+---@field r table<string, fq.array>
+---@field t table<string, fq.array>
+---@field errors fq.scattering_errors They leave out the error of the grid, which `fq.converge` measures.
+---@field cost { runs: integer, steps: integer } The simulations that were run, and their time steps in all.
+local Scattering = class.new "fq.scattering"
+
+-- Frequencies, and angles in radians, that agree this well are the same.
+local SAME = 1e-6
+-- An angle that was not asked for is answered if its error is within this many tolerances.
+local LENIENCE = 3
+local MOST_KEPT = 8
+
+---@type Validator
+function Scattering._check_angle(value, name)
+  if math.abs(check.number(value, name)) >= math.pi / 2 - 1e-9 then
+    check.fail("%s is %g rad, which is 90° or more from the normal; were degrees meant? Write %g * fq.units.deg", name,
+      value, value)
+  end
+  return value
+end
+
+local polarization_name = check.one_of("s", "p", "right", "left")
+
+---@type Validator
+local function polarization(value, name)
+  if class.name_of(value) ~= "table" then return polarization_name(value, name) end
+  local part = check.optional(check.complex, 0)
+  local field = check.options(name, value, { s = part, p = part })
+  local norm = math.sqrt(fq.complex(field.s):abs2() + fq.complex(field.p):abs2())
+  if norm == 0 then check.fail("%s needs an s or a p part that is not 0", name) end
+  return { s = field.s ~= 0 and field.s / norm or nil, p = field.p ~= 0 and field.p / norm or nil }
+end
+
+local WHERE = {
+  frequency = check.optional(check.positive),
+  theta = check.optional(Scattering._check_angle),
+  side = check.optional(check.one_of("front", "back")),
+}
+local AT = { frequency = WHERE.frequency, theta = WHERE.theta, side = WHERE.side, polarization = check.optional(polarization) }
+
+---@param frequency? number
+---@param call string
+---@return integer
+function Scattering:_row(frequency, call)
+  if not frequency and #self.frequencies > 1 then check.fail("%s needs a frequency", call) end
+  local row = frequency and (self.frequencies - frequency):abs():argmin() or 1
+  if frequency and math.abs(self.frequencies[row] / frequency - 1) > SAME then
+    check.fail("%s: %.9g Hz is not one of the result's frequencies; the nearest is %.9g Hz", call, frequency,
+      self.frequencies[row])
+  end
+  return row
+end
+
+---The angle that is meant, and whether it was asked for.
+---@param theta? number
+---@param call string
+---@return number
+---@return boolean
+function Scattering:_angle(theta, call)
+  local nearest = self.theta[(self.theta - (theta or 0)):abs():argmin()]
+  if math.abs(nearest - (theta or 0)) <= SAME or not theta and #self.theta == 1 then return nearest, true end
+  return theta or check.fail("%s needs theta, since the result has several angles and 0 is not among them", call), false
+end
+
+---@param side? "front"|"back"
+---@param call string
+---@return integer
+function Scattering:_lit(side, call)
+  local lit = tables.SIDES[side or self.side]
+  if not self.media[lit] then check.fail("%s: no wave can come from the back, which is closed by a wall or metal", call) end
+  if not tables.is_clear(self.media[lit]) then
+    check.fail("%s: the medium of incidence is lossy or opaque, so the incident power and angle have no meaning", call)
+  end
+  return lit
+end
+
+---The response at one angle and all frequencies. The last few are kept.
+---@param theta number
+---@param lit integer
+---@return Response? response
+---@return fq.array s
+function Scattering:_spectrum(theta, lit)
+  local key, s = ("%d %a"):format(lit, theta), tables.wavenumbers(self, lit) * math.sin(theta)
+  if not self._kept or #self._kept > MOST_KEPT then self._kept = {} end
+  if not self._kept[key] then
+    self._kept[key], self._kept[#self._kept + 1] = tables.respond(self, fq.range(1, #s), s, lit), key
+  end
+  return self._kept[key], s
+end
+
+---Fails unless the samples give the response at a transverse wavenumber.
+---@param s number|fq.array
+---@param error? number
+---@param call string
+function Scattering:_check_known(s, error, call)
+  local problem
+  if not error or not tables.solver(self).covers(self.model, fq.array(s)):all() then
+    problem = "it lies outside the range that was simulated"
+  elseif error > LENIENCE * self.tolerance then
+    problem = ("the simulated angles lie too far apart to interpolate (estimated error %.1g)"):format(error)
+  end
+  if problem then
+    check.fail("%s cannot answer for this angle and side: %s. Ask fq.scattering for it", call, problem)
+  end
+end
+
+---@class AtOptions
+---@field frequency? number One of the result's. It may be left out if there is only one.
+---@field theta? number Radians. Default: the only angle, or 0. An angle that was not asked for is interpolated; if that
+---would not be accurate, it is an error.
+---@field polarization? "s"|"p"|"right"|"left"|table Or any mixture `{ s = 1, p = fq.j }`. Default: the first computed.
+---@field side? "front"|"back" Where the wave comes from. Default: the result's.
+
+---What becomes of one incident wave.
+---@param options? AtOptions
+---@return fq.scattered
+function Scattering:at(options)
+  local call = "result:at"
+  if class.name_of(self) ~= "fq.scattering" then check.fail "at is a method: write result:at { ... }" end
+  options = check.options(call, options == nil and {} or options, AT)
+  local row, lit, theta, was_asked = self:_row(options.frequency, call), self:_lit(options.side, call),
+    self:_angle(options.theta, call)
+  local response, s = self:_spectrum(theta, lit)
+  if not was_asked or lit ~= tables.SIDES[self.side] then
+    self:_check_known(s[row], response and response.errors[row], call)
+  end
+  local field = options.polarization or self.polarizations[1]
+  if field == "right" or field == "left" then field = point.circular(self, field, lit == 1 and 1 or -1) end
+  if type(field) == "string" then field = { [field] = 1 } end
+  for name in pairs(field) do
+    if not response.amplitudes[name] then
+      check.fail("%s: %q was not computed; leave `polarization` out of fq.scattering to get both", call, name)
+    end
+  end
+  local at = point.describe(self, response, { row = row, lit = lit, s = s[row], field = field })
+  at.frequency, at.theta = self.frequencies[row], theta
+  return at
+end
+
+---@class fq.channel
+---@field side "front"|"back"
+---@field m integer
+---@field n integer
+---@field polarization "s"|"p"
+---@field kz fq.complex The wavenumber away from the structure; imaginary if the order is evanescent.
+
+---The generalised scattering matrix `[to][from]`, and what its rows and columns stand for. It links the amplitudes of
+---the electric field, as in `fq.wave`, at the reference planes. It has all orders that propagate, and the evanescent
+---ones that `evanescent` asked for or the method needed.
+---@param options? { frequency?: number, theta?: number, side?: "front"|"back" } As for `at`.
+---@return fq.array matrix
+---@return fq.channel[] channels
+function Scattering:matrix(options)
+  local call = "result:matrix"
+  options = check.options(call, options == nil and {} or options, WHERE)
+  local at = self:at(options)
+  local row = self:_row(at.frequency, call)
+  local s = tables.wavenumbers(self, self:_lit(options.side, call))[row] * math.sin(at.theta)
+  local matrix, channels = tables.solver(self).matrix(self.model, row, s)
+  local delays = {}
+  for i, channel in ipairs(channels) do
+    local outward = channel.side == 1 and -1 or 1
+    channel.side = tables.SIDES[channel.side]
+    delays[i] = (channel.kz * fq.complex(0, (self.faces[channel.side] - self.planes[channel.side]) * outward)):exp()
+  end
+  return matrix * delays * fq.array(delays):reshape(#delays, 1), channels
+end
+
+---Draws spectra, a scan over the angle, or a map with the onsets of the orders.
+---@param options string|ScatteringPlotOptions A file name, or a table with `file`.
+function Scattering:plot(options) require("floquet.experiments.scattering.figures").plot(self, options) end
+
+result.declare(Scattering, {
+  rows = function(self) return require("floquet.experiments.scattering.export").rows(self) end,
+  formats = { snp = function(self, file) require("floquet.experiments.scattering.export").touchstone(self, file, {}) end },
+  units = { frequencies = "Hz", theta = "rad", phi = "rad", front = "m", back = "m" },
+  axes = { s = "frequency, theta", p = "frequency, theta" },
+})
+
+local save_whole = Scattering.save
+
+---@class ScatteringSaveOptions
+---@field orders? boolean For `.csv`: one row for each order, in place of the totals.
+---@field theta? number For Touchstone. Default: the first.
+---@field polarization? "s"|"p" For a Touchstone file with one port on each side. Default: the first.
+
+---Saves the result: a table to `.csv`; all of it to `.h5`, for `fq.load`; or the zero order's S parameters to `.s2p`
+---(front, back) or `.s4p` (front s, front p, back s, back p). With a ground plane these are `.s1p` and `.s2p`.
+---@param file string
+---@param options? ScatteringSaveOptions
+function Scattering:save(file, options)
+  if options == nil then return save_whole(self, file) end
+  require("floquet.experiments.scattering.export").save(self, file, options)
+end
+
+---@return string
+function Scattering:__tostring()
+  local errors = self.errors
+  return ("fq.scattering: %d frequencies from %g to %g Hz, %d angles, %s; %d runs; errors: balance %.1e, unsettled %.1e, "
+    .. "interpolation %.1e"):format(#self.frequencies, self.frequencies:min(), self.frequencies:max(), #self.theta,
+    table.concat(self.polarizations, " and "), self.cost.runs, errors.balance, errors.unsettled, errors.interpolation)
+end
+
+return Scattering

@@ -1,0 +1,155 @@
+-- Builds a network: simulates a few of the wave vectors that are asked for, then those at which interpolation is worst.
+-- At worst each is simulated, and nothing is interpolated.
+local fq = require "floquet"
+local budget = require "floquet.budget"
+local fixture = require "floquet.experiments.scattering.fixture"
+local line = require "floquet.experiments.scattering.line"
+local measure = require "floquet.experiments.scattering.measure"
+local network = require "floquet.experiments.scattering.network"
+local ports = require "floquet.experiments.scattering.ports"
+local symmetry = require "floquet.experiments.scattering.symmetry"
+local waves = require "floquet.experiments.scattering.waves"
+
+---@class NetworkJob
+---@field layout Layout
+---@field frequencies fq.array
+---@field media HalfSpace[]
+---@field polarizations string[]
+---@field line Line
+---@field rows fq.array The cases: the index of the frequency,
+---@field s fq.array and the place on the line.
+---@field lit? integer The side that the wave comes from. Default: any wave may come, from `clearance` away.
+---@field clearance? number
+---@field evanescent number Orders that decay no faster than this, in 1/m, must be ports.
+---@field tolerance number For the amplitudes.
+---@field leak number The power that an order which is no port may take to the sheets.
+---@field settled number For the impedances.
+---@field precision "single"|"double"
+---@field time? number
+---@field low number The range of the points that the cases fold onto; set here.
+---@field high number
+
+---@class Sampler
+---@field job NetworkJob
+---@field network Network
+---@field box Fixture
+---@field drives Drives
+local Sampler = {}
+Sampler.__index = Sampler
+
+local FIRST_NODES, MOST_NODES = 5, 150
+-- The search for the worst case looks at no more than this many.
+local MOST_WATCHED = 600
+local GOLDEN = (math.sqrt(5) - 1) / 2
+
+---@param job NetworkJob
+---@param box Fixture
+---@param sides PortSide[]
+---@return Network
+local function empty_network(job, box, sides)
+  local layout, described, spacing = job.layout, {}, job.layout.cell.grid.spacing[job.layout.axis]
+  local widest = math.max(sides[1].gap, sides[#sides].gap) * spacing
+  -- Loss and poles are integrated by the trapezoidal rule, which gives them their values at these frequencies.
+  local warped = (job.frequencies * (math.pi * box.dt)):tan() / (math.pi * box.dt)
+  for i, side in ipairs(sides) do
+    described[i] = {
+      gap = side.gap, m = fq.array(side.m), n = fq.array(side.n), medium = job.media[i],
+      on_grid = waves.half_space(layout.materials[i], warped), conductance = box.conductances[i],
+      depth = (layout.faces[i] - layout.inner[i]) * (i == 1 and 1 or -1),
+    }
+  end
+  return {
+    frequencies = job.frequencies, polarizations = job.polarizations, reciprocal = layout.reciprocal, line = job.line,
+    steps = layout.steps, spacing = spacing, dt = box.dt, sides = described,
+    has_twin_sides = sides[1] == sides[2], nodes = {}, samples = {}, unsettled = 0, runs = 0,
+    time_steps = 0, evanescent = math.max(job.evanescent, ports.reach(job.leak) / widest),
+  }
+end
+
+---@param points number[]
+function Sampler:add(points)
+  local net, count = self.network, #self.box.ports
+  budget.check(16.0 * (#net.nodes + 3 * #points) * #net.frequencies * count ^ 2,
+    ("fq.scattering with %d ports at %d frequencies"):format(count, #net.frequencies))
+  for i, sample in ipairs(measure.samples(self.box, self.drives, points, self.job)) do
+    local place = 1
+    while (net.nodes[place] or math.huge) < points[i] do place = place + 1 end
+    table.insert(net.nodes, place, points[i])
+    table.insert(net.samples, place, sample.impedances)
+    net.unsettled = math.max(net.unsettled, sample.unsettled)
+    net.runs, net.time_steps = net.runs + #self.drives.runs, net.time_steps + sample.steps
+  end
+end
+
+---All distinct points if they are few, and otherwise those nearest to Chebyshev's.
+---@param points fq.array
+---@return number[]
+local function first_nodes(points)
+  points = points:sort()
+  local low, high = points[1], points[#points]
+  points = points:take(fq.concat { 1, points:diff():gt(1e-10 * math.max(-low, high)) }:find())
+  if #points <= FIRST_NODES + 1 then return points:totable() end
+  local nodes, is_free = {}, points * 0 + 1
+  for i = 1, FIRST_NODES do
+    local wanted = low + (high - low) * (1 - math.cos(math.pi * (i - 1) / (FIRST_NODES - 1))) / 2
+    local nearest = fq.where(is_free, (points - wanted):abs(), math.huge):argmin()
+    nodes[i], is_free[nearest] = points[nearest], 0
+  end
+  return nodes
+end
+
+---The points of the worst cases, one at most between two neighbouring nodes.
+---@param nodes number[]
+---@param points fq.array
+---@param errors fq.array
+---@param tolerance number
+---@return number[]
+local function worst_points(nodes, points, errors, tolerance)
+  local chosen = {}
+  while #chosen < math.max(2, #nodes // 4) and errors:max() > tolerance do
+    local point, below, above = points[errors:argmax()], -math.huge, math.huge
+    for _, node in ipairs(nodes) do
+      if node <= point then below = node else above = math.min(above, node) end
+    end
+    chosen[#chosen + 1] = point
+    errors = errors * (points:lt(below) + points:gt(above))
+  end
+  return chosen
+end
+
+---Adds nodes until some of the job's cases meet the tolerance.
+---@param cases fq.array Their indices, rising.
+---@return boolean has_added
+function Sampler:refine(cases)
+  local job, net = self.job, self.network
+  if #cases > MOST_WATCHED then
+    cases = cases:take(((fq.range(1, MOST_WATCHED) * GOLDEN % 1 * #cases):floor() + 1):sort())
+  end
+  local rows, s, before = job.rows:take(cases), job.s:take(cases), #net.nodes
+  local points = line.fold(job.line, s)
+  while #net.nodes < MOST_NODES do
+    local errors = network.errors(net, network.scatter(net, rows, s, job.lit), job.clearance)
+    local chosen = worst_points(net.nodes, points, errors, job.tolerance)
+    if #chosen == 0 then break end
+    self:add(chosen)
+  end
+  return #net.nodes > before
+end
+
+---A sampler whose network meets the tolerance on a fair selection of the cases.
+---@param job NetworkJob
+---@return Sampler
+function Sampler.new(job)
+  local points = line.fold(job.line, job.s)
+  job.low, job.high = points:min(), points:max()
+  local sides = ports.choose(job)
+  local box = fixture.new(job, sides)
+  local self = setmetatable({
+    job = job, box = box, drives = symmetry.drives(box, job), network = empty_network(job, box, sides),
+  }, Sampler)
+  self:add(first_nodes(points))
+  self:refine(fq.range(1, #points))
+  return self
+end
+
+return Sampler
