@@ -114,9 +114,11 @@ static bool find_sides(const section *s, const line pair[2], fq_corner *corner) 
     return total == 3 && full >= 0;
 }
 
-static double squareness_of(const section *s, const line pair[2]) {
+static void find_tangent(const line pair[2], fq_corner *corner) {
     const double *m = pair[0].normal, *n = pair[1].normal;
-    return pow(m[s->a] * n[s->b] - m[s->b] * n[s->a], 2) / (1 - pow(fq_dot(m, n), 2));
+    for (int a = 0, b = 1, c = 2; a < 3; b = c, c = a++)
+        corner->tangent[a] = pow(m[b] * n[c] - m[c] * n[b], 2) / (1 - pow(fq_dot(m, n), 2));
+    corner->is_curved = pair[0].is_curved || pair[1].is_curved;
 }
 
 /* Each corner belongs to one square, and one on a closed wall to none. */
@@ -154,7 +156,7 @@ int fq_find_corners(const fq_stack *stack, int normal, const double low[3],
             *corner = (fq_corner){.point = {box.center[0], box.center[1], box.center[2]}};
             if (locate(&s, pair, corner->point) && is_new(&s, low, corners, count) &&
                 find_sides(&s, pair, corner)) {
-                corner->squareness = squareness_of(&s, pair);
+                find_tangent(pair, corner);
                 count++;
             }
         }

@@ -12,8 +12,9 @@ typedef struct fq_corner {
     /* The metal lies anticlockwise from sides[0] to sides[1]: unit vectors in cells, along the section's
      * axes. */
     double sides[2][2];
-    /* The squared cosine of the angle between the metal's edge and the section's normal. */
-    double squareness;
+    /* The squares of the direction cosines of the metal's edge. */
+    double tangent[3];
+    bool is_curved;
 } fq_corner;
 
 /* Those in the square that starts at `low` and runs one cell along the two axes after `normal`. Returns how

@@ -6,6 +6,7 @@
  * metal hardly feels: E along the surface and H across it. Lowering a coefficient can only slow the other
  * cells that share it. */
 #include "base/machine.h"
+
 #include "geometry/metal.h"
 
 /* The most by which metal may shorten the time step. */
@@ -155,14 +156,14 @@ static double find_fastest(element *e, int squarings) {
     return bound;
 }
 
-/* A change of a member's logarithm changes that of the bound by its share, and the energy by its cost times
- * its opening. Each is lowered by how much that gains for its price. */
-static void slow_down(element *e, double excess) {
+/* A change of a member's logarithm changes that of the bound by its share, and the field by its cost times
+ * its energy, which grows as it is lowered. Each is lowered by how much that gains for its price. */
+static void slow_down(element *e, const double *before, double excess) {
     double weights[MEMBERS], gain = 0, largest = 0;
     for (int m = 0; m < e->count; m++) {
         const member *it = &e->members[m];
-        double opening = m < e->face_count ? 1 / it->inverse : it->inverse;
-        weights[m] = opening > 0 ? pow(it->share / (it->cost * opening), 2) : 0;
+        double energy = (m < e->face_count ? 1 : before[m] * before[m]) / it->inverse;
+        weights[m] = it->inverse > 0 ? pow(it->share / (it->cost * energy), 2) : 0;
         gain += weights[m] * it->share;
         largest = fq_greater(largest, weights[m]);
     }
@@ -181,7 +182,7 @@ static bool limit_cell(const fq_metal *metal, const int cell[3], element *e, fq_
     for (int m = 0; m < e->count; m++)
         before[m] = e->members[m].inverse;
     for (int step = 0; step < MOST_STEPS && excess > 1.01; step++) {
-        slow_down(e, excess);
+        slow_down(e, before, excess);
         excess = find_fastest(e, ROUGH_SQUARINGS) / cap;
     }
     for (int m = 0; m < e->count; m++) {

@@ -12,6 +12,10 @@
 
 /* The correction fades between these distances from the metal, in cells. It is below 2% there. */
 static const double FULL_WITHIN = 1.5, NONE_BEYOND = 2.5;
+/* The last row of E nodes on a sheet's edge stands for half a cell beyond it. Its correction is stronger by
+ * this, for each cell that the edge falls short of that. From the lattice: it gives a square plate its known
+ * capacitance. */
+static const double END_WEIGHT = 1.3;
 /* Sections at a plane of nodes are taken to each side of it, clear of any sheet in it. */
 static const double BESIDE = 5 * FQ_THIN;
 
@@ -23,6 +27,8 @@ typedef struct singularity {
     double point[2];
     /* The power to which its factors are raised. */
     double weight;
+    /* As in fq_corner. */
+    const double *tangent;
 } singularity;
 
 /* Where the factors go: the nodes' place along the normal, and whether to edges, to faces or to both. */
@@ -56,31 +62,38 @@ static void scale_opening(fq_metal *metal, int component, const int node[3], int
     fq_mark(metal, at.at, FQ_SINGULAR << component);
 }
 
-static void correct(const singularity *s, const target *t) {
+/* The edge from a node along axis i of the section, and the face on it. */
+static void correct_link(const singularity *s, const target *t, const int node[3], int i) {
     const fq_domain *domain = t->metal->domain;
     int axes[2] = {(s->normal + 1) % 3, (s->normal + 2) % 3};
+    double u = node[axes[0]] + 0.5 * !i - s->point[0], v = node[axes[1]] + 0.5 * i - s->point[1];
+    double fade = fq_lesser((NONE_BEYOND - sqrt(u * u + v * v)) / (NONE_BEYOND - FULL_WITHIN), 1);
+    if (fade <= 0)
+        return;
+    /* Distances count at right angles to the metal's edge. */
+    double x = domain->spacing[axes[0]] * sqrt(1 - s->tangent[axes[0]]);
+    double y = domain->spacing[axes[1]] * sqrt(1 - s->tangent[axes[1]]);
+    double factor = fq_flux_factor(&s->profile, CMPLX(u * x, v * y), i ? I * y : x, i ? x : -I * y);
+    for (int side = 0; side < 2; side++) {
+        /* Two sections through a node see an edge that runs across the grid, and share the correction. */
+        int axis = axes[i ^ side];
+        double share = s->tangent[s->normal] / (1 - s->tangent[axis]);
+        if (t->sides[side])
+            scale_opening(t->metal, 3 * side + axis, node, s->normal, pow(factor, fade * share * s->weight));
+    }
+}
+
+static void correct(const singularity *s, const target *t) {
     fq_range near;
     near.low[s->normal] = t->layer;
     near.high[s->normal] = t->layer + 1;
     for (int i = 0; i < 2; i++) {
-        near.low[axes[i]] = (int)floor(s->point[i] - NONE_BEYOND);
-        near.high[axes[i]] = (int)ceil(s->point[i] + NONE_BEYOND);
+        near.low[(s->normal + 1 + i) % 3] = (int)floor(s->point[i] - NONE_BEYOND);
+        near.high[(s->normal + 1 + i) % 3] = (int)ceil(s->point[i] + NONE_BEYOND);
     }
     FQ_EACH_NODE(node, near) {
-        for (int i = 0; i < 2; i++) {
-            double u = node[axes[0]] + 0.5 * !i - s->point[0], v = node[axes[1]] + 0.5 * i - s->point[1];
-            double fade = fq_lesser((NONE_BEYOND - sqrt(u * u + v * v)) / (NONE_BEYOND - FULL_WITHIN), 1);
-            if (fade <= 0)
-                continue;
-            double factor =
-                fq_flux_factor(&s->profile, in_metres(domain, s->normal, u, v),
-                               in_metres(domain, s->normal, !i, i), in_metres(domain, s->normal, i, -!i));
-            factor = pow(factor, fade * s->weight);
-            if (t->sides[FQ_ELECTRIC])
-                scale_opening(t->metal, FQ_EX + axes[i], node, s->normal, factor);
-            if (t->sides[FQ_MAGNETIC])
-                scale_opening(t->metal, FQ_HX + axes[!i], node, s->normal, factor);
-        }
+        correct_link(s, t, node, 0);
+        correct_link(s, t, node, 1);
     }
 }
 
@@ -100,6 +113,30 @@ static double metal_along(const fq_stack *stack, int normal, const fq_corner *co
     /* Metal that reaches a closed wall goes on in its image. */
     double length = 2 * (within.half[0] + within.half[1] + within.half[2]);
     return fill.metal == 1 ? fq_lesser(2 * length, fabs(to - from)) : fill.metal * length;
+}
+
+/* How far a corner's edge goes on along the normal, up to a cell. */
+static double edge_length(const fq_stack *stack, int normal, const fq_corner *corner, int step) {
+    fq_box box = {{corner->point[0], corner->point[1], corner->point[2]}, {0}};
+    for (int i = 0; i < 2; i++)
+        box.center[(normal + 1 + i) % 3] += (corner->sides[0][i] + corner->sides[1][i]) * FQ_THIN / 4;
+    box.center[normal] += step / 2.0;
+    box.half[normal] = 0.5;
+    fq_fill fill;
+    fq_fill_box(stack, box, &fill);
+    return fill.metal;
+}
+
+/* How much farther than half a cell the edge runs past this row of nodes, if it is the last. Where the edge
+ * ends in the row, the section on its other side is empty, and this one has that one's weight too. */
+static double overhang_of(const fq_stack *stack, int normal, const fq_corner *corner, double *weight) {
+    double overhang = 0;
+    for (int step = -1; step <= 1; step += 2) {
+        double length = edge_length(stack, normal, corner, step);
+        *weight *= length < 2 * BESIDE ? 2 : 1;
+        overhang += length < 1 - 2 * BESIDE ? length - 0.5 : 0;
+    }
+    return overhang;
 }
 
 /* A corner across the grid counts only if it is the corner of something that the grid resolves. */
@@ -149,16 +186,21 @@ static void correct_corner(const fq_stack *stack, int normal, const fq_corner *c
     bool is_aligned = sides[0][0] * sides[0][1] == 0 && sides[1][0] * sides[1][1] == 0;
     for (int i = 0; i < 2 && is_aligned; i++)
         lengths[i] = metal_along(stack, normal, corner, i, 0, 1);
+    if (corner->tangent[normal] < FQ_THIN)
+        return;
     if (is_aligned ? lengths[0] + lengths[1] < 10 * FQ_THIN : !is_solid_behind(stack, normal, corner))
         return;
-    weight *= corner->squareness;
+    double overhang = 0;
+    if (!t->sides[FQ_MAGNETIC] && !corner->is_curved && corner->tangent[normal] > 1 - FQ_ROUNDING)
+        overhang = overhang_of(stack, normal, corner, &weight);
     int end = lengths[1] < lengths[0];
     double thickness = lengths[end], bluntness = thickness > 10 * FQ_THIN ? sqrt(thickness) : 0;
     double complex first = direction_of(t->metal->domain, normal, sides[0]);
     singularity s = {{FQ_WEDGE, first, carg(direction_of(t->metal->domain, normal, sides[1]) / first), 0},
                      normal,
                      {corner->point[(normal + 1) % 3], corner->point[(normal + 2) % 3]},
-                     weight * bluntness};
+                     weight * bluntness,
+                     corner->tangent};
     if (bluntness > 0)
         correct(&s, t);
     if (thickness > 1 - FQ_THIN)
@@ -167,7 +209,8 @@ static void correct_corner(const fq_stack *stack, int normal, const fq_corner *c
     int across = sides[end][1] != 0;
     s = knife_edge(stack, normal, corner, !end, lengths[!end]);
     s.point[across] = round(s.point[across] + sides[end][across] * thickness / 2);
-    s.weight *= weight * (1 - bluntness) / 2;
+    s.weight *= weight * (1 - bluntness) / 2 * fq_greater(1 - END_WEIGHT * overhang, 0);
+    s.tangent = corner->tangent;
     correct(&s, t);
 }
 
@@ -190,8 +233,11 @@ static void correct_rod(const fq_stack *stack, const fq_solid *solid, int normal
     if (thinness <= 0 || fill.metal > 0.99 || fill.metal < 0.5 ||
         fq_material_of(stack, solid)->kind != FQ_METAL)
         return;
-    singularity s = {
-        {FQ_ROD, 1, 0, solid->shape->half[0]}, normal, {center[a], center[b]}, weight * thinness};
+    singularity s = {{FQ_ROD, 1, 0, solid->shape->half[0]},
+                     normal,
+                     {center[a], center[b]},
+                     weight * thinness,
+                     (double[]){normal == 0, normal == 1, normal == 2}};
     /* An axis on a closed wall is its own image. */
     for (int i = 0; i < 2; i++) {
         const fq_domain *domain = t->metal->domain;
