@@ -19,7 +19,8 @@ local function signature(sim)
   end
   return {
     grid = table.concat(sim.cell.grid.cells, " x "), polarization = sim.cell.polarization, precision = sim.precision,
-    ["time step"] = ("%.9g"):format(sim.dt), ["Bloch phase"] = ("%.9g %.9g %.9g"):format(table.unpack(definition.bloch)),
+    ["time step"] = ("%.9g"):format(sim.dt),
+      ["Bloch phase"] = ("%.9g %.9g %.9g"):format(table.unpack(definition.bloch)),
     ["number of waveforms"] = tostring(#definition.waveforms), ["list of probes"] = table.concat(probes, " "),
   }
 end
@@ -93,7 +94,8 @@ function checkpoint.load(sim, file)
       energy)
   end
   for number, sampled in pairs(sim._drive.functions) do
-    local stored = check.options(name, state.waveforms["w" .. number], { peak = check.number, last_active = check.number })
+    local stored = check.options(name, state.waveforms["w" .. number],
+      { peak = check.number, last_active = check.number })
     sampled.peak, sampled.last_active = stored.peak, stored.last_active
   end
   sim._peak_energy = state.peak_energy

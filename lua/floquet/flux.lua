@@ -3,6 +3,7 @@ local fq = require "floquet"
 local check = require "floquet.check"
 local class = require "floquet.class"
 local placement = require "floquet.placement"
+local quadrature = require "floquet.quadrature"
 local recorder = require "floquet.recorder"
 local vector = require "floquet.vector"
 
@@ -37,7 +38,7 @@ function Flux:_attach(sim)
   if #normals ~= 1 then
     check.fail("fq.flux: size must be 0 along exactly one axis, the normal; got %s", vector.format(place.size))
   end
-  local terms, lattices = placement.flux(place, normals[1]), {}
+  local terms, lattices = quadrature.flux(place, normals[1]), {}
   for i, term in ipairs(terms) do lattices[2 * i - 1], lattices[2 * i] = term.electric, term.magnetic end
   local every = self.every or self.frequencies and recorder.sparsest(sim, self.frequencies) or 1
   local bound = recorder.new(sim, "fq.flux", lattices,
@@ -83,7 +84,11 @@ end
 ---@param file string
 function Flux:save(file)
   local data = { component = "flux", center = self.center, coordinates = {} }
-  if self.frequencies then data.spectrum, data.frequencies = self:spectrum() else data.signal, data.times = self:signal() end
+  if self.frequencies then
+    data.spectrum, data.frequencies = self:spectrum()
+  else
+    data.signal, data.times = self:signal()
+  end
   require("floquet.measurement").save(data, file, "W", "W s^2")
 end
 

@@ -3,6 +3,7 @@ local fq = require "floquet"
 local check = require "floquet.check"
 local class = require "floquet.class"
 local placement = require "floquet.placement"
+local quadrature = require "floquet.quadrature"
 local recorder = require "floquet.recorder"
 local vector = require "floquet.vector"
 
@@ -87,7 +88,7 @@ function Probe:_attach(sim)
   local lattices, shape, center, size
   if self.integrate then
     local k = self.k and grid:_vector(self.k, "fq.probe: k") or placement.wavevector(place, sim._periodic_k)
-    lattices, shape = placement.integral(place, self.component, k, 1, self.profile), {}
+    lattices, shape = quadrature.integral(place, self.component, k, 1, self.profile), {}
   else
     center, size = placement.clip(place)
     lattices = {}
@@ -98,7 +99,8 @@ function Probe:_attach(sim)
   if record == nil then record = #shape == 0 or not self.frequencies end
   local only_transforms = self.frequencies and not record and not self.callback
   local every = self.every or only_transforms and recorder.sparsest(sim, self.frequencies) or 1
-  local bound = recorder.new(sim, "fq.probe", lattices, { every = every, frequencies = self.frequencies, record = record })
+  local bound = recorder.new(sim, "fq.probe", lattices,
+    { every = every, frequencies = self.frequencies, record = record })
   bound.shape, bound.center, bound.size, bound.count = shape, center, size, lattices[1].count
   recorder.bind(self, bound)
   return self.callback and listener_for(self, bound) or nil

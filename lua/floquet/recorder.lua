@@ -15,7 +15,9 @@ local recorder = {}
 ---@type table<table, Recorder>
 local recorders = setmetatable({}, { __mode = "k" })
 
-recorder.frequencies = check.optional(function(value, name) return fq.array(check.list(check.number, 1)(value, name)) end)
+recorder.frequencies = check.optional(function(value, name)
+  return fq.array(check.list(check.number, 1)(value, name))
+end)
 
 ---Sampling can be this sparse before anything that the sources emit folds onto the frequencies.
 ---@param sim fq.simulation

@@ -31,7 +31,8 @@ function setup.bloch(cell, k)
     elseif cell.periodic[a] then
       bloch[a] = vector.dot(k, grid.lattice[a])
     elseif math.abs(along_box[a]) > 1e-6 * vector.norm(k) then
-      check.fail("fq.simulation: k = %s has a part along %s, which is not periodic", vector.format(k), boundaries.AXES[a])
+      check.fail("fq.simulation: k = %s has a part along %s, which is not periodic", vector.format(k),
+        boundaries.AXES[a])
     else
       bloch[a], along_box[a] = 0, 0
     end

@@ -54,7 +54,7 @@ local SCHEMA = {
 ---@field probes? (fq.probe|fq.flux|fq.animation)[]
 ---@field precision? "single"|"double" Default "single".
 ---@field dt? number A time step shorter than `cell:time_step(k)`, the default.
----@field fmax? number The highest frequency of interest, for the warning of a coarse grid. Default: that of the sources.
+---@field fmax? number The highest frequency of interest, for the warning of a coarse grid. Default: the sources'.
 ---@field complex? boolean Keeps the fields complex where they could be real.
 ---@field instruction_set? "baseline"|"avx2"|"avx512" Default: the best that the processor has.
 
@@ -182,7 +182,8 @@ end
 function Simulation:run(options)
   options = check.options("sim:run", options, {
     steps = check.optional(check_steps), time = check.optional(check.nonnegative),
-    decay = check.optional(check.that("between 0 and 1", function(v) return type(v) == "number" and v > 0 and v < 1 end)),
+    decay = check.optional(check.that("between 0 and 1",
+      function(v) return type(v) == "number" and v > 0 and v < 1 end)),
   })
   if (options.steps and options.time) or not next(options) then
     check.fail "sim:run needs steps, time or decay; steps or time may also limit a decay"
@@ -262,7 +263,9 @@ end
 
 ---Writes the whole state to an .h5 file: fields, poles, PML and probes.
 ---@param file string
-function Simulation:checkpoint(file) require("floquet.checkpoint").save(self, check.file(file, "sim:checkpoint: the file")) end
+function Simulation:checkpoint(file)
+  require("floquet.checkpoint").save(self, check.file(file, "sim:checkpoint: the file"))
+end
 
 ---Takes up the state in a checkpoint, and then goes on bit for bit as the saved run did. The script must have made
 ---this simulation as it made that one. If the file does not fit, the simulation is unchanged.

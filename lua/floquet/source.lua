@@ -3,6 +3,7 @@ local fq = require "floquet"
 local check = require "floquet.check"
 local class = require "floquet.class"
 local placement = require "floquet.placement"
+local quadrature = require "floquet.quadrature"
 local vector = require "floquet.vector"
 
 ---@class fq.source : SourceOptions
@@ -50,14 +51,15 @@ function Source:_currents(cell, k)
   k = self.k and cell.grid:_vector(self.k, "fq.source: k") or placement.wavevector(place, k)
   local density = self.amplitude
   for _, spacing in ipairs(cell.grid.spacing) do density = density / spacing end
-  local currents = placement.integral(place, self.component, k, -1, self.profile)
+  local currents = quadrature.integral(place, self.component, k, -1, self.profile)
   for _, points in ipairs(currents) do points.weights = points.weights * density end
   return currents
 end
 
 ---@return string
 function Source:__tostring()
-  return ("fq.source: %s at %s%s, %s"):format(self.component, self.center and vector.format(self.center) or "the middle",
+  return ("fq.source: %s at %s%s, %s"):format(self.component,
+    self.center and vector.format(self.center) or "the middle",
     self.size and ", size " .. vector.format(self.size) or "",
     type(self.waveform) == "function" and "a function of time" or tostring(self.waveform))
 end

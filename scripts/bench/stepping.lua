@@ -4,7 +4,7 @@
 --   FILL   dielectric (a ball of eps 8.9, radius 0.2 of the shortest side), drude (a tenth of the cell) or box
 --   EXTRA  step1 (one call per step), callback (a Lua callback at every step) or dft (a plane, 200 frequencies)
 local fq = require "floquet"
-local now = os.getenv "CPU" and os.clock or require("floquet.core.host").now
+local now = require("floquet.core.host").now
 
 local cells, walls, fill, precision, extra = {}, arg[2], arg[3], arg[4], arg[5]
 local count = 1

@@ -6,11 +6,13 @@
 #endif
 
 /* Runs the statement for each `item` of a list that lies in lines [first, end). */
+// NOLINTBEGIN(bugprone-macro-parentheses): declarations
 #define FOR_LINES(type, item, list, first, end)                                                              \
     if ((list).start)                                                                                        \
         for (const type *item = (const type *)(list).items.items + (list).start[first],                      \
                         *stop = (const type *)(list).items.items + (list).start[end];                        \
              (item) < stop; (item)++)
+// NOLINTEND(bugprone-macro-parentheses)
 
 /* One node's value; the imaginary part of a real field is 0. */
 typedef real value __attribute__((vector_size(2 * REAL_BYTES), aligned(REAL_BYTES)));
@@ -57,7 +59,7 @@ INLINE void fill_ghost(real *state, const fq_ghost_run *run, bool is_complex) {
 static void apply_losses(const fq_program *program, const fq_side_program *side, int first, int end) {
     real *state = program->state;
     const real *coefficients = program->coefficients;
-    FOR_LINES(fq_loss_block, block, side->losses, first, end) {
+    FOR_LINES (fq_loss_block, block, side->losses, first, end) {
         const int poles = block->poles;
         for (int lane = 0; lane < BLOCK; lane += WIDTH) {
             const real *terms = coefficients + (size_t)block->coefficients * BLOCK + lane;
@@ -83,7 +85,7 @@ static void apply_losses(const fq_program *program, const fq_side_program *side,
 static void apply_stretches(const fq_program *program, const fq_side_program *side, int first, int end) {
     real *state = program->state;
     const real *coefficients = program->coefficients;
-    FOR_LINES(fq_stretch_run, run, side->stretches, first, end) {
+    FOR_LINES (fq_stretch_run, run, side->stretches, first, end) {
         real *target = state + run->target, *psi = state + run->state;
         const real *source = state + run->source, *neighbour = source + run->neighbour;
         const ptrdiff_t reals = (ptrdiff_t)run->blocks * BLOCK;
@@ -100,7 +102,7 @@ static void apply_stretches(const fq_program *program, const fq_side_program *si
 INLINE void inject(const fq_program *program, const fq_side_program *side, int first, int end,
                    const double complex *drives, bool is_complex) {
     real *state = program->state;
-    FOR_LINES(fq_injection, injection, side->injections, first, end) {
+    FOR_LINES (fq_injection, injection, side->injections, first, end) {
         double re = creal(drives[injection->waveform]), im = cimag(drives[injection->waveform]);
         const double *weight = injection->weight;
         value change = {(real)(weight[0] * re - weight[1] * im), (real)(weight[0] * im + weight[1] * re)};
@@ -118,14 +120,14 @@ INLINE value sum_parts(const real *state, const fq_series_part *parts, size_t co
 /* The node starts its update from zero, so that it ends as the change that its parts share. */
 INLINE void clear_series(const fq_program *program, const fq_side_program *side, int first, int end,
                          bool is_complex) {
-    FOR_LINES(fq_series_node, node, side->series, first, end)
-    store_value((real *)program->state + node->target, (value){0, 0}, is_complex);
+    FOR_LINES (fq_series_node, node, side->series, first, end)
+        store_value((real *)program->state + node->target, (value){0, 0}, is_complex);
 }
 
 INLINE void share_series(const fq_program *program, const fq_side_program *side, int first, int end,
                          bool is_complex) {
     real *state = program->state;
-    FOR_LINES(fq_series_node, node, side->series, first, end) {
+    FOR_LINES (fq_series_node, node, side->series, first, end) {
         const fq_series_part *parts = (const fq_series_part *)side->series_parts.items + node->first_part;
         value change = load_value(state + node->target, is_complex);
         for (size_t i = 0; i < node->part_count; i++)
@@ -172,8 +174,8 @@ INLINE void update_tile(const fq_program *program, const fq_tile *tile, const do
     const int rows = layout->nodes[FQ_V];
     real *state = program->state;
     if (is_electric ? tile->first_plane == 0 : tile->end_plane == layout->nodes[FQ_W]) {
-        FOR_LINES(fq_ghost_run, run, side->plane_ghosts, tile->first_row, tile->end_row)
-        fill_ghost(state, run, is_complex);
+        FOR_LINES (fq_ghost_run, run, side->plane_ghosts, tile->first_row, tile->end_row)
+            fill_ghost(state, run, is_complex);
     }
     const size_t row_ghosts =
         (is_electric ? tile->first_row == 0 : tile->end_row == rows) ? side->row_ghosts.count : 0;
@@ -205,16 +207,16 @@ INLINE void couple_lines(const fq_program *program, const fq_side_program *side,
                          bool is_complex) {
     real *state = program->state;
     const value *changes = side->changes;
-    FOR_LINES(fq_coupling_quad, quad, side->quads, first, end) {
+    FOR_LINES (fq_coupling_quad, quad, side->quads, first, end) {
         value near =
             changes[quad->sources[0]] * quad->weights[0] + changes[quad->sources[1]] * quad->weights[1];
         value far =
             changes[quad->sources[2]] * quad->weights[2] + changes[quad->sources[3]] * quad->weights[3];
         add_value(state + quad->target, near + far, is_complex);
     }
-    FOR_LINES(fq_phased_coupling, term, side->phased, first, end)
-    add_value(state + term->target,
-              multiply(changes[term->source], (real)term->weight[0], (real)term->weight[1]), is_complex);
+    FOR_LINES (fq_phased_coupling, term, side->phased, first, end)
+        add_value(state + term->target,
+                  multiply(changes[term->source], (real)term->weight[0], (real)term->weight[1]), is_complex);
 }
 
 static void couple(const fq_program *program, int side, int first, int end) {

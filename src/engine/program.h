@@ -145,6 +145,6 @@ typedef struct fq_kernels {
 } fq_kernels;
 
 /* NULL if the processor or the build lacks the set. A NULL name asks for the best, and receives its name. */
-const fq_kernels *fq_find_kernels(const char **instruction_set, bool double_precision);
+const fq_kernels *fq_find_kernels(const char **name, bool double_precision);
 
 #endif

@@ -7,7 +7,9 @@ local huge, pi = math.huge, math.pi
 -- The Yee grid's frequency of a plane wave; axes without a spacing are exact.
 local function yee_frequency(k, spacing, dt)
   local sum = 0
-  for a, part in ipairs(k) do sum = sum + (spacing[a] and math.sin(part * spacing[a] / 2) / spacing[a] or part / 2) ^ 2 end
+  for a, part in ipairs(k) do
+    sum = sum + (spacing[a] and math.sin(part * spacing[a] / 2) / spacing[a] or part / 2) ^ 2
+  end
   return math.asin(fq.c0 * dt * math.sqrt(sum)) / (pi * dt)
 end
 
@@ -96,7 +98,8 @@ describe("closed walls", function()
     it("give a cavity's frequencies: " .. table.concat(walls, ", "), function()
       local pair = { low = fq[walls[1]](), high = fq[walls[2]]() }
       local cell = fq.cell {
-        grid = fq.grid { size = { 1, 0.7 }, cells = { 16, 15 } }, boundaries = { x = pair, y = pair }, polarization = "Ez",
+        grid = fq.grid { size = { 1, 0.7 }, cells = { 16, 15 } }, boundaries = { x = pair, y = pair },
+        polarization = "Ez",
       }
       local modes, sim = ring(cell, nil, { "Ez" }, { 0.13, -0.27 }, 1.6, 3000)
       local first, expected = walls[1] ~= walls[2] and 0.5 or walls[1] == "pec" and 1 or 0, {}
@@ -161,7 +164,9 @@ describe("Bloch walls", function()
         }
       end
       local middle = (copies - 1) / 2
-      local grid = fq.grid { size = { copies, copies, copies }, cells = 8 * copies, center = { middle, middle, middle } }
+      local grid = fq.grid {
+        size = { copies, copies, copies }, cells = 8 * copies, center = { middle, middle, middle },
+      }
       local sim = fq.simulation {
         cell = fq.cell { grid = grid, boundaries = scenes.periodic(3), geometry = geometry },
         k = k, sources = sources, precision = "double", fmax = 1,
@@ -234,7 +239,9 @@ end)
 
 describe("every way of stepping gives the same fields", function()
   local function run(cell, options)
-    local probe = fq.probe { component = "Hx", size = { huge, 0, huge }, every = 3, frequencies = { f1 }, record = true }
+    local probe = fq.probe {
+      component = "Hx", size = { huge, 0, huge }, every = 3, frequencies = { f1 }, record = true,
+    }
     local sim = fq.simulation {
       cell = cell, k = options.k or { 1, 2, 0 }, sources = scenes.crowded_sources(pulse(3)), probes = { probe },
       precision = options.precision, instruction_set = options.set, fmax = 1,
@@ -281,10 +288,13 @@ describe("every way of stepping gives the same fields", function()
           boundaries = { x = walls[1], y = walls[2], z = walls[3] },
         },
         k = turn { 2, 0, 0 }, precision = "double", fmax = 1,
-        sources = { fq.source { component = scenes.COMPONENTS[turns + 1], center = turn { 0.1, 0.2, 0.05 }, waveform = pulse(3) } },
+        sources = {
+          fq.source { component = scenes.COMPONENTS[turns + 1], center = turn { 0.1, 0.2, 0.05 }, waveform = pulse(3) },
+        },
       }
       sim:step(120)
-      return sim:field(scenes.COMPONENTS[(turns + 1) % 3 + 4], { center = turn { 0.2, 0, 0.1 }, size = turn { 0, 1, 0 } })
+      return sim:field(scenes.COMPONENTS[(turns + 1) % 3 + 4],
+        { center = turn { 0.2, 0, 0.1 }, size = turn { 0, 1, 0 } })
     end
     small(difference(turned(0), turned(1)), 1e-12)
     small(difference(turned(0), turned(2)), 1e-12)
@@ -367,7 +377,8 @@ describe("absorbing layers", function()
       local probe = fq.probe { component = "Ez", center = center, frequencies = frequencies }
       fq.simulation {
         cell = fq.cell {
-          grid = fq.grid { size = size, spacing = spacing }, boundaries = boundaries, background = fq.material { eps = eps },
+          grid = fq.grid { size = size, spacing = spacing }, boundaries = boundaries,
+          background = fq.material { eps = eps },
         },
         sources = { fq.source { component = "Ez", size = span, waveform = wave } }, probes = { probe }, fmax = 1,
       }:run { time = 30 * math.sqrt(eps) / f1 }
@@ -423,7 +434,9 @@ describe("materials in the time loop", function()
     local frequencies, wave = { 0.6 * f1, f1, 1.3 * f1 }, pulse(2)
     local probe = fq.probe { component = "Ez", center = { 0.25 }, frequencies = frequencies }
     fq.simulation {
-      cell = fq.cell { grid = fq.grid { size = { 8 }, cells = 2400 }, boundaries = { x = fq.pml() }, background = material },
+      cell = fq.cell {
+        grid = fq.grid { size = { 8 }, cells = 2400 }, boundaries = { x = fq.pml() }, background = material,
+      },
       sources = { fq.source { component = "Ez", waveform = wave } }, probes = { probe },
     }:run { time = 60 / f1 }
     for i, f in ipairs(frequencies) do

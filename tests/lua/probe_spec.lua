@@ -31,7 +31,9 @@ describe("sources in physical units", function()
       local probe = fq.probe { component = component, center = { 0.513, 0.604 }, frequencies = f1 }
       fq.simulation {
         cell = open_box({ 2.5, 2.5 }, 1 / 40, { polarization = component }), probes = { probe },
-        sources = { fq.source { component = component, center = { -0.087, -0.196 }, waveform = wave, amplitude = 2 * j } },
+        sources = {
+          fq.source { component = component, center = { -0.087, -0.196 }, waveform = wave, amplitude = 2 * j },
+        },
       }:run { decay = 1e-9 }
       small((response(probe, wave) / (-2 * j * 2 * pi * impedance / 4 * hankel(2 * pi)) - 1):abs(), 0.01)
     end
@@ -71,7 +73,8 @@ describe("sources in physical units", function()
           grid = fq.grid { lattice = { at(0.6, 0), at(0, 2) }, spacing = 1 / 50 }, polarization = "Ez",
           boundaries = { x = fq.pbc { k = 2 * pi * math.sin(theta) }, y = fq.pml() },
         },
-        sources = { fq.source { component = "Ez", size = { huge, 0 }, frame = "grid", waveform = band } }, probes = probes,
+        sources = { fq.source { component = "Ez", size = { huge, 0 }, frame = "grid", waveform = band } },
+        probes = probes,
       }:run { decay = 1e-9 }
       local direction = at(math.sin(theta), math.cos(theta))
       local e = -fq.eta0 / (2 * math.cos(theta)) * (-2 * pi * j * (0.21 * math.sin(theta) + 0.4 * math.cos(theta))):exp()
@@ -111,7 +114,7 @@ describe("sources in physical units", function()
 
   it("obey reciprocity between any two points, with k reversed", function()
     math.randomseed(3)
-    local function point() return { math.random() * 0.6 - 0.3, math.random() * 0.6 - 0.3, math.random() * 0.8 - 0.3 } end
+    local function point() return ((fq.array { math.random(), math.random(), math.random() } - 0.5) * 0.7):totable() end
     local cell = scenes.crowded({ 12, 12, 18 }, scenes.periodic(3))
     local function signal(from, to, sign)
       local probe = fq.probe { component = to.component, center = to.center }
@@ -142,7 +145,9 @@ describe("probes", function()
     boundaries = { x = fq.pml { cells = 6 }, y = fq.pbc { k = 1 } },
     geometry = { fq.circle { center = { 0, 0 }, radius = 0.2, material = fq.material { eps = 3 } } },
   })
-  local source = fq.source { component = "Ez", center = { -0.5, 0.1 }, waveform = fq.gaussian { fmin = 0.5 * f1, fmax = f1 } }
+  local source = fq.source {
+    component = "Ez", center = { -0.5, 0.1 }, waveform = fq.gaussian { fmin = 0.5 * f1, fmax = f1 },
+  }
   local function simulate(probes) return fq.simulation { cell = cell, sources = { source }, probes = probes } end
 
   it("see what sim:field sees, at the same time", function()
@@ -211,7 +216,9 @@ describe("probes", function()
   end)
 
   it("leave the simulation usable after an error in a callback", function()
-    local sim = simulate { fq.probe { component = "Ez", callback = function(_, _, sim) assert(sim.steps ~= 40, "mine") end } }
+    local sim = simulate {
+      fq.probe { component = "Ez", callback = function(_, _, sim) assert(sim.steps ~= 40, "mine") end },
+    }
     assert.error_matches(function() sim:step(100) end, "mine")
     assert.equal(40, sim.steps)
     sim:step(260)
@@ -221,7 +228,9 @@ describe("probes", function()
   end)
 
   it("do not enter Lua in a run without callbacks", function()
-    local sim = simulate { fq.probe { component = "Hx", frequencies = f1 }, fq.flux { size = { 0, 1 }, frequencies = f1 } }
+    local sim = simulate {
+      fq.probe { component = "Hx", frequencies = f1 }, fq.flux { size = { 0, 1 }, frequencies = f1 },
+    }
     local function calls(steps)
       local count = 0
       debug.sethook(function() count = count + 1 end, "c")

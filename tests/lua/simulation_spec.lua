@@ -19,7 +19,8 @@ describe("grids", function()
 
   it("join the walls of hexagonal, fcc and bcc lattices at whole cells", function()
     for _, lattice in ipairs {
-      { { 1, 0 }, { 0.5, 0.8660254 } }, { { 0, 1, 1 }, { 1, 0, 1 }, { 1, 1, 0 } }, { { -1, 1, 1 }, { 1, -1, 1 }, { 1, 1, -1 } },
+      { { 1, 0 }, { 0.5, 0.8660254 } }, { { 0, 1, 1 }, { 1, 0, 1 }, { 1, 1, 0 } },
+      { { -1, 1, 1 }, { 1, -1, 1 }, { 1, 1, -1 } },
     } do
       for count = 9, 16 do
         local lattice_grid = fq.grid { lattice = lattice, spacing = 1 / count }
@@ -36,7 +37,8 @@ describe("grids", function()
     local function random_vector() return { math.random() - 0.5, math.random() - 0.5, math.random() - 0.5 } end
     for _ = 1, 20 do
       local lattice = { random_vector(), random_vector(), random_vector() }
-      local product = fq.linalg.matmul(fq.grid { lattice = lattice, cells = 4 }:reciprocal(), fq.array(lattice):transpose())
+      local product = fq.linalg.matmul(fq.grid { lattice = lattice, cells = 4 }:reciprocal(),
+        fq.array(lattice):transpose())
       small(difference(fq.linalg.identity(3) * (2 * math.pi), product), 1e-9)
     end
   end)
@@ -54,10 +56,14 @@ describe("bad input is an error at the script's line", function()
     ["exactly one of spacing, cells"] = function() fq.grid { size = { 1 } } end,
     ["fq.drude"] = function() fq.material { eps = -2 } end,
     ["y must be a boundary"] = function() fq.cell { grid = grid, boundaries = { x = fq.pbc() } } end,
-    ["joins both faces"] = function() square:with { boundaries = { x = fq.pbc(), y = { low = fq.pbc(), high = fq.pec() } } } end,
+    ["joins both faces"] = function()
+      square:with { boundaries = { x = fq.pbc(), y = { low = fq.pbc(), high = fq.pec() } } }
+    end,
     ["layers take 20 cells"] = function() square:with { boundaries = { x = fq.pbc(), y = fq.pml() } } end,
     ["needs 2.* TB of memory"] = function()
-      fq.simulation { cell = fq.cell { grid = fq.grid { size = { 1, 1, 1 }, cells = 4000 }, boundaries = scenes.periodic(3) } }
+      fq.simulation {
+        cell = fq.cell { grid = fq.grid { size = { 1, 1, 1 }, cells = 4000 }, boundaries = scenes.periodic(3) },
+      }
     end,
     ["outside the cell"] = function() with_source { center = { 0.6, 0 } } end,
     ["has 3 entries"] = function() with_source { center = { 0, 0, 0 } } end,
@@ -91,12 +97,15 @@ end)
 describe("a run that cannot be trusted says so", function()
   it("on a coarse grid", function()
     local dense = square:with { background = fq.material { eps = 4 } }
-    assert.matches("5.3 cells per wavelength", warnings(function() fq.simulation { cell = dense, sources = { source } } end))
+    assert.matches("5.3 cells per wavelength",
+      warnings(function() fq.simulation { cell = dense, sources = { source } } end))
     assert.equal("", warnings(function() fq.simulation { cell = square, sources = { source } } end))
   end)
 
   it("when every source is in metal", function()
-    local metal = square:with { geometry = { fq.circle { center = { 0, 0 }, radius = 0.4, material = fq.materials.pec } } }
+    local metal = square:with {
+      geometry = { fq.circle { center = { 0, 0 }, radius = 0.4, material = fq.materials.pec } },
+    }
     assert.matches("no source drives", warnings(function() fq.simulation { cell = metal, sources = { source } } end))
   end)
 
@@ -185,7 +194,9 @@ describe("the host", function()
   it("keeps its memory flat over ten thousand simulations #slow", function()
     local folder <close> = command.folder { ["loop.lua"] = [[
       local fq = require "floquet"
-      local cell = fq.cell { grid = fq.grid { size = { 1, 1 }, cells = 64 }, boundaries = { x = fq.pbc(), y = fq.pbc() } }
+      local cell = fq.cell {
+        grid = fq.grid { size = { 1, 1 }, cells = 64 }, boundaries = { x = fq.pbc(), y = fq.pbc() },
+      }
       for i = 1, 10000 do
         fq.simulation { cell = cell, k = { 1, 0 }, probes = { fq.probe { component = "Ez" } } }:step(1)
         if i == 1000 or i == 10000 then print(io.open("/proc/self/status"):read("a"):match "VmHWM:%s*(%d+)") end
@@ -198,7 +209,8 @@ describe("the host", function()
     local folder <close> = command.folder { ["big.lua"] = [[
       local fq = require "floquet"
       local grid = fq.grid { size = { 1, 1, 1 }, cells = 2000 }
-      fq.simulation { cell = fq.cell { grid = grid, boundaries = { x = fq.pbc(), y = fq.pbc(), z = fq.pbc() } } }:step(77)
+      fq.simulation { cell = fq.cell { grid = grid,
+        boundaries = { x = fq.pbc(), y = fq.pbc(), z = fq.pbc() } } }:step(77)
       print "ran"]] }
     assert.matches("^cells: +2000 x 2000 x 2000 = 8000000000\nmemory: about 4%d%d GB\nsteps: +77 of [^\n]*\n$",
       folder:output "floquet --dry-run big.lua")
@@ -207,7 +219,9 @@ describe("the host", function()
   it("stops a long run at Ctrl-C", function()
     local folder <close> = command.folder { ["long.lua"] = [[
       local fq = require "floquet"
-      local cell = fq.cell { grid = fq.grid { size = { 1, 1 }, cells = 512 }, boundaries = { x = fq.pbc(), y = fq.pbc() } }
+      local cell = fq.cell {
+        grid = fq.grid { size = { 1, 1 }, cells = 512 }, boundaries = { x = fq.pbc(), y = fq.pbc() },
+      }
       local sim = fq.simulation { cell = cell }
       io.open("started", "w"):close()
       sim:step(1e12)]] }
