@@ -189,7 +189,8 @@ end
 ---@return boolean is_complete
 function Solver:modes(k)
   local modes, is_complete = self:_descend(self.search, k)
-  if not is_complete and self.may_double then
+  -- More digits do not help where modes pile up without end.
+  if not is_complete and self.may_double and #modes < 4 * (self.search:expected_modes() + 5) then
     modes, is_complete = self:_descend(self.search:with { precision = "double" }, k)
   end
   local inside = {}

@@ -42,7 +42,8 @@ Search.__index = Search
 
 local SPARE_SAMPLES = 8
 local GROWTH = 1.5
-local MOST_ROUNDS, MOST_RUNS, MOST_SNAPSHOTS = 9, 64, 1500
+-- A search gives up after this many lengthenings, runs, or samples: a fixed number, or so many for each expected mode.
+local MOST_ROUNDS, MOST_RUNS, MOST_SAMPLES, MOST_SAMPLES_PER_MODE = 8, 64, 700, 12
 -- Modes that drift apart by less than this many cycles over the record may hide another between them.
 local CLUSTER_CYCLES = 0.02
 -- However loose the tolerance, a mode must be this sure.
@@ -77,6 +78,9 @@ function Search:ringing_time()
   for _ in pairs(self.symmetry.mirrors) do share = 2 * share end
   return select(2, self.survey:weyl(1.2 * self.fmax)) / share
 end
+
+---@return number
+function Search:expected_modes() return self.survey:weyl(self.fmax) - self.survey:weyl(self.fmin) / 2 end
 
 ---@param k number[]
 ---@return Strike
@@ -187,15 +191,17 @@ function Search:at(k, demand)
   local count = math.ceil(math.max(self:ringing_time(), demand.duration or 0) / interval) + SPARE_SAMPLES
   local runs, finding = demand.runs or 2 // per_run, nil
   local series <close> = Series.new(strike)
-  for round = 1, MOST_ROUNDS do
+  local round, most_samples = 0, math.max(MOST_SAMPLES, MOST_SAMPLES_PER_MODE * self:expected_modes())
+  while true do
     series:extend(runs, count)
     finding = self:_analyse(series.records, strike, is_deep)
     local is_short = is_doubtful(finding, demand)
     local may_hide = not demand.runs and largest_cluster(finding.modes, count * interval, demand) >= runs * per_run
     finding.is_complete = not (is_short or may_hide)
-    if finding.is_complete or series:samples() > MOST_SNAPSHOTS or runs >= MOST_RUNS then break end
+    if finding.is_complete or round >= MOST_ROUNDS or runs >= MOST_RUNS then break end
+    if is_short and series:samples() > most_samples then break end
+    if is_short then round, count = round + 1, math.ceil(count * GROWTH) end
     if may_hide or round % 2 == 0 then runs = math.ceil(runs * GROWTH) end
-    if is_short then count = math.ceil(count * GROWTH) end
     is_deep = is_deep or is_short and (round >= 3 or runs * count > series.records[1]:shape()[2])
   end
   finding.strike, finding.noises = strike, series.noises
