@@ -14,18 +14,50 @@ local pencil = {}
 local ABOVE_NOISE = 2
 -- A term that is this weak against that level, and fits this badly, is noise.
 local WEAK, BAD_FIT = 30, 0.1
+-- Snapshots of this many steps have room for all that a fair number of points can show.
+local ROOMY = 4
 
 ---@class Term
 ---@field exponent fq.complex Per sample. Without loss it is jθ, with θ from 0 to π.
 ---@field error number Bounds the error of the exponent.
 ---@field misfit number How far its pattern is from repeating after one sample, relative to its norm.
 ---@field pattern fq.array At the points, of unit norm.
----@field weights fq.array The combination of the snapshots that gives the pattern.
+---@field weights fq.array The combination of the snapshots that gives the mode.
 
 ---@class Analysis
 ---@field terms Term[]
 ---@field is_complete boolean Whether the terms explain the records down to the noise, with snapshots to spare.
+---@field is_crowded? boolean Whether the terms are nearly too many for the points to tell apart.
 ---@field snapshots integer[] Used of each record.
+
+-- The squares of strengths keep their digits down to this part of the largest.
+local GRAM_RANGE = 1e-13
+
+---The singular value decomposition, down to a floor. Where the range allows, it goes through the Gram matrix, which is
+---several times faster.
+---@param matrix fq.array
+---@param floor number
+---@return fq.array strengths All of them, falling.
+---@return fq.array? u The columns above the floor; nil if there are none.
+---@return fq.array? vh
+local function decompose(matrix, floor)
+  local rows, columns = table.unpack(matrix:shape())
+  local is_wide, flipped = rows <= columns, adjoint(matrix)
+  local gram = is_wide and matmul(matrix, flipped) or matmul(flipped, matrix)
+  local squares, vectors = linalg.eigh(gram)
+  if squares[#squares] * GRAM_RANGE > floor ^ 2 then
+    local u, strengths, vh = linalg.svd(matrix)
+    local rank = strengths:gt(floor):sum() // 1
+    return strengths, u:slice({}, { 1, rank }), vh:slice(1, rank)
+  end
+  local strengths = squares:reverse():abs():sqrt()
+  local rank = squares:gt(floor ^ 2):sum() // 1
+  if rank == 0 then return strengths end
+  vectors = vectors:slice({}, { #squares, #squares - rank + 1, -1 })
+  local scaled = vectors / strengths:slice(1, rank)
+  if is_wide then return strengths, vectors, matmul(adjoint(scaled), matrix) end
+  return strengths, matmul(matrix, scaled), adjoint(vectors)
+end
 
 ---The records on as few combinations of the points as hold them.
 ---@param records fq.array[]
@@ -33,11 +65,9 @@ local WEAK, BAD_FIT = 30, 0.1
 ---@return fq.array? basis `[combination][point]`; nil if there is only noise.
 local function compress(records)
   local all = fq.concat(records)
-  local _, strengths, basis = linalg.svd(all)
   local shape, compressed = all:shape(), {}
-  local rank = math.tointeger(strengths:gt(math.sqrt(shape[1]) + math.sqrt(shape[2])):sum())
-  if rank == 0 then return records, nil end
-  basis = basis:slice(1, rank)
+  local basis = select(3, decompose(all, math.sqrt(shape[1]) + math.sqrt(shape[2])))
+  if not basis then return records, nil end
   local back = adjoint(basis)
   for i, record in ipairs(records) do compressed[i] = matmul(record, back) end
   return compressed, basis
@@ -121,7 +151,7 @@ end
 ---@class PencilOptions
 ---@field is_reversible boolean
 ---@field is_deep boolean Looks at several steps at once, for modes whose patterns the points cannot tell apart.
----@field wants fun(exponent: fq.complex, error: number): boolean Picks the terms that are worth finishing.
+---@field goal fun(exponent: fq.complex, error: number): number? The error to aim at; nil if the term is not wanted.
 
 ---@param records fq.array[]
 ---@param options PencilOptions
@@ -129,8 +159,42 @@ end
 local function choose_depth(records, options)
   local shortest, total = math.huge, 0
   for _, record in ipairs(records) do shortest, total = math.min(shortest, #record), total + #record end
-  local enough = math.ceil(1.5 * total / records[1]:shape()[2])
+  local width = records[1]:shape()[2]
+  local enough = math.ceil(math.min(1.5 * total, math.max(ROOMY * width, total / 2)) / width)
   return math.max(1, math.min(math.max(enough, 2), shortest // (options.is_reversible and 6 or 3)))
+end
+
+---@class Eigensystem Each row belongs to one term.
+---@field values fq.array
+---@field patterns fq.array
+---@field series fq.array Its amplitude in each snapshot.
+---@field weights fq.array
+---@field amplitudes fq.array
+---@field misfits fq.array
+---@field errors fq.array Of the values.
+
+---Diagonalises the step from `u diag(strengths) vh` to `next`.
+---@param u fq.array
+---@param strengths fq.array
+---@param vh fq.array
+---@param next fq.array
+---@return Eigensystem
+local function diagonalise(u, strengths, vh, next)
+  local rank, width = table.unpack(vh:shape())
+  local unmix, projected = adjoint(u / strengths), matmul(next, adjoint(vh))
+  local values, vectors = linalg.eig(matmul(unmix, projected):transpose())
+  vectors = vectors:transpose()
+  local duals = linalg.lstsq(vectors, linalg.identity(rank))
+  local weights, patterns, series = matmul(vectors, unmix), matmul(vectors, vh), matmul(u * strengths, duals)
+  local amplitudes = series:norm(1)
+  -- A true mode's pattern repeats after a step, and so does its amplitude.
+  local in_space = (matmul(weights, next) - patterns * values:reshape(rank, 1)):norm(2)
+  local in_time = (matmul(projected, duals) - series * values):norm(1) / (amplitudes + 1e-300)
+  local misfits = fq.array { in_space, in_time }:max(1)
+  -- Noise is spread over all directions, and only that along the dual vector moves the eigenvalue.
+  local spread = (duals:norm(1) / math.sqrt(math.max(1, width - rank))):clip(1, math.huge)
+  return { values = values, patterns = patterns, series = series:transpose(), weights = weights, amplitudes = amplitudes,
+    misfits = misfits, errors = misfits * spread }
 end
 
 ---@param records fq.array[] For each run `[time][point]`, in units of the rms noise.
@@ -148,36 +212,26 @@ function pencil.analyse(records, options)
     now[i], next[i] = snapshots(record, depth, is_reversible)
     analysis.snapshots[i] = #now[i]
   end
-  now, next = fq.concat(now), fq.concat(next)
+  now, next = #now == 1 and now[1] or fq.concat(now), #next == 1 and next[1] or fq.concat(next)
   local count, width = table.unpack(now:shape())
-  local u, strengths, vh = linalg.svd(now)
   local floor = ABOVE_NOISE * (math.sqrt(count) + math.sqrt(width))
-  local rank = math.tointeger(strengths:gt(floor):sum())
-  if rank == 0 then return analysis end
+  local strengths, u, vh = decompose(now, floor)
+  if not (u and vh) then return analysis end
   analysis.is_complete = strengths[math.max(1, #strengths - 1)] < WEAK * floor
+  analysis.is_crowded = #vh > width / 2
 
-  u, strengths, vh = u:slice({}, { 1, rank }), strengths:slice(1, rank), vh:slice(1, rank)
-  local unmix = adjoint(u / strengths)
-  local moved = matmul(unmix, next)
-  local values, vectors = linalg.eig(matmul(moved, adjoint(vh)):transpose())
-  vectors = vectors:transpose()
-  local duals = linalg.lstsq(vectors, linalg.identity(rank))
-  local patterns, series = matmul(vectors, vh), matmul(u * strengths, duals):transpose()
-  local misfits = (matmul(vectors, moved) - patterns * values:reshape(rank, 1)):norm(2)
-  local amplitudes, conditions = series:norm(2), duals:norm(1)
-  local drift = matmul(next, adjoint(vh), duals):transpose() - series * values:reshape(rank, 1)
-  misfits = fq.array { misfits, drift:norm(2) / (amplitudes + 1e-300) }:max(1)
-
-  for i, value in ipairs(values) do
-    -- Noise is spread over all directions, and only that along the dual vector moves the eigenvalue.
-    local spread = math.max(1, conditions[i] / math.sqrt(math.max(1, width - rank)))
-    local exponent, error = exponent_of(value, misfits[i] * spread, is_reversible)
-    if options.wants(exponent, error) and not (amplitudes[i] < WEAK * floor and misfits[i] > BAD_FIT) then
-      local pattern = basis and matmul(patterns[i]:slice(1, #basis), basis) or patterns[i]
-      local norm = pattern:norm() + 1e-300
-      local term = { exponent = exponent, error = error, misfit = misfits[i], pattern = pattern / norm,
-        weights = matmul(vectors[i], unmix) / norm }
-      if count >= 1.5 * rank then refine(term, split(series[i], analysis.snapshots), is_reversible) end
+  local system = diagonalise(u, strengths:slice(1, #vh), vh, next)
+  for i, value in ipairs(system.values) do
+    local exponent, error = exponent_of(value, system.errors[i], is_reversible)
+    local goal = not (system.amplitudes[i] < WEAK * floor and system.misfits[i] > BAD_FIT) and options.goal(exponent, error)
+    if goal then
+      local term = { exponent = exponent, error = error, misfit = system.misfits[i], pattern = system.patterns[i],
+        weights = system.weights[i] }
+      if basis then
+        local pattern = matmul(term.pattern:slice(1, #basis), basis)
+        term.pattern = pattern / (pattern:norm() + 1e-300)
+      end
+      if error > goal and count >= 1.5 * #vh then refine(term, split(system.series[i], analysis.snapshots), is_reversible) end
       analysis.terms[#analysis.terms + 1] = term
     end
   end

@@ -36,6 +36,7 @@ Search.__index = Search
 ---@field modes Resonance[] In rising order.
 ---@field doubts Resonance[] What rings in the band, but has not converged.
 ---@field is_complete boolean
+---@field is_crowded? boolean
 ---@field strike Strike
 ---@field snapshots integer[]
 ---@field noises number[] The unit of each run's record.
@@ -125,14 +126,16 @@ function Search:_analyse(records, strike, is_deep)
   local interval = strike.pulse.every * strike.cell:time_step(strike.k)
   ---@param exponent fq.complex
   ---@param error number
-  ---@return boolean
-  local function wants(exponent, error)
+  ---@return number?
+  local function goal(exponent, error)
     local frequency, reach = self:_frequency(exponent, strike, interval), math.min(error, 0.1) / (2 * math.pi * interval)
-    return frequency + reach >= self.fmin and frequency - reach <= self.fmax
+    local is_wanted = frequency + reach >= self.fmin and frequency - reach <= self.fmax
       and math.pi * frequency * interval >= self.min_Q * math.abs(exponent.re)
+    return is_wanted and (self.is_reversible and self.tolerance * frequency * interval or 0) or nil
   end
-  local analysis = pencil.analyse(records, { is_reversible = self.is_reversible, is_deep = is_deep, wants = wants })
-  local finding = { modes = {}, doubts = {}, is_complete = analysis.is_complete, snapshots = analysis.snapshots }
+  local analysis = pencil.analyse(records, { is_reversible = self.is_reversible, is_deep = is_deep, goal = goal })
+  local finding = { modes = {}, doubts = {}, is_complete = analysis.is_complete, is_crowded = analysis.is_crowded,
+    snapshots = analysis.snapshots }
   for _, term in ipairs(analysis.terms) do
     local frequency, decay = math.max(self:_frequency(term.exponent, strike, interval), 1e-300), -term.exponent.re / interval
     local error = math.max(term.error / (2 * math.pi * frequency * interval), ROUNDING[self.precision])
@@ -202,7 +205,7 @@ function Search:at(k, demand)
     if is_short and series:samples() > most_samples then break end
     if is_short then round, count = round + 1, math.ceil(count * GROWTH) end
     if may_hide or round % 2 == 0 then runs = math.ceil(runs * GROWTH) end
-    is_deep = is_deep or is_short and (round >= 3 or runs * count > series.records[1]:shape()[2])
+    is_deep = is_deep or is_short and (round >= 4 or finding.is_crowded)
   end
   finding.strike, finding.noises = strike, series.noises
   return finding
