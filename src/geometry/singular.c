@@ -4,6 +4,7 @@
  * metal lies among the nodes. The magnetic field is the electric one turned by a right angle, so the face on
  * that edge gets the same factor. */
 
+#include "base/complex_math.h"
 #include "geometry/corners.h"
 #include "geometry/fill.h"
 
@@ -39,7 +40,7 @@ typedef struct target {
 } target;
 
 static double complex in_metres(const fq_domain *domain, int normal, double u, double v) {
-    return CMPLX(u * domain->spacing[(normal + 1) % 3], v * domain->spacing[(normal + 2) % 3]);
+    return fq_complex(u * domain->spacing[(normal + 1) % 3], v * domain->spacing[(normal + 2) % 3]);
 }
 
 /* What lies beyond a closed wall acts on its image inside, and what lies on the wall has acted twice. */
@@ -73,7 +74,7 @@ static void correct_link(const singularity *s, const target *t, const int node[3
     /* Distances count at right angles to the metal's edge. */
     double x = domain->spacing[axes[0]] * sqrt(1 - s->tangent[axes[0]]);
     double y = domain->spacing[axes[1]] * sqrt(1 - s->tangent[axes[1]]);
-    double factor = fq_flux_factor(&s->profile, CMPLX(u * x, v * y), i ? I * y : x, i ? x : -I * y);
+    double factor = fq_flux_factor(&s->profile, fq_complex(u * x, v * y), i ? I * y : x, i ? x : -I * y);
     for (int side = 0; side < 2; side++) {
         /* Two sections through a node see an edge that runs across the grid, and share the correction. */
         int axis = axes[i ^ side];

@@ -1,5 +1,6 @@
 #include "geometry/statics.h"
 
+#include "base/complex_math.h"
 #include "base/constants.h"
 
 #include "geometry/box.h"
@@ -25,7 +26,7 @@ static double complex field_at(const fq_profile *p, double complex z) {
     case FQ_WEDGE:
         return wedge_field(p->angle, z);
     case FQ_ROD:
-        return CMPLX(-carg(z), log(fq_greater(cabs(z) / p->radius, 1)));
+        return fq_complex(-carg(z), log(fq_greater(cabs(z) / p->radius, 1)));
     case FQ_STRIP:
         return I * cacosh(z / p->radius);
     default:
