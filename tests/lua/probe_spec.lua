@@ -77,7 +77,8 @@ describe("sources in physical units", function()
         probes = probes,
       }:run { decay = 1e-9 }
       local direction = at(math.sin(theta), math.cos(theta))
-      local e = -fq.eta0 / (2 * math.cos(theta)) * (-2 * pi * j * (0.21 * math.sin(theta) + 0.4 * math.cos(theta))):exp()
+      local path = 0.21 * math.sin(theta) + 0.4 * math.cos(theta)
+      local e = fq.polar(-fq.eta0 / (2 * math.cos(theta)), -2 * pi * path)
       for i, exact in ipairs { e, e * direction[2] / fq.eta0, -e * direction[1] / fq.eta0 } do
         small((response(probes[i + 1], band) - exact):abs() / (e:abs() / (i > 1 and fq.eta0 or 1)), 0.005)
       end

@@ -209,8 +209,8 @@ describe("the host", function()
     local folder <close> = command.folder { ["big.lua"] = [[
       local fq = require "floquet"
       local grid = fq.grid { size = { 1, 1, 1 }, cells = 2000 }
-      fq.simulation { cell = fq.cell { grid = grid,
-        boundaries = { x = fq.pbc(), y = fq.pbc(), z = fq.pbc() } } }:step(77)
+      local cell = fq.cell { grid = grid, boundaries = { x = fq.pbc(), y = fq.pbc(), z = fq.pbc() } }
+      fq.simulation { cell = cell }:step(77)
       print "ran"]] }
     assert.matches("^cells: +2000 x 2000 x 2000 = 8000000000\nmemory: about 4%d%d GB\nsteps: +77 of [^\n]*\n$",
       folder:output "floquet --dry-run big.lua")
@@ -225,7 +225,8 @@ describe("the host", function()
       local sim = fq.simulation { cell = cell }
       io.open("started", "w"):close()
       sim:step(1e12)]] }
-    local result = folder:run "set -m; floquet long.lua & until [ -e started ]; do sleep 0.1; done; kill -INT $!; wait $!"
+    local result = folder:run [[set -m; floquet long.lua &
+      until [ -e started ]; do sleep 0.1; done; kill -INT $!; wait $!]]
     assert.equal(130, result.status)
     assert.matches("interrupted", result.err)
   end)
