@@ -21,8 +21,9 @@ fq.simulation { cell = scene(61, fq.pml()), sources = { source }, probes = { pro
 local exact = probe:signal().re
 local curves = { { x = probe:times(), y = exact, label = "61 periods" } }
 
-for _, case in ipairs { { "hybrid walls", fq.pbc { open = { axis = "y", from = 20 * mm } } }, { "periodic", fq.pbc() } } do
-  local scan = fq.scan { cell = scene(9, case[2]), sources = { source }, probes = { probe }, time = 2 * ns, periods = 0 }
+local hybrid = fq.pbc { open = { axis = "y", from = 20 * mm } }
+for _, case in ipairs { { "hybrid walls", hybrid }, { "periodic", fq.pbc() } } do
+  local scan = fq.scan { cell = scene(9, case[2]), sources = { source }, probes = { probe }, time = 2 * ns }
   local signal = scan:signal(probe).re
   print(("9 periods, %s: error %.3f"):format(case[1], (signal - exact):norm() / exact:norm()))
   curves[#curves + 1] = { x = scan:times(probe), y = signal, label = "9 periods, " .. case[1], style = "dashed" }
