@@ -12,26 +12,39 @@ typedef struct painter {
     double *largest_inverse;
 } painter;
 
-static uint32_t response_of(const painter *p, const fq_scene *scene, const fq_fill *fill, int component) {
+/* A field counts as along a strongly dispersive interface if less than this share crosses it. */
+static const double GRAZING = 0.1;
+
+static void note_inverses(const painter *p, const fq_mixture *mixture, int side) {
+    for (int i = 0; i < mixture->count; i++)
+        p->largest_inverse[side] = fq_greater(
+            p->largest_inverse[side], 1 / fq_tensor_least_eigenvalue(&mixture->ingredients[i].constant));
+}
+
+static uint32_t response_of(const painter *p, const fq_stack *stack, int component, const int node[3]) {
+    fq_fill fill;
     fq_mixture mixture;
+    double half = stack->scene->smoothing ? 0.5 : 0;
+    fq_fill_box(stack, fq_component_box(component, node, half, half), &fill);
+    fq_mixture_init(&mixture, stack->scene, &fill, component / 3);
+    note_inverses(p, &mixture, component / 3);
+    /* Where eps changes sign, a mixture that is not layered along the grid has resonances of its own, and
+     * does worse than none. The node takes what lies at its middle, or the mean over its dual face. */
+    double crossing = mixture.is_strongly_dispersive ? fq_crossing_share(&mixture, component % 3) : 0;
+    if (crossing > 0 && crossing < 1) {
+        fq_fill_box(stack, fq_component_box(component, node, 0, crossing < GRAZING ? 0.5 : 0), &fill);
+        fill.interface_count = 0;
+        fq_mixture_init(&mixture, stack->scene, &fill, component / 3);
+    }
     fq_blend parts[FQ_MAX_PARTS];
-    double *largest = &p->largest_inverse[component / 3];
-    fq_mixture_init(&mixture, scene, fill, component / 3);
-    for (int i = 0; i < mixture.count; i++)
-        *largest = fq_greater(*largest, 1 / fq_tensor_least_eigenvalue(&mixture.ingredients[i].constant));
     return fq_palette_add(p->palette, parts, fq_mixture_blends(&mixture, component % 3, parts));
 }
 
 static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
     const painter *p = context;
-    double half = stack->scene->smoothing ? 0.5 : 0;
-    for (int component = 0; component < FQ_COMPONENTS; component++) {
-        if (!p->varies[component])
-            continue;
-        fq_fill fill;
-        fq_fill_box(stack, fq_component_box(component, nodes->low, half, half), &fill);
-        fq_palette_paint(p->palette, component, nodes, response_of(p, stack->scene, &fill, component));
-    }
+    for (int component = 0; component < FQ_COMPONENTS; component++)
+        if (p->varies[component])
+            fq_palette_paint(p->palette, component, nodes, response_of(p, stack, component, nodes->low));
     return !p->palette->failed;
 }
 
@@ -50,9 +63,9 @@ bool fq_is_side_plain(const fq_scene *scene, int side) {
 /* So that the background needs no painting, and its memory is not touched. */
 static void start_with_background(const painter *p, const fq_layout *layout, int component) {
     const fq_material *background = layout->scene->materials;
-    fq_fill fill = {.shares = {{&layout->solids[layout->count - 1], 1, {0}}}, .share_count = 1};
+    fq_stack stack = {layout->scene, (const fq_solid *[]){&layout->solids[layout->count - 1]}, 1};
     if (background->kind == FQ_BULK && !fq_is_graded(background))
-        p->palette->medium->uniform[component] = response_of(p, layout->scene, &fill, component);
+        p->palette->medium->uniform[component] = response_of(p, &stack, component, (int[3]){0});
 }
 
 bool fq_paint_dielectrics(const fq_layout *layout, fq_palette *palette, double largest_inverse[2]) {

@@ -1,6 +1,6 @@
 #include "geometry/layout.h"
 
-#include "geometry/grow.h"
+#include "base/list.h"
 #include "geometry/snap.h"
 
 #include <stdlib.h>
@@ -11,7 +11,7 @@ static const double MOST_IMAGES = 1e6;
 
 typedef struct placing {
     fq_layout *layout;
-    size_t capacity;
+    fq_list solids;
     /* The grid's box with its margin. */
     fq_box box;
     /* For the shape in hand: how far it reaches along each grid axis, and whether each lattice vector moves
@@ -98,10 +98,10 @@ static void measure(placing *p, const fq_solid *solid) {
 }
 
 static bool keep(placing *p, const fq_solid *solid) {
-    fq_layout *layout = p->layout;
-    if (!FQ_GROW(layout->solids, layout->count + 1, p->capacity))
+    if (!fq_list_append(&p->solids, solid, 1))
         return fq_fail(p->error, "not enough memory for the shapes");
-    layout->solids[layout->count++] = *solid;
+    p->layout->solids = p->solids.items;
+    p->layout->count = p->solids.count;
     return true;
 }
 
@@ -156,7 +156,7 @@ static bool add_shape(placing *p, int index) {
 bool fq_layout_init(fq_layout *layout, const fq_scene *scene, fq_error *error) {
     static const fq_shape everywhere = {.half = {INFINITY, INFINITY, INFINITY}};
     *layout = (fq_layout){.scene = scene};
-    placing p = {.layout = layout, .error = error};
+    placing p = {.layout = layout, .solids = FQ_LIST(fq_solid), .error = error};
     for (int a = 0; a < scene->domain.dimensions; a++) {
         p.box.center[a] = scene->domain.cells[a] / 2.0;
         p.box.half[a] = p.box.center[a] + MARGIN;

@@ -63,11 +63,7 @@ static bool paint(const fq_layout *layout, fq_palette *palette, fq_remarks *rema
 bool fq_medium_init(fq_medium *medium, const fq_scene *scene, fq_remarks *remarks, fq_error *error) {
     *remarks = (fq_remarks){0};
     *medium = (fq_medium){.domain = scene->domain, .speed = 1};
-    fq_palette palette = {.medium = medium, .error = error};
-    /* Response 0, which every component starts with. */
-    fq_blend vacuum;
-    fq_blend_init(&vacuum, 1);
-    fq_palette_add(&palette, &vacuum, 1);
+    fq_palette palette = fq_palette_open(medium, error);
     fq_layout layout;
     bool done = fq_layout_init(&layout, scene, error) && !palette.failed &&
                 paint(&layout, &palette, remarks) && !scene->failed;

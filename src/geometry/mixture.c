@@ -116,56 +116,49 @@ fq_tensor fq_mixture_inverse(const fq_mixture *mixture) {
     return sum;
 }
 
-/* The share of a field along `axis` that crosses the layers. */
-static double crossing_share(const fq_mixture *mixture, int axis) {
+double fq_crossing_share(const fq_mixture *mixture, int axis) {
     double share = 0;
     for (const fq_interface *f = mixture->interfaces; f < mixture->interfaces + mixture->interface_count; f++)
         share += f->weight * f->normal[axis] * f->normal[axis];
     return share < FQ_ROUNDING ? 0 : share > 1 - FQ_ROUNDING ? 1 : share;
 }
 
-/* 1 / eps(w) = crossing <1 / eps(w)> + (1 - crossing) / <eps(w)>. Materials without dispersion make one part.
- */
-static int blend_in_series(const fq_mixture *mixture, int axis, double crossing, fq_blend *parts) {
-    const fq_ingredient *end = mixture->ingredients + mixture->count;
+/* 1 / eps(w) = <1 / eps(w)>. The materials without dispersion make one part. */
+static int blend_in_series(const fq_mixture *mixture, int axis, fq_blend *parts) {
     int count = 0;
-    double mean = 0, plain = 0;
-    for (const fq_ingredient *in = mixture->ingredients; in < end; in++) {
+    double plain = 0;
+    for (const fq_ingredient *in = mixture->ingredients; in < mixture->ingredients + mixture->count; in++) {
         double constant = in->constant.at[axis][axis];
-        mean += in->fraction * constant;
         if (in->rate == 0 && in->pole_count == 0) {
-            plain += crossing * in->fraction / constant;
+            plain += in->fraction / constant;
             continue;
         }
         fq_blend_init(&parts[count], 1 / constant);
         fq_blend_add(&parts[count], 1, in->rate, in->poles, in->pole_count);
-        fq_blend_scale(&parts[count++], crossing * in->fraction);
+        fq_blend_scale(&parts[count++], in->fraction);
     }
     if (plain > 0)
         fq_blend_init(&parts[count++], plain);
-    if (crossing == 1)
-        return count;
-    fq_blend_init(&parts[count], 1 / mean);
-    for (const fq_ingredient *in = mixture->ingredients; in < end; in++)
-        fq_blend_add(&parts[count], in->fraction, in->rate, in->poles, in->pole_count);
-    fq_blend_scale(&parts[count], 1 - crossing);
-    return count + 1;
+    return count;
 }
 
 int fq_mixture_blends(const fq_mixture *mixture, int axis, fq_blend parts[FQ_MAX_PARTS]) {
-    double crossing = crossing_share(mixture, axis);
-    if (mixture->is_strongly_dispersive && crossing > 0)
-        return blend_in_series(mixture, axis, crossing, parts);
-    /* To first order each material counts by the square of the field in it. */
+    double crossing = fq_crossing_share(mixture, axis);
+    if (mixture->is_strongly_dispersive && crossing == 1)
+        return blend_in_series(mixture, axis, parts);
+    /* To first order, each material's loss tangent counts by its share of the field's energy. */
     const fq_ingredient *end = mixture->ingredients + mixture->count;
-    double across = 0;
-    for (const fq_ingredient *in = mixture->ingredients; in < end; in++)
-        across += in->fraction / in->constant.at[axis][axis];
-    fq_blend_init(parts, fq_mixture_inverse(mixture).at[axis][axis]);
+    double across = 0, mean = 0;
     for (const fq_ingredient *in = mixture->ingredients; in < end; in++) {
-        double field = 1 / (in->constant.at[axis][axis] * across);
-        fq_blend_add(parts, in->fraction * (1 - crossing + crossing * field * field), in->rate, in->poles,
-                     in->pole_count);
+        across += in->fraction / in->constant.at[axis][axis];
+        mean += in->fraction * in->constant.at[axis][axis];
+    }
+    fq_blend_init(parts, fq_mixture_inverse(mixture).at[axis][axis]);
+    double inverse = crossing * across + (1 - crossing) / mean;
+    for (const fq_ingredient *in = mixture->ingredients; in < end; in++) {
+        double constant = in->constant.at[axis][axis];
+        double energy = in->fraction * (crossing / (constant * across) + (1 - crossing) * constant / mean);
+        fq_blend_add(parts, energy / (constant * inverse), in->rate, in->poles, in->pole_count);
     }
     return 1;
 }

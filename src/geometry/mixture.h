@@ -33,7 +33,11 @@ void fq_mixture_init(fq_mixture *mixture, const fq_scene *scene, const fq_fill *
  * Farjadpour and Johnson, Phys. Rev. E 77, 036611). No eigenvalue lies outside those of the ingredients. */
 fq_tensor fq_mixture_inverse(const fq_mixture *mixture);
 
-/* Its response along one axis, as blends in series; returns how many. */
+/* The share of a field along an axis that crosses the layers. */
+double fq_crossing_share(const fq_mixture *mixture, int axis);
+
+/* Its response along one axis, as blends in series; returns how many. Exact for a field along the layers or
+ * across them, and otherwise meant for weak dispersion. */
 int fq_mixture_blends(const fq_mixture *mixture, int axis, fq_blend parts[FQ_MAX_PARTS]);
 
 #endif

@@ -263,7 +263,7 @@ static void apply_changes(const coupler *c, int a) {
         if (amount != 0 &&
             fq_palette_read(c->palette, fq_medium_response_index(c->palette->medium, component, node),
                             parts) == 1) {
-            parts[0].inverse += amount;
+            fq_blend_scale(parts, 1 + amount / parts[0].inverse);
             fq_palette_set(c->palette, component, node, fq_palette_add(c->palette, parts, 1));
         }
     }

@@ -1,6 +1,7 @@
 #include "geometry/palette.h"
 
-#include "geometry/grow.h"
+#include "base/list.h"
+#include <stdlib.h>
 
 #include <string.h>
 
@@ -83,19 +84,17 @@ static bool grow_table(fq_palette *palette) {
 
 static bool append(fq_palette *palette, const fq_blend *blend) {
     fq_medium *medium = palette->medium;
-    if (medium->response_count == UINT32_MAX || medium->pole_count > UINT32_MAX - FQ_MAX_BLEND_POLES ||
-        !FQ_GROW(medium->responses, medium->response_count + 1, palette->response_capacity) ||
-        !FQ_GROW(medium->poles, medium->pole_count + blend->pole_count, palette->pole_capacity))
-        return run_out(palette);
-    medium->responses[medium->response_count++] = (fq_response){
-        .inverse = blend->inverse,
-        .rate = blend->rate,
-        .first_pole = (uint32_t)medium->pole_count,
-        .pole_count = blend->pole_count,
-    };
-    for (int i = 0; i < blend->pole_count; i++)
-        medium->poles[medium->pole_count++] = blend->poles[i];
-    return true;
+    fq_response response = {blend->inverse,    blend->rate, (uint32_t)medium->pole_count,
+                            blend->pole_count, 0,           0};
+    bool done =
+        medium->response_count < UINT32_MAX && medium->pole_count < UINT32_MAX - FQ_MAX_BLEND_POLES &&
+        (blend->pole_count == 0 || fq_list_append(&palette->poles, blend->poles, blend->pole_count)) &&
+        fq_list_append(&palette->responses, &response, 1);
+    medium->responses = palette->responses.items;
+    medium->response_count = palette->responses.count;
+    medium->poles = palette->poles.items;
+    medium->pole_count = palette->poles.count;
+    return done || run_out(palette);
 }
 
 static bool append_series(fq_palette *palette, const fq_blend *parts, int count) {
@@ -179,10 +178,22 @@ void fq_palette_set(fq_palette *palette, int component, const int node[3], uint3
 }
 
 void fq_palette_couple(fq_palette *palette, const fq_coupling *coupling) {
-    fq_medium *medium = palette->medium;
-    if (FQ_GROW(medium->couplings, medium->coupling_count + 1, palette->coupling_capacity) ||
-        run_out(palette))
-        medium->couplings[medium->coupling_count++] = *coupling;
+    if (!palette->failed && !fq_list_append(&palette->couplings, coupling, 1))
+        run_out(palette);
+    palette->medium->couplings = palette->couplings.items;
+    palette->medium->coupling_count = palette->couplings.count;
+}
+
+fq_palette fq_palette_open(fq_medium *medium, fq_error *error) {
+    fq_palette palette = {.medium = medium,
+                          .error = error,
+                          .responses = FQ_LIST(fq_response),
+                          .poles = FQ_LIST(fq_pole),
+                          .couplings = FQ_LIST(fq_coupling)};
+    fq_blend vacuum;
+    fq_blend_init(&vacuum, 1);
+    fq_palette_add(&palette, &vacuum, 1);
+    return palette;
 }
 
 static void free_uniform_arrays(fq_medium *medium) {

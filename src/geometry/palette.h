@@ -4,10 +4,11 @@
 #define FQ_GEOMETRY_PALETTE_H
 
 #include "base/error.h"
+#include "base/list.h"
 #include "geometry/box.h"
 #include "geometry/medium.h"
 
-enum { FQ_MAX_BLEND_POLES = 96, FQ_MAX_PARTS = 10 };
+enum { FQ_MAX_BLEND_POLES = 96, FQ_MAX_PARTS = 8 };
 
 /* A response without parts, while it is being worked out. */
 typedef struct fq_blend {
@@ -26,11 +27,15 @@ typedef struct fq_palette {
     fq_medium *medium;
     fq_error *error;
     bool failed;
-    size_t response_capacity, pole_capacity, coupling_capacity;
+    /* The medium owns their items. */
+    fq_list responses, poles, couplings;
     /* A hash table with open addressing, in which key 0 is an empty slot. */
     fq_palette_slot *slots;
     size_t slot_count;
 } fq_palette;
+
+/* Adds response 0, vacuum, which every component starts with. */
+fq_palette fq_palette_open(fq_medium *medium, fq_error *error);
 
 void fq_blend_init(fq_blend *blend, double inverse);
 

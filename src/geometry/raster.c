@@ -1,7 +1,8 @@
+#include "base/list.h"
 #include "base/machine.h"
-#include "geometry/grow.h"
 #include "geometry/layout.h"
 #include "geometry/query.h"
+#include <stdlib.h>
 
 static size_t sample_count(const fq_raster *raster) {
     return (size_t)raster->points[0] * raster->points[1] * raster->points[2];
@@ -62,21 +63,19 @@ void fq_medium_raster(const fq_medium *medium, const fq_raster *raster, double o
 /* The stack of every cell, each ending in NULL. */
 typedef struct bins {
     uint32_t *start_at;
-    const fq_solid **solids;
-    size_t count, capacity;
+    fq_list solids;
     fq_error *error;
 } bins;
 
 static bool add_bin(void *context, const fq_range *nodes, const fq_stack *stack) {
     bins *b = context;
-    // NOLINTNEXTLINE(bugprone-sizeof-expression,bugprone-multi-level-implicit-pointer-conversion)
-    if (b->count > UINT32_MAX || !FQ_GROW(b->solids, b->count + stack->count + 1, b->capacity))
-        return fq_fail(b->error, "not enough memory for a picture of the shapes");
     FQ_EACH_NODE(node, *nodes) {
-        b->start_at[fq_domain_index(&stack->scene->domain, node)] = (uint32_t)b->count;
+        b->start_at[fq_domain_index(&stack->scene->domain, node)] = (uint32_t)b->solids.count;
     }
-    for (size_t i = 0; i <= stack->count; i++)
-        b->solids[b->count++] = i < stack->count ? stack->solids[i] : NULL;
+    if (b->solids.count > UINT32_MAX ||
+        !fq_list_append(&b->solids, (const void *)stack->solids, stack->count) ||
+        !fq_list_append(&b->solids, (const void *)(const fq_solid *[]){NULL}, 1))
+        return fq_fail(b->error, "not enough memory for a picture of the shapes");
     return true;
 }
 
@@ -106,19 +105,22 @@ static bool draw_shapes(const fq_layout *layout, const fq_raster *raster, bins *
             continue;
         int node[3] = {(int)pixel.center[0], (int)pixel.center[1], (int)pixel.center[2]};
         values[sample] =
-            shape_at(layout->scene, b->solids + b->start_at[fq_domain_index(domain, node)], &pixel);
+            shape_at(layout->scene,
+                     (const fq_solid **)b->solids.items + b->start_at[fq_domain_index(domain, node)], &pixel);
     }
     return !layout->scene->failed;
 }
 
 bool fq_scene_raster(const fq_scene *scene, const fq_raster *raster, double *values, fq_error *error) {
-    bins b = {.start_at = calloc(fq_domain_node_count(&scene->domain), sizeof(uint32_t)), .error = error};
+    bins b = {.start_at = calloc(fq_domain_node_count(&scene->domain), sizeof(uint32_t)),
+              .solids = FQ_LIST(const fq_solid *),
+              .error = error};
     if (!b.start_at)
         return fq_fail(error, "not enough memory for a picture of the shapes");
     fq_layout layout;
     bool done = fq_layout_init(&layout, scene, error) && draw_shapes(&layout, raster, &b, values);
     fq_layout_free(&layout);
     free(b.start_at);
-    free((void *)b.solids);
+    fq_list_free(&b.solids);
     return done;
 }

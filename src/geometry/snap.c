@@ -1,6 +1,7 @@
 #include "geometry/snap.h"
 
-#include "geometry/grow.h"
+#include "base/list.h"
+#include <stdlib.h>
 
 static double nearest_node(double coordinate) {
     /* Biased, so that rounding errors cannot send two images of a sheet different ways. */
@@ -30,7 +31,7 @@ static int compare_moves(const void *a, const void *b) {
 
 static bool list_moves(fq_layout *layout, int axis) {
     const fq_scene *scene = layout->scene;
-    size_t capacity = 0, *count = &layout->move_count[axis];
+    fq_list moves = FQ_LIST(fq_move);
     for (const fq_solid *solid = layout->solids; solid->id; solid++)
         for (int i = 0; i < 3; i++) {
             fq_material_kind kind = scene->materials[solid->material].kind;
@@ -40,13 +41,13 @@ static bool list_moves(fq_layout *layout, int axis) {
             double shift = needed_shift(&scene->domain, axis, center, half);
             if (fabs(shift) < FQ_ROUNDING)
                 continue;
-            if (!FQ_GROW(layout->moves[axis], *count + 2, capacity))
+            if (!fq_list_append(&moves, (fq_move[]){{center - half, shift}, {center + half, shift}}, 2))
                 return false;
-            layout->moves[axis][(*count)++] = (fq_move){center - half, shift};
-            layout->moves[axis][(*count)++] = (fq_move){center + half, shift};
+            layout->moves[axis] = moves.items;
+            layout->move_count[axis] = moves.count;
         }
-    if (*count)
-        qsort(layout->moves[axis], *count, sizeof(fq_move), compare_moves);
+    if (moves.count)
+        qsort(moves.items, moves.count, sizeof(fq_move), compare_moves);
     return true;
 }
 
