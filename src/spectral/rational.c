@@ -8,10 +8,9 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST = FQ_RATIONAL_NODES, INVERSE_ITERATIONS = 4 };
+enum { MOST = FQ_RATIONAL_NODES, INVERSE_ITERATIONS = 4, SPARE_NODES = 2, CLEARLY = 10 };
 
-/* Relative to the trace: just above the rounding of the inner products. */
-static const double SHIFT = 1e-14;
+static const double ROUNDING = 1e-14, LEAST_SHIFT = 1e-120;
 /* Points this near a node, relative to the largest node, are on it. */
 static const double ON_NODE = 1e-9;
 
@@ -30,26 +29,26 @@ static double complex loewner_product(const fit *f, size_t i, size_t a, size_t b
            ((f->nodes[i] - f->nodes[j]) * (f->nodes[i] - f->nodes[l]));
 }
 
-/* The lower Cholesky factor of the misfit's quadratic form, shifted to keep it definite. */
+/* The lower Cholesky factor of the misfit's quadratic form. Its diagonal is raised by more than the rounding
+ * of the terms that cancel in it, which keeps it definite. */
 static void factor_misfit(const fit *f, double complex lower[MOST][MOST]) {
-    double trace = 0;
     for (size_t a = 0; a < f->support_count; a++) {
+        const size_t j = f->support[a];
+        double shift = LEAST_SHIFT;
+        for (size_t i = 0; i < f->count; i++)
+            if (!f->is_support[i])
+                shift += ROUNDING * creal(f->products[i][i] + f->products[j][j]) /
+                         pow(f->nodes[i] - f->nodes[j], 2);
         for (size_t b = 0; b <= a; b++) {
-            lower[a][b] = 0;
+            double complex rest = 0;
             for (size_t i = 0; i < f->count; i++)
                 if (!f->is_support[i])
-                    lower[a][b] += loewner_product(f, i, a, b);
-        }
-        trace += creal(lower[a][a]);
-    }
-    double shift = trace > 0 ? SHIFT : 1, scale = trace > 0 ? 1 / trace : 0;
-    for (size_t a = 0; a < f->support_count; a++)
-        for (size_t b = 0; b <= a; b++) {
-            double complex rest = lower[a][b] * scale;
+                    rest += loewner_product(f, i, a, b);
             for (size_t c = 0; c < b; c++)
                 rest -= fq_multiply(lower[a][c], conj(lower[b][c]));
-            lower[a][b] = a == b ? sqrt(fmax(creal(rest), 0) + shift) : rest / creal(lower[b][b]);
+            lower[a][b] = a == b ? sqrt(fabs(creal(rest)) + shift) : rest / creal(lower[b][b]);
         }
+    }
 }
 
 /* Inverse iteration from alternating signs, which have no real pole: what the data leave open stays smooth. */
@@ -122,6 +121,32 @@ static void add_support(fit *f, size_t node) {
             f->support[f->support_count++] = i;
 }
 
+/* The number of directions in which the samples differ from the first by clearly more than the noise. */
+static size_t count_directions(const fit *f, double noise) {
+    double complex lower[MOST][MOST];
+    size_t kept[MOST], rank = 0;
+    for (size_t i = 1; i < f->count; i++) {
+        kept[rank] = i;
+        for (size_t b = 0; b <= rank; b++) {
+            size_t j = kept[b];
+            double complex rest = f->products[i][j] - f->products[0][j] - f->products[i][0] + f->products[0][0];
+            for (size_t c = 0; c < b; c++)
+                rest -= fq_multiply(lower[rank][c], conj(lower[b][c]));
+            lower[rank][b] = b < rank ? rest / creal(lower[b][b]) : sqrt(fmax(creal(rest), 0));
+        }
+        rank += creal(lower[rank][rank]) > CLEARLY * noise;
+    }
+    return rank;
+}
+
+/* A fit with about as many weights as conditions passes through anything. One that is exact with conditions
+ * to spare has found the function, and the next degree is a fairer rival than the last. */
+static bool is_confirmed(const fit *f, double noise) {
+    size_t others = f->count - f->support_count;
+    return others > SPARE_NODES &&
+           (size_t)fmax(1, (double)count_directions(f, noise)) * (others - SPARE_NODES) >= f->support_count;
+}
+
 void fq_rational_fit(fq_rational *rational, const double *nodes, fq_matrix samples, double noise) {
     fit f = {.count = samples.rows, .nodes = nodes};
     *rational = (fq_rational){.count = f.count};
@@ -130,8 +155,11 @@ void fq_rational_fit(fq_rational *rational, const double *nodes, fq_matrix sampl
               (fq_matrix){f.count, f.count, MOST, true, (double *)f.products});
     double misfit = INFINITY;
     for (size_t next = f.count / 2; f.support_count + 1 < f.count;) {
+        bool is_exact = misfit <= noise * noise;
+        if (is_exact && !is_confirmed(&f, noise))
+            return;
         add_support(&f, next);
-        if (misfit <= noise * noise) {
+        if (is_exact) {
             choose_weights(&f, rational->rival);
             return;
         }

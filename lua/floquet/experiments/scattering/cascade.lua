@@ -18,7 +18,7 @@ local Spacer = class.new "fq.spacer"
 -- An order that goes from one layer to the next decays once, not twice as on a trip to a sheet and back.
 local ONE_WAY = 1.5
 -- Evanescent orders are kept up to this decay per cell of a layer's grid, and up to about this number.
-local FASTEST_PER_CELL, MOST_EVANESCENT = 0.7, 48
+local FASTEST_PER_CELL, MOST_EVANESCENT = 0.6, 48
 local CASES_FOR_TRUNCATION = 50
 
 ---@class SpacerOptions
@@ -96,7 +96,7 @@ local function model_for(result, task, offset)
   for _, model in ipairs(result._models) do
     local net = model.networks[1]
     if vector.norm(vector.add(net.line.offset, offset, -1)) <= 1e-9 * vector.norm(offset)
-      and (net.evanescent >= task.evanescent or #net.reciprocal == 0) and layer.covers(model, task.s):all() then
+      and (net.evanescent >= task.evanescent or #net.reciprocal == 0) and layer.covers(model, task.rows, task.s):all() then
       local _, errors = layer.matrices(model, task.rows:take(task.watched), task.s:take(task.watched), task.clearance)
       if errors:max() <= 2 * result.tolerance or not result._settings then return model end
     end
@@ -147,7 +147,7 @@ local function build_stack(chain, self, task)
   return {
     kind = "stack", frequencies = self.frequencies, direction = task.direction, reciprocal = self.reciprocal,
     m = fq.array(m), n = fq.array(n), polarizations = self.polarizations, media = self.media, parts = parts,
-    clearance = task.clearance, fastest = 2 * task.evanescent,
+    clearance = task.clearance, fastest = task.evanescent,
   }
 end
 

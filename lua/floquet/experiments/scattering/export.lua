@@ -89,18 +89,14 @@ end
 ---@param file string
 ---@param options ScatteringSaveOptions
 function export.touchstone(result, file, options)
-  local theta, ports = options.theta or result.theta[1], list_ports(result, file, options.polarization)
+  local theta = result:_angle(options.theta or result.theta[1], "result:save")
+  local ports = list_ports(result, file, options.polarization)
   if not options.theta and #result.theta > 1 then
     log.warn("%s holds only the first angle; choose with result:save(file, { theta = ... })", file)
   end
-  local rows, responses = fq.range(1, #result.frequencies), {}
-  local s = tables.wavenumbers(result, tables.SIDES[result.side]) * math.sin(theta)
-  for side = 1, #result.media do
-    responses[side] = tables.respond(result, rows, s, side)
-    if not select(2, result:_angle(theta, "result:save")) then
-      result:_check_known(s, responses[side] and responses[side].errors:max(), "result:save")
-    end
-  end
+  local lit, responses, s = tables.SIDES[result.side], {}, nil
+  responses[lit], s = result:_spectrum(theta, lit, "result:save")
+  responses[3 - lit] = result.media[2] and tables.respond(result, fq.range(1, #s), s, 3 - lit)
   local matrix = {}
   local comments = { ("Zero order at theta = %.9g rad, phi = %.9g rad."):format(theta, result.phi),
     "Each port is normalised to the impedance of its own wave." }

@@ -133,10 +133,7 @@ local PANELS = {}
 function PANELS.spectrum(result, polarization, options)
   local angles, cuts, lit = fq.array(options.theta or result.theta), {}, tables.SIDES[result.side]
   for i, theta in ipairs(angles) do
-    local response, s = result:_spectrum(theta, lit)
-    if not select(2, result:_angle(theta, "result:plot")) then
-      result:_check_known(s, response and response.errors:max(), "result:plot")
-    end
+    local response = result:_spectrum(result:_angle(theta, "result:plot"), lit, "result:plot")
     local totals = tables.totals(response, lit, polarization)
     cuts[i] = { label = ("θ = %.4g°"):format(math.deg(theta)), values = function(quantity) return totals[quantity] end }
   end

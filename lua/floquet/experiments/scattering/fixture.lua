@@ -3,6 +3,7 @@ local fq = require "floquet"
 local boundaries = require "floquet.boundaries"
 local line = require "floquet.experiments.scattering.line"
 local medium = require "floquet.medium"
+local tuning = require "floquet.experiments.scattering.tuning"
 local vector = require "floquet.vector"
 
 local fixture = {}
@@ -19,6 +20,7 @@ local fixture = {}
 ---@field ports Port[] By side, then polarization, then order.
 ---@field heights number[] Of the sheets.
 ---@field conductances number[] Of the sheets, in units of the admittance of vacuum.
+---@field frequencies fq.array At which it is measured.
 ---@field pulse fq.waveform
 ---@field dt number
 ---@field every integer Steps between samples.
@@ -130,6 +132,7 @@ function fixture.new(job, sides)
   self.cell = build_cell(self, job.polarizations)
   self.dt = math.min(self.cell:time_step(fixture.wavevector(layout, line.at(job.line, job.low))),
     self.cell:time_step(fixture.wavevector(layout, line.at(job.line, job.high))))
+  self.frequencies = tuning.frequencies(job.line.tuning, job.frequencies, self.dt)
   local size, slowness = self.cell.grid.size, medium.max_index(layout.cell, fmax) / fq.c0
   local thickness, rate = layout.inner[2] - layout.inner[1], nil
   self.crossing = thickness * slowness + (size[layout.axis] - thickness) / fq.c0

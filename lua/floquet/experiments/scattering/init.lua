@@ -18,6 +18,8 @@ local MAGNIFICATION = 30
 -- In a band wider than this ratio, the low end of the pulse drowns in the rounding of single precision.
 local WIDEST_SINGLE = 300
 local MOST_PASSES = 8
+-- The energy balance that is accepted without further work, in tolerances.
+local BALANCE = 1.5
 
 ---@type Validator
 local function plane_pair(value, name)
@@ -87,9 +89,11 @@ local function solve(self, task)
   local samplers
   self.model, samplers = layer.simulate(self._settings, task)
   for pass = 1, MOST_PASSES do
-    local poor, has_added = tables.fill(self):gt(self.tolerance):find(), false
+    local errors, imbalances = tables.fill(self)
+    local poor, tolerance, has_added = errors:gt(self.tolerance):find(), self.tolerance / 2, false
+    if #poor == 0 then poor, tolerance = imbalances:gt(BALANCE * self.tolerance):find(), self.tolerance / 20 end
     for _, sampler in ipairs(#poor > 0 and pass < MOST_PASSES and samplers or {}) do
-      has_added = sampler:refine(poor) or has_added
+      has_added = sampler:refine(poor, tolerance) or has_added
     end
     if not has_added then return end
   end
@@ -131,7 +135,7 @@ function fq.scattering(options)
   }
   self._settings = settings
   solve(self, task)
-  if self.errors.balance > 1.5 * tolerance and self.errors.unsettled < tolerance then
+  if self.errors.balance > BALANCE * tolerance and self.errors.unsettled < tolerance then
     -- A resonance has magnified what the sheets took, or what the runs left out.
     local excess = math.min(10 * self.errors.balance / tolerance, 1000)
     settings.leak, settings.settled = settings.leak / excess, settings.settled / excess

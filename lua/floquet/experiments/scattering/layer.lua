@@ -4,6 +4,7 @@ local Sampler = require "floquet.experiments.scattering.sampler"
 local layouts = require "floquet.experiments.scattering.layout"
 local line = require "floquet.experiments.scattering.line"
 local network = require "floquet.experiments.scattering.network"
+local tuning = require "floquet.experiments.scattering.tuning"
 
 local layer = {}
 
@@ -41,13 +42,15 @@ function layer.simulate(settings, task)
     and not layouts.mixes_polarizations(layout.cell)
   local sets = not is_apart and { { "s", "p" } } or {}
   for i, polarization in ipairs(is_apart and settings.polarizations or {}) do sets[i] = { polarization } end
+  local path = line.new(layout.reciprocal, task.direction, task.offset)
+  path.tuning = line.is_reversible(path) and tuning.of(layout, settings.frequencies, task.direction) or nil
   local self, samplers = { kind = "layer", networks = {} }, {}
   for i, polarizations in ipairs(sets) do
     local job = {}
     for _, fields in ipairs { settings, task } do
       for key, value in pairs(fields) do job[key] = value end
     end
-    job.polarizations, job.line = polarizations, line.new(layout.reciprocal, task.direction, task.offset)
+    job.polarizations, job.line = polarizations, path
     samplers[i] = Sampler.new(job)
     self.networks[i] = samplers[i].network
   end
@@ -56,11 +59,12 @@ end
 
 ---Whether the networks have been sampled around each of some places on the line.
 ---@param self Layer
+---@param rows fq.array
 ---@param s fq.array
 ---@return fq.array mask
-function layer.covers(self, s)
+function layer.covers(self, rows, s)
   local net = self.networks[1]
-  local points, low, high = line.fold(net.line, s), net.nodes[1], net.nodes[#net.nodes]
+  local points, low, high = line.fold(net.line, rows, s), net.nodes[1], net.nodes[#net.nodes]
   local slack = 1e-6 * math.max(-low, high)
   return points:ge(low - slack) * points:le(high + slack)
 end

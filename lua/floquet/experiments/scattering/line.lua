@@ -1,5 +1,6 @@
 -- The transverse wave vectors that a plane of incidence passes through, offset + s × direction, and the few of them
 -- that have to be simulated: reciprocity gives −k from k, and a reciprocal vector only renames the orders.
+local tuning = require "floquet.experiments.scattering.tuning"
 local vector = require "floquet.vector"
 
 local line = {}
@@ -9,6 +10,7 @@ local line = {}
 ---@field offset number[]
 ---@field period? number The length of the shortest reciprocal vector along the direction, if there is one.
 ---@field shift integer[] The order of that vector.
+---@field tuning? Tuning
 
 local HIGHEST_INDEX = 3
 
@@ -53,13 +55,15 @@ end
 ---@return boolean
 function line.is_reversible(self) return self.offset[1] == 0 and self.offset[2] == 0 end
 
----Writes s as sign × point + turns × period.
+---Writes the s that is simulated as sign × point + turns × period.
 ---@param self Line
+---@param rows fq.array The index of each case's frequency.
 ---@param s fq.array
 ---@return fq.array points
 ---@return fq.array signs
 ---@return fq.array turns
-function line.fold(self, s)
+function line.fold(self, rows, s)
+  s = tuning.wavenumbers(self.tuning, rows, s)
   if not line.is_reversible(self) then return s, s * 0 + 1, s * 0 end
   local turns = self.period and (s / self.period):round() or s * 0
   local rest = s - turns * (self.period or 0)

@@ -20,7 +20,9 @@ local MOST_RUNS, MOST_BYTES = 8, 3e8
 local GROWTH, LEAST_GROWTH, LEAST_RINGING = 1.25, 3, 8
 local MOST_PERIODS, MOST_STEPS = 3000, 1e9
 -- Looks without progress after which rounding is taken to have set the limit.
-local PATIENCE = 5
+local PATIENCE = 6
+-- Ringing that falls by less than this between looks is worth extrapolating, whatever that costs.
+local SLOW = 0.6
 local ROUNDING = { single = 1e-7, double = 1e-10 }
 -- In nanoseconds, roughly: one step of a cell of a 2D grid, and what a step costs besides.
 local CELL_COST, STEP_COST = 1, 100
@@ -80,6 +82,27 @@ local function schedule(box, job)
   return driven, math.min(first, most - LEAST_GROWTH), most
 end
 
+---The spectra of a growing record, over that of the pulse.
+---@param box Fixture
+---@param runs integer
+---@param job NetworkJob
+---@return fun(record: fq.array, ringing?: integer): fq.array spectra `[frequency][run × port]`, with the tail that
+---the last `ringing` samples predict.
+local function running_transform(box, runs, job)
+  local interval, count, sum, done = box.every * box.dt, #box.frequencies, 0, 0
+  local phases = box.frequencies:reshape(count, 1) * (-2 * math.pi * interval)
+  local scale = (interval / box.pulse:spectrum(box.frequencies)):reshape(count, 1)
+  return function(record, ringing)
+    local length = record:shape()[2]
+    local phasors = fq.polar(1, phases * fq.range(done + 1, length))
+    sum, done = sum + fq.linalg.matmul(phasors, record:slice({}, { done + 1 }):transpose()), length
+    if not ringing then return sum * scale end
+    local rest = tail.transform(record:slice({}, { -ringing }):reshape(runs, #box.ports, ringing),
+      fq.polar(1, phases:flatten()), ROUNDING[job.precision] * math.sqrt(record:abs2():max()))
+    return (sum + rest * phasors:slice({}, { -1 })) * scale
+  end
+end
+
 ---@param box Fixture
 ---@param k number[]
 ---@param runs Pattern[]
@@ -87,29 +110,25 @@ end
 ---@return { voltages: fq.array, unsettled: number, steps: integer } The voltages are `[frequency][run][port]`.
 local function respond(box, k, runs, job)
   local group <close> = start(box, k, runs, job)
-  local ports, interval, count = #box.ports, box.every * box.dt, #job.frequencies
-  local phases = job.frequencies:reshape(count, 1) * (-2 * math.pi * interval)
-  local scale = (interval / box.pulse:spectrum(job.frequencies)):reshape(count, 1)
-  local step_cost = #runs * (STEP_COST + CELL_COST * budget.cells(box.cell) * (box.cell.polarization == "full" and 2 or 1))
-  local driven, length, most = schedule(box, job)
-  local sum, done, estimate, best, stalled = 0, 0, nil, math.huge, 0
+  local ports, transform, driven, length, most = #box.ports, running_transform(box, #runs, job), schedule(box, job)
+  local cells = budget.cells(box.cell) * (box.cell.polarization == "full" and 2 or 1)
+  local sample_cost = #runs * box.every * (STEP_COST + CELL_COST * cells)
+  local estimate, change, best, stalled, extrapolates = nil, math.huge, math.huge, 0, false
   while true do
-    local record = group:advance_to(length * box.every)
-    local phasors = fq.polar(1, phases * fq.range(done + 1, length))
-    sum = sum + fq.linalg.matmul(phasors, record:slice({}, { done + 1 }):transpose())
     -- The first part of the ringing is left out, and with it the many modes that die at once.
-    local ringing, rest = (length - driven) * 4 // 5 + 1, 0
-    if tail.cost(#runs, ports, ringing) < step_cost * box.every * (length - driven) / 2 then
-      rest = tail.transform(record:slice({}, { -ringing }):reshape(#runs, ports, ringing), fq.polar(1, phases:flatten()),
-        ROUNDING[job.precision] * math.sqrt(record:abs2():max())) * phasors:slice({}, { -1 })
+    local ringing = (length - driven) * 4 // 5 + 1
+    extrapolates = extrapolates or tail.cost(#runs, ports, ringing) < sample_cost * ringing
+    local latest, before = transform(group:advance_to(length * box.every), extrapolates and ringing or nil), change
+    change = estimate and math.sqrt((latest - estimate):abs2():max()) * box.conductances[1] or math.huge
+    if extrapolates and change < job.tolerance and change > best / 2 then
+      stalled = stalled + 1
+    elseif extrapolates then
+      stalled, best = 0, change
     end
-    local latest = (sum + rest) * scale
-    local change = estimate and math.sqrt((latest - estimate):abs2():max()) * box.conductances[1] or math.huge
-    stalled = change < job.tolerance and change > best / 2 and stalled + 1 or 0
     if change < job.settled or stalled == PATIENCE or length == most then
-      return { voltages = latest:reshape(count, #runs, ports), unsettled = change, steps = #runs * length * box.every }
+      return { voltages = latest:reshape(#latest, #runs, ports), unsettled = change, steps = #runs * length * box.every }
     end
-    estimate, best, done = latest, stalled == 0 and math.min(best, change) or best, length
+    estimate, extrapolates = latest, extrapolates or change > SLOW * before
     length = math.min(most, math.max(length + LEAST_GROWTH, driven + math.ceil((length - driven) * GROWTH)))
   end
 end

@@ -16,6 +16,7 @@ local network = {}
 
 ---@class Network
 ---@field frequencies fq.array
+---@field simulated fq.array The frequencies at which the samples were taken.
 ---@field polarizations string[] One, or "s" and "p".
 ---@field reciprocal number[][]
 ---@field line Line
@@ -66,7 +67,7 @@ end
 ---@param transverse fq.array The square of the transverse wavenumber on the grid.
 ---@return fun(polarization: string): fq.array[], fq.array[]
 local function ladder(self, side, rows, transverse)
-  local half_turn = waves.column(self.frequencies, rows) * (math.pi * self.dt)
+  local half_turn = waves.column(self.simulated, rows) * (math.pi * self.dt)
   local phase = half_turn:sin() * (2 * self.spacing / (fq.c0 * self.dt))
   local eps, mu = waves.column(side.on_grid.eps, rows) * phase, waves.column(side.on_grid.mu, rows) * phase
   local square = eps * mu - transverse * self.spacing ^ 2
@@ -90,7 +91,7 @@ local function on_grid(q, step) return step > 0 and (q * (step / 2)):sin() * (2 
 ---The orders of one side, and how its ports' voltages and currents make up the waves.
 ---@param self Network
 ---@param side NetworkSide
----@param cases { rows: fq.array, s: fq.array, signs: fq.array, turns: fq.array } All but `rows` are columns.
+---@param cases table<string, fq.array> `rows`; and as columns `s`, `signs`, `turns`, and `tuned`, the s simulated.
 ---@return Orders orders
 ---@return table<string, fq.array[]> parts Pieces of the fields of `core.solve`, and of the factors to apply after it.
 local function terminate(self, side, cases)
@@ -102,6 +103,7 @@ local function terminate(self, side, cases)
   local orders = waves.modes(side.medium, self.frequencies, cases.rows, first * first + second * second)
   orders.m, orders.n = m, n
   local sense = self.polarizations[2] and waves.sense(first, second, path.direction, self.frequencies:max() / fq.c0)
+  if path.tuning then first, second = cases.tuned * path.direction[1], cases.tuned * path.direction[2] end
   first, second = on_grid(first, self.steps[1]), on_grid(second, self.steps[2])
   local inward = ladder(self, side, cases.rows, first * first + second * second)
   local delay = (orders.kz * fq.complex(0, side.depth)):exp()
@@ -171,8 +173,9 @@ end
 ---@param lit? integer The side whose zero order comes in, in each polarization. Default: every port in turn.
 ---@return Scattered? scattered Nothing if that order is no port.
 function network.scatter(self, rows, s, lit)
-  local count, points, signs, turns = #rows, line.fold(self.line, s)
+  local count, points, signs, turns = #rows, line.fold(self.line, rows, s)
   local cases = { rows = rows, s = s:reshape(count, 1), signs = signs:reshape(count, 1), turns = turns:reshape(count, 1) }
+  cases.tuned = cases.signs * points:reshape(count, 1)
   local sides, pieces, paired, parts = {}, {}, {}, nil
   for i, side in ipairs(self.sides) do
     local front = self.sides[1]
@@ -230,7 +233,7 @@ function network.errors(self, scattered, clearance)
   end)
   local gains = 1 / sizes:flatten():take(scattered.driven):clip(1e-12)
   if clearance then
-    local fading = network.by_port(self, scattered, function(orders) return (orders.kz.im * clearance):exp() end)
+    local fading = network.by_port(self, scattered, function(orders) return (orders.kz.im * (2 * clearance)):exp() end)
     sizes, gains = sizes * fading, gains * fading:flatten():take(scattered.driven)
   end
   local squares = (scattered.errors:abs2() * sizes:reshape(count, 1, ports)):sum(3) * gains:reshape(count, drives)

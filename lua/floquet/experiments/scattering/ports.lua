@@ -53,7 +53,7 @@ end
 ---@return Order[]
 local function candidates(job, radius)
   local path, steps, list = job.line, job.layout.steps, {}
-  local _, signs, turns = line.fold(path, job.s)
+  local _, signs, turns = line.fold(path, job.rows, job.s)
   local most_turns = { (signs * turns):min(), (signs * turns):max() }
   local reach = radius + math.max(-job.low, job.high) + vector.norm(path.offset) + (path.period and job.s:abs():max() or 0)
   ports.each_order(job.layout.reciprocal, reach, function(m, n, g)

@@ -77,15 +77,14 @@ function Scattering:_row(frequency, call)
   return row
 end
 
----The angle that is meant, and whether it was asked for.
+---The angle that is meant.
 ---@param theta? number
 ---@param call string
 ---@return number
----@return boolean
 function Scattering:_angle(theta, call)
   local nearest = self.theta[(self.theta - (theta or 0)):abs():argmin()]
-  if math.abs(nearest - (theta or 0)) <= SAME or not theta and #self.theta == 1 then return nearest, true end
-  return theta or check.fail("%s needs theta, since the result has several angles and 0 is not among them", call), false
+  if math.abs(nearest - (theta or 0)) <= SAME or not theta and #self.theta == 1 then return nearest end
+  return theta or check.fail("%s needs theta, since the result has several angles and 0 is not among them", call)
 end
 
 ---@param side? "front"|"back"
@@ -100,30 +99,36 @@ function Scattering:_lit(side, call)
   return lit
 end
 
----The response at one angle and all frequencies. The last few are kept.
+---The response at one angle and all frequencies, and its transverse wavenumbers. The last few are kept.
 ---@param theta number
 ---@param lit integer
----@return Response? response
+---@param call string
+---@param row? integer The only frequency at which it has to be accurate.
+---@return Response
 ---@return fq.array s
-function Scattering:_spectrum(theta, lit)
+function Scattering:_spectrum(theta, lit, call, row)
   local key, s = ("%d %a"):format(lit, theta), tables.wavenumbers(self, lit) * math.sin(theta)
+  local rows = fq.range(1, #s)
   if not self._kept or #self._kept > MOST_KEPT then self._kept = {} end
-  if not self._kept[key] then
-    self._kept[key], self._kept[#self._kept + 1] = tables.respond(self, fq.range(1, #s), s, lit), key
+  if not self._kept[key] then self._kept[key], self._kept[#self._kept + 1] = tables.respond(self, rows, s, lit), key end
+  local response = self._kept[key]
+  if lit ~= tables.SIDES[self.side] or not self.theta:eq(theta):any() then
+    self:_check_known(response, row and fq.array { row } or rows, s, call)
   end
-  return self._kept[key], s
+  return response, s
 end
 
----Fails unless the samples give the response at a transverse wavenumber.
----@param s number|fq.array
----@param error? number
+---Fails unless the samples give a response that was not asked for.
+---@param response? Response
+---@param rows fq.array
+---@param s fq.array At all frequencies.
 ---@param call string
-function Scattering:_check_known(s, error, call)
+function Scattering:_check_known(response, rows, s, call)
   local problem
-  if not error or not tables.solver(self).covers(self.model, fq.array(s)):all() then
+  if not response or not tables.solver(self).covers(self.model, rows, s:take(rows)):all() then
     problem = "it lies outside the range that was simulated"
-  elseif error > LENIENCE * self.tolerance then
-    problem = ("the simulated angles lie too far apart to interpolate (estimated error %.1g)"):format(error)
+  elseif response.errors:take(rows):max() > LENIENCE * self.tolerance then
+    problem = "the simulated angles lie too far apart to interpolate between them"
   end
   if problem then
     check.fail("%s cannot answer for this angle and side: %s. Ask fq.scattering for it", call, problem)
@@ -144,12 +149,9 @@ function Scattering:at(options)
   local call = "result:at"
   if class.name_of(self) ~= "fq.scattering" then check.fail "at is a method: write result:at { ... }" end
   options = check.options(call, options == nil and {} or options, AT)
-  local row, lit, theta, was_asked = self:_row(options.frequency, call), self:_lit(options.side, call),
-    self:_angle(options.theta, call)
-  local response, s = self:_spectrum(theta, lit)
-  if not was_asked or lit ~= tables.SIDES[self.side] then
-    self:_check_known(s[row], response and response.errors[row], call)
-  end
+  local row, lit = self:_row(options.frequency, call), self:_lit(options.side, call)
+  local theta = self:_angle(options.theta, call)
+  local response, s = self:_spectrum(theta, lit, call, row)
   local field = options.polarization or self.polarizations[1]
   if field == "right" or field == "left" then field = point.circular(self, field, lit == 1 and 1 or -1) end
   if type(field) == "string" then field = { [field] = 1 } end

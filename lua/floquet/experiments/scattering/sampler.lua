@@ -50,7 +50,7 @@ local function empty_network(job, box, sides)
   local layout, described, spacing = job.layout, {}, job.layout.cell.grid.spacing[job.layout.axis]
   local widest = math.max(sides[1].gap, sides[#sides].gap) * spacing
   -- Loss and poles are integrated by the trapezoidal rule, which gives them their values at these frequencies.
-  local warped = (job.frequencies * (math.pi * box.dt)):tan() / (math.pi * box.dt)
+  local warped = (box.frequencies * (math.pi * box.dt)):tan() / (math.pi * box.dt)
   for i, side in ipairs(sides) do
     described[i] = {
       gap = side.gap, m = fq.array(side.m), n = fq.array(side.n), medium = job.media[i],
@@ -60,7 +60,7 @@ local function empty_network(job, box, sides)
   end
   return {
     frequencies = job.frequencies, polarizations = job.polarizations, reciprocal = layout.reciprocal, line = job.line,
-    steps = layout.steps, spacing = spacing, dt = box.dt, sides = described,
+    steps = layout.steps, spacing = spacing, dt = box.dt, simulated = box.frequencies, sides = described,
     has_twin_sides = sides[1] == sides[2], nodes = {}, samples = {}, unsettled = 0, runs = 0,
     time_steps = 0, evanescent = math.max(job.evanescent, ports.reach(job.leak) / widest),
   }
@@ -107,29 +107,33 @@ end
 local function worst_points(nodes, points, errors, tolerance)
   local chosen = {}
   while #chosen < math.max(2, #nodes // 4) and errors:max() > tolerance do
-    local point, below, above = points[errors:argmax()], -math.huge, math.huge
+    local worst, below, above = points[errors:argmax()], -math.huge, math.huge
     for _, node in ipairs(nodes) do
-      if node <= point then below = node else above = math.min(above, node) end
+      if node <= worst then below = node else above = math.min(above, node) end
     end
-    chosen[#chosen + 1] = point
-    errors = errors * (points:lt(below) + points:gt(above))
+    -- Nodes that crowd together add little, so it leans to the middle.
+    local is_between, wanted = points:gt(below) * points:lt(above), (2 * worst + below + above) / 4
+    local distances = (points - (math.abs(wanted) < math.huge and wanted or worst)):abs()
+    chosen[#chosen + 1] = points[fq.where(is_between * errors:gt(tolerance / 10), distances, math.huge):argmin()]
+    errors = errors * (1 - is_between)
   end
   return chosen
 end
 
----Adds nodes until some of the job's cases meet the tolerance.
+---Adds nodes until some of the job's cases meet a tolerance.
 ---@param cases fq.array Their indices, rising.
+---@param tolerance number
 ---@return boolean has_added
-function Sampler:refine(cases)
+function Sampler:refine(cases, tolerance)
   local job, net = self.job, self.network
   if #cases > MOST_WATCHED then
     cases = cases:take(((fq.range(1, MOST_WATCHED) * GOLDEN % 1 * #cases):floor() + 1):sort())
   end
   local rows, s, before = job.rows:take(cases), job.s:take(cases), #net.nodes
-  local points = line.fold(job.line, s)
+  local points = line.fold(job.line, rows, s)
   while #net.nodes < MOST_NODES do
     local errors = network.errors(net, network.scatter(net, rows, s, job.lit), job.clearance)
-    local chosen = worst_points(net.nodes, points, errors, job.tolerance)
+    local chosen = worst_points(net.nodes, points, errors, tolerance)
     if #chosen == 0 then break end
     self:add(chosen)
   end
@@ -140,7 +144,7 @@ end
 ---@param job NetworkJob
 ---@return Sampler
 function Sampler.new(job)
-  local points = line.fold(job.line, job.s)
+  local points = line.fold(job.line, job.rows, job.s)
   job.low, job.high = points:min(), points:max()
   local sides = ports.choose(job)
   local box = fixture.new(job, sides)
@@ -148,7 +152,7 @@ function Sampler.new(job)
     job = job, box = box, drives = symmetry.drives(box, job), network = empty_network(job, box, sides),
   }, Sampler)
   self:add(first_nodes(points))
-  self:refine(fq.range(1, #points))
+  self:refine(fq.range(1, #points), job.tolerance / 2)
   return self
 end
 

@@ -232,11 +232,12 @@ local function each_model(self, visit)
 end
 
 ---@param self Stack
+---@param rows fq.array
 ---@param s fq.array
 ---@return fq.array mask
-function stack.covers(self, s)
+function stack.covers(self, rows, s)
   local mask = s * 0 + 1
-  each_model(self, function(model) mask = mask * layer.covers(model, s) end)
+  each_model(self, function(model) mask = mask * layer.covers(model, rows, s) end)
   return mask
 end
 

@@ -128,6 +128,7 @@ end
 ---Fills in a result's tables, errors and cost.
 ---@param result fq.scattering
 ---@return fq.array errors Of interpolation, for each of `tables.cases`.
+---@return fq.array imbalances
 function tables.fill(result)
   local totals, errors = tables.evaluate(result, tables.cases(result))
   result.errors, result.cost = { balance = 0, unsettled = 0, interpolation = errors:max() }, { runs = 0, steps = 0 }
@@ -137,16 +138,17 @@ function tables.fill(result)
       result[name][polarization] = values:reshape(#result.frequencies, #result.theta)
     end
   end
-  for _, absorbed in pairs(result.A) do
-    local missing = result.is_lossless and absorbed:max() or 0
-    result.errors.balance = absorbed:is_finite():all() and math.max(result.errors.balance, missing,
-      result.has_gain and 0 or -absorbed:min()) or math.huge
+  local imbalances = errors * 0
+  for _, absorbed in pairs(totals.A) do
+    local excess = result.is_lossless and absorbed:abs() or result.has_gain and 0 or -absorbed
+    imbalances = imbalances:clip(fq.where(absorbed:is_finite(), excess, math.huge))
   end
+  result.errors.balance = imbalances:max()
   for _, net in ipairs(tables.solver(result).networks(result.model)) do
     result.errors.unsettled = math.max(result.errors.unsettled, net.unsettled)
     result.cost.runs, result.cost.steps = result.cost.runs + net.runs, result.cost.steps + net.time_steps
   end
-  return errors
+  return errors, imbalances
 end
 
 ---Warns of the indicators that are poor.
