@@ -18,7 +18,7 @@ local Spacer = class.new "fq.spacer"
 -- An order that goes from one layer to the next decays once, not twice as on a trip to a sheet and back.
 local ONE_WAY = 1.5
 -- Evanescent orders are kept up to this decay per cell of a layer's grid, and up to about this number.
-local FASTEST_PER_CELL, MOST_EVANESCENT = 0.6, 48
+local FASTEST_PER_CELL, MOST_EVANESCENT = 0.7, 48
 local CASES_FOR_TRUNCATION = 50
 
 ---@class SpacerOptions
@@ -198,11 +198,12 @@ local function outline(chain)
   return self
 end
 
----What the faster half of the evanescent orders changes in r and t.
+---What the faster half of the evanescent orders changes in r and t, less the decay that those beyond have on top.
 ---@param self fq.scattering
 ---@param task table
+---@param clearance number
 ---@return number
-local function truncation_error(self, task)
+local function truncation_error(self, task, clearance)
   local rows, s, largest = task.rows:take(task.watched), task.s:take(task.watched), 0
   local full, fastest = tables.evaluate(self, rows, s), self.model.fastest
   self.model.fastest = task.evanescent / 2
@@ -211,7 +212,7 @@ local function truncation_error(self, task)
   for _, name in ipairs { "r", "t" } do
     for key, values in pairs(full[name]) do largest = math.max(largest, (values - halved[name][key]):abs():max()) end
   end
-  return largest
+  return largest * math.exp(-task.evanescent * clearance / 2)
 end
 
 ---The result for a stack of layers, from their generalised scattering matrices. The layers are results of
@@ -231,7 +232,7 @@ function fq.cascade(stack)
   task.watched = fq.linspace(1, #task.s, math.min(#task.s, CASES_FOR_TRUNCATION)):round()
   self.model = build_stack(chain, self, task)
   tables.fill(self)
-  self.errors.truncation = possible < wanted and truncation_error(self, task) or 0
+  self.errors.truncation = possible < wanted and truncation_error(self, task, chains.clearance(chain)) or 0
   tables.judge(self, "fq.cascade")
   return self
 end

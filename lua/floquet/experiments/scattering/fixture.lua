@@ -14,10 +14,16 @@ local fixture = {}
 ---@field tangent integer
 ---@field g number[] The order's wave vector.
 
+---A lumped port of the structure. It is scaled like the others, and its own resistor has an impedance of 1.
+---@class Tap
+---@field source fun(cell: fq.cell, waveform: fq.waveform, current: number|fq.complex): fq.source
+---@field probe fun(cell: fq.cell): fq.probe
+---@field image fun(cell: fq.cell, axis: integer): Tap?, integer? The tap that mirrors it, and with which sign.
+
 ---@class Fixture
 ---@field layout Layout
 ---@field cell fq.cell
----@field ports Port[] By side, then polarization, then order.
+---@field ports (Port|Tap)[] By side, then polarization, then order; then the taps.
 ---@field heights number[] Of the sheets.
 ---@field conductances number[] Of the sheets, in units of the admittance of vacuum.
 ---@field frequencies fq.array At which it is measured.
@@ -28,8 +34,9 @@ local fixture = {}
 
 local IMPEDANCE = fq.mu0 * fq.c0
 local TANGENT_OF, FIELDS_OF = { s = 2, p = 1 }, { s = "Ez", p = "Hz" }
--- The pulse's spectrum is exp(−x²), with x = EDGE at the ends of its band, and nothing from x = LIMIT on.
-local EDGE, LIMIT = 1.3, 4
+-- The pulse's spectrum is exp(−x²), with x = EDGE at the ends of its band, and nothing from x = LIMIT on. In time it is cut as
+-- many widths from its peak.
+local EDGE, LIMIT = 1.3, { single = 4, double = 5 }
 -- Half of its band, at least, as a part of the middle frequency.
 local NARROWEST = 0.35
 
@@ -93,17 +100,17 @@ local function build_cell(self, polarizations)
 end
 
 ---A pulse that is strong all over the band, and as short as it can be without ringing the box far above it.
----@param frequencies fq.array
+---@param job NetworkJob
 ---@param longest_crossing number
 ---@return fq.waveform
 ---@return number rate Samples per second that keep its aliases out of the band.
-local function choose_pulse(frequencies, longest_crossing)
-  local fmin, fmax = frequencies:min(), frequencies:max()
+local function choose_pulse(job, longest_crossing)
+  local fmin, fmax, limit = job.frequencies:min(), job.frequencies:max(), LIMIT[job.precision]
   local middle = (fmin + fmax) / 2
   local half = math.max(fmax - middle, NARROWEST * middle, math.min(2 * middle, 1 / (8 * longest_crossing)))
   local pulse = fq.gaussian { fmax = 2 * half * math.sqrt(6) / EDGE }
-  pulse.frequency = middle
-  return pulse, fmax + half * LIMIT / EDGE
+  pulse.frequency, pulse.delay, pulse.duration = middle, limit * pulse.width, 2 * limit * pulse.width
+  return pulse, fmax + half * limit / EDGE
 end
 
 ---A wave vector in the plane, in the user's frame.
@@ -129,6 +136,7 @@ function fixture.new(job, sides)
       end
     end
   end
+  for _, tap in ipairs(job.taps or {}) do self.ports[#self.ports + 1] = tap end
   self.cell = build_cell(self, job.polarizations)
   self.dt = math.min(self.cell:time_step(fixture.wavevector(layout, line.at(job.line, job.low))),
     self.cell:time_step(fixture.wavevector(layout, line.at(job.line, job.high))))
@@ -136,7 +144,7 @@ function fixture.new(job, sides)
   local size, slowness = self.cell.grid.size, medium.max_index(layout.cell, fmax) / fq.c0
   local thickness, rate = layout.inner[2] - layout.inner[1], nil
   self.crossing = thickness * slowness + (size[layout.axis] - thickness) / fq.c0
-  self.pulse, rate = choose_pulse(job.frequencies,
+  self.pulse, rate = choose_pulse(job,
     slowness * (#layout.reciprocal > 0 and math.max(table.unpack(size)) or size[layout.axis]))
   self.every = math.max(1, math.floor(1 / (rate * self.dt)))
   return self
@@ -172,13 +180,18 @@ function fixture.simulation(self, k, currents, job)
   local sources, probes, grid = {}, {}, self.cell.grid
   local area = (grid.size[self.layout.across[1]] or 1) * (grid.size[self.layout.across[2]] or 1)
   for i, port in ipairs(self.ports) do
-    local options = placed(self, port, k)
-    options.integrate, options.every = true, self.every
-    probes[i] = fq.probe(options)
-    if currents[i] then
-      options.integrate, options.every = nil, nil
-      options.waveform, options.amplitude = self.pulse, -currents[i] / (IMPEDANCE * area)
-      sources[#sources + 1] = fq.source(options)
+    if port.side then
+      local options = placed(self, port, k)
+      options.integrate, options.every = true, self.every
+      probes[i] = fq.probe(options)
+      if currents[i] then
+        options.integrate, options.every = nil, nil
+        options.waveform, options.amplitude = self.pulse, -currents[i] / (IMPEDANCE * area)
+        sources[#sources + 1] = fq.source(options)
+      end
+    else
+      probes[i] = port.probe(self.cell):with { every = self.every }
+      sources[#sources + 1] = currents[i] and port.source(self.cell, self.pulse, currents[i])
     end
   end
   return fq.simulation {

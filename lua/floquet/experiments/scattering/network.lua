@@ -24,6 +24,7 @@ local network = {}
 ---@field spacing number That along the normal.
 ---@field dt number
 ---@field sides NetworkSide[]
+---@field taps? integer The number of lumped ports, which come last.
 ---@field has_twin_sides boolean Whether the two differ at most in depth.
 ---@field evanescent number Orders that decay no faster than this, in 1/m, are ports.
 ---@field nodes number[] The points of the line that were simulated, rising.
@@ -127,6 +128,22 @@ local function terminate(self, side, cases)
   return orders, parts
 end
 
+---Adds the taps to the pieces. The current into the structure is J less that of the tap's resistor, which sees the
+---mean voltage over a time step.
+---@param self Network
+---@param rows fq.array
+---@param pieces table<string, fq.array[]>
+local function terminate_taps(self, rows, pieces)
+  local zero = fq.zeros(#rows, self.taps)
+  local resistor = zero + (waves.column(self.simulated, rows) * (math.pi * self.dt)):cos()
+  for name, piece in pairs {
+    in_voltage = (1 - resistor) / 2, in_current = zero + 0.5, out_voltage = (1 + resistor) / 2,
+    out_current = zero - 0.5, feed = zero + 1, direct = zero,
+  } do
+    table.insert(pieces[name], piece)
+  end
+end
+
 ---The nodes and the samples; also their images at −k, if those have the same ports.
 ---@param self Network
 ---@return number[] nodes
@@ -151,7 +168,7 @@ function network.base(self, side, polarization)
   return (side == 2 and #self.sides[1].m * #self.polarizations or 0) + (polarization - 1) * #self.sides[side].m
 end
 
----The ports that are driven, `[case][drive]`: the zero order of one side, or all.
+---The ports that are driven, `[case][drive]`: the taps if there are any, or the zero order of one side, or all.
 ---@param self Network
 ---@param sides Orders[]
 ---@param lit? integer
@@ -159,6 +176,7 @@ end
 ---@return fq.array?
 local function driven_ports(self, sides, lit, ports)
   local count = #sides[1].m
+  if self.taps then return fq.zeros(count, 1) + fq.range(ports - self.taps + 1, ports) end
   if not lit then return fq.zeros(count, 1) + fq.range(1, ports) end
   local is_zero, bases = sides[lit].m:eq(0) * sides[lit].n:eq(0), {}
   if is_zero:sum() < count then return nil end
@@ -189,6 +207,7 @@ function network.scatter(self, rows, s, lit)
       table.move({ network.base(self, i, 1) + order, network.base(self, i, 2) + order }, 1, 2, #paired + 1, paired)
     end
   end
+  if self.taps then terminate_taps(self, rows, pieces) end
   local nodes, samples = all_samples(self)
   local ports, none = samples[1]:shape()[2], fq.zeros(0)
   local task = {

@@ -10,7 +10,7 @@ local tables = require "floquet.experiments.scattering.tables"
 ---@field balance number The largest |R + T − 1| of a lossless structure; otherwise the most that R + T exceeds 1.
 ---@field unsettled number How much the signal that was left at the end of the runs still changed the amplitudes.
 ---@field interpolation number The largest estimated error of an amplitude from interpolation between the runs' k.
----@field truncation? number Of a cascade: what the faster half of its evanescent orders changes in r and t.
+---@field truncation? number Of a cascade: the estimated effect of the evanescent orders that it leaves out.
 
 ---The tables are by polarization, as in `result.R.s[frequency][theta]`.
 ---@class fq.scattering : fq.result

@@ -20,6 +20,8 @@ local waves = require "floquet.experiments.scattering.waves"
 ---@field s fq.array and the place on the line.
 ---@field lit? integer The side that the wave comes from. Default: any wave may come, from `clearance` away.
 ---@field clearance? number
+---@field taps? Tap[] They are driven in place of any wave,
+---@field errors? fun(net: Network, scattered: Scattered): fq.array and this takes the place of `network.errors`.
 ---@field evanescent number Orders that decay no faster than this, in 1/m, must be ports.
 ---@field tolerance number For the amplitudes.
 ---@field leak number The power that an order which is no port may take to the sheets.
@@ -61,6 +63,7 @@ local function empty_network(job, box, sides)
   return {
     frequencies = job.frequencies, polarizations = job.polarizations, reciprocal = layout.reciprocal, line = job.line,
     steps = layout.steps, spacing = spacing, dt = box.dt, simulated = box.frequencies, sides = described,
+    taps = job.taps and #job.taps,
     has_twin_sides = sides[1] == sides[2], nodes = {}, samples = {}, unsettled = 0, runs = 0,
     time_steps = 0, evanescent = math.max(job.evanescent, ports.reach(job.leak) / widest),
   }
@@ -132,7 +135,7 @@ function Sampler:refine(cases, tolerance)
   local rows, s, before = job.rows:take(cases), job.s:take(cases), #net.nodes
   local points = line.fold(job.line, rows, s)
   while #net.nodes < MOST_NODES do
-    local errors = network.errors(net, network.scatter(net, rows, s, job.lit), job.clearance)
+    local errors = (job.errors or network.errors)(net, network.scatter(net, rows, s, job.lit), job.clearance)
     local chosen = worst_points(net.nodes, points, errors, tolerance)
     if #chosen == 0 then break end
     self:add(chosen)

@@ -16,15 +16,17 @@ local symmetry = {}
 ---@field run_of integer[] The run that holds each pattern.
 ---@field alike fq.array 1 where two patterns have the same parities.
 
----@param ports Port[]
+---@param fixture Fixture
+---@param axis integer
 ---@param image_of fun(port: Port): Port, number|fq.complex
 ---@return Mirror?
-local function mirror_from(ports, image_of)
-  local mirror = {}
+local function mirror_from(fixture, axis, image_of)
+  local ports, mirror = fixture.ports, {}
   for i, port in ipairs(ports) do
-    local image, factor = image_of(port)
+    local image, factor
+    if port.side then image, factor = image_of(port) else image, factor = port.image(fixture.cell, axis) end
     for j, other in ipairs(ports) do
-      if other.side == image.side and other.tangent == image.tangent
+      if other == image or port.side and other.side == image.side and other.tangent == image.tangent
         and math.abs(other.g[1] - image.g[1]) + math.abs(other.g[2] - image.g[2]) <= 1e-9 * vector.norm(port.g) then
         mirror[i] = { port = j, factor = factor }
       end
@@ -41,7 +43,7 @@ end
 local function find_mirrors(fixture, job)
   local layout, grid, mirrors = fixture.layout, fixture.cell.grid, {}
   if fixture.heights[2] and medium.is_mirrored(fixture.cell, layout.axis) then
-    mirrors[1] = mirror_from(fixture.ports, function(port)
+    mirrors[1] = mirror_from(fixture, layout.axis, function(port)
       return { side = 3 - port.side, tangent = port.tangent, g = port.g }, 1
     end)
   end
@@ -49,7 +51,7 @@ local function find_mirrors(fixture, job)
     if line.at(job.line, job.low)[i] == 0 and line.at(job.line, job.high)[i] == 0
       and medium.is_mirrored(fixture.cell, layout.across[i]) then
       local middle = vector.dot(grid.center, layout.tangents[i])
-      mirrors[#mirrors + 1] = mirror_from(fixture.ports, function(port)
+      mirrors[#mirrors + 1] = mirror_from(fixture, layout.across[i], function(port)
         local g = { [i] = -port.g[i], [3 - i] = port.g[3 - i] }
         return { side = port.side, tangent = port.tangent, g = g },
           fq.polar(port.tangent == i and -1 or 1, -2 * port.g[i] * middle)

@@ -163,7 +163,7 @@ function tables.judge(result, call)
     log.warn("%s: the fields were still ringing when the runs ended, which leaves errors of about %.2g near sharp "
       .. "resonances; allow a longer `time`", call, errors.unsettled)
   end
-  if (errors.truncation or 0) > 2 * tolerance then
+  if (errors.truncation or 0) > 5 * tolerance then
     log.warn("%s: the layers lie so close that the evanescent orders left out matter by about %.2g; simulate them "
       .. "together", call, errors.truncation)
   end
