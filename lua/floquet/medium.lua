@@ -125,7 +125,7 @@ local function densest_value(cell, material, key, frequency)
   local constant = material[key]
   if type(constant) == "function" then constant = cell:_medium() and scene.peaks[material][key] end
   local value = fq.complex(tensor.largest(constant), 0)
-  local omega = 2 * math.pi * frequency
+  local omega = 2 * math.pi * math.max(frequency, 1e-9)
   for _, pole in ipairs(key == "eps" and material.poles or material.mu_poles) do
     local c = pole:_coefficients()
     value = value + c.strength / fq.complex(c.stiffness - omega ^ 2 * c.mass, omega * c.damping)
@@ -139,7 +139,7 @@ end
 ---The largest refractive index among the materials in which a wave of this frequency travels. Those in which it dies
 ---within a wavelength, such as metals, do not count.
 ---@param cell fq.cell
----@param frequency number Hz, above 0.
+---@param frequency number Hz.
 ---@return number index
 function medium.max_index(cell, frequency)
   local largest
@@ -154,17 +154,21 @@ function medium.max_index(cell, frequency)
   return largest or 1
 end
 
----Poles are stable at any step, but a resonance above the Nyquist frequency would come out at a wrong one. That does
----not matter for a Drude or Debye pole, or an overdamped one, which have none.
+---Poles are stable at any step, but an oscillation above the Nyquist frequency would come out at a wrong one. A Debye
+---pole, an overdamped one, and a Drude pole that relaxes within a step have none.
 ---@param cell fq.cell
 ---@param dt number
 function medium.check_time_step(cell, dt)
+  local nyquist = 0.5 / dt
   for _, material in ipairs(medium.materials(cell)) do
     for _, poles in ipairs { material.poles, material.mu_poles } do
       for _, pole in ipairs(poles) do
-        if pole.kind == "lorentz" and pole.frequency * dt > 0.5 and pole.damping < 2 * pole.frequency then
+        local is_drude = pole.kind == "drude"
+        if pole.kind ~= "debye" and pole.frequency > nyquist
+          and pole.damping < (is_drude and nyquist or 2 * pole.frequency) then
           check.fail("%s is too fast for the time step of %.3g s, which carries frequencies up to %.3g Hz; "
-            .. "add its strength to the constant eps or mu, or use a finer grid", tostring(pole), dt, 0.5 / dt)
+            .. "use a finer grid, or %s", tostring(pole), dt, nyquist,
+            is_drude and "sigma or fq.materials.pec" or "add its strength to the constant eps or mu")
         end
       end
     end

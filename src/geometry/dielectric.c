@@ -60,7 +60,7 @@ bool fq_is_side_plain(const fq_scene *scene, int side) {
     return true;
 }
 
-/* So that the background needs no painting, and its memory is not touched. */
+/* So that a component that the shapes do not change gets no array. */
 static void start_with_background(const painter *p, const fq_layout *layout, int component) {
     const fq_material *background = layout->scene->materials;
     fq_stack stack = {layout->scene, (const fq_solid *[]){&layout->solids[layout->count - 1]}, 1};

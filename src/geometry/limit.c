@@ -11,6 +11,8 @@
 
 /* The most by which metal may shorten the time step. */
 static const double MOST_SPEED = 1.05;
+/* On its square. */
+static const double TOLERANCE = 1.01;
 /* What it costs to lower a coefficient that should have no field, and one at a singularity, beside a usual
  * one. */
 static const double IDLE_COST = 0.003, SINGULAR_COST = 10;
@@ -128,8 +130,8 @@ static square squared(const square *s, int size, double *trace) {
 
 /* An upper bound on the square of the cell's highest frequency: the n-th root of the trace of its matrix's
  * n-th power. That power, over its trace, projects on the fastest oscillations and gives the members' shares.
- */
-static double find_fastest(element *e, int squarings) {
+ * It stops, without them, at any bound that is `enough`. */
+static double find_fastest(element *e, int squarings, double enough) {
     int faces = e->face_count;
     double g[MEMBERS][FACES], roots[MEMBERS], bound = 1, exponent = 1;
     square power = {{{0}}};
@@ -141,11 +143,23 @@ static double find_fastest(element *e, int squarings) {
             for (int j = 0; j <= i; j++)
                 power.at[j][i] = power.at[i][j] += g[m][i] * g[m][j];
         }
+    /* Gershgorin's bound is often enough. */
+    double rows = 0;
+    for (int i = 0; i < faces; i++) {
+        double sum = 0;
+        for (int j = 0; j < faces; j++)
+            sum += fabs(power.at[i][j]);
+        rows = fq_greater(rows, sum);
+    }
+    if (rows <= enough)
+        return rows;
     for (int i = 0; i < squarings; i++) {
         double trace;
         power = squared(&power, faces, &trace);
         exponent /= 2;
         bound *= pow(trace, exponent);
+        if (bound <= enough)
+            return bound;
     }
     for (int m = 0; m < e->count && bound > 0; m++) {
         e->members[m].share = m < faces ? power.at[m][m] : 0;
@@ -175,19 +189,19 @@ static void slow_down(element *e, const double *before, double excess) {
 /* Appends the members that were lowered. */
 static bool limit_cell(const fq_metal *metal, const int cell[3], element *e, fq_list *lowered) {
     double cap = MOST_SPEED * MOST_SPEED, before[MEMBERS];
-    double excess = find_fastest(e, ROUGH_SQUARINGS) / cap;
-    if (excess <= 1)
+    double excess = find_fastest(e, ROUGH_SQUARINGS, cap * TOLERANCE) / cap;
+    if (excess <= TOLERANCE)
         return true;
     set_costs(metal, cell, e);
     for (int m = 0; m < e->count; m++)
         before[m] = e->members[m].inverse;
-    for (int step = 0; step < MOST_STEPS && excess > 1.01; step++) {
+    for (int step = 0; step < MOST_STEPS && excess > TOLERANCE; step++) {
         slow_down(e, before, excess);
-        excess = find_fastest(e, ROUGH_SQUARINGS) / cap;
+        excess = find_fastest(e, ROUGH_SQUARINGS, cap * TOLERANCE) / cap;
     }
     for (int m = 0; m < e->count; m++) {
         /* Lowering all faces alike lowers the bound by as much. */
-        if (m < e->face_count && excess > 1.01)
+        if (m < e->face_count && excess > TOLERANCE)
             e->members[m].inverse /= excess;
         if (e->members[m].inverse < before[m] * (1 - FQ_THIN) && !fq_list_append(lowered, &e->members[m], 1))
             return false;
@@ -266,9 +280,8 @@ double fq_limit_openings(fq_metal *metal) {
         limit_cells(metal, &blank, round < ROUNDS);
     double highest = 1;
     for (size_t i = 0; i < metal->cells.count && !fq_interrupted; i++)
-        if (read_element(metal, &blank, ((const fq_node *)metal->cells.items)[i].at, &e) &&
-            find_fastest(&e, ROUGH_SQUARINGS) > highest)
-            highest = fq_greater(highest, find_fastest(&e, FINE_SQUARINGS));
+        if (read_element(metal, &blank, ((const fq_node *)metal->cells.items)[i].at, &e))
+            highest = fq_greater(highest, find_fastest(&e, FINE_SQUARINGS, highest));
     return sqrt(highest);
 }
 

@@ -109,8 +109,8 @@ static bool paint(fq_metal *metal, const fq_layout *layout, fq_palette *palette,
 bool fq_paint_metals(const fq_layout *layout, fq_palette *palette, fq_remarks *remarks) {
     fq_metal metal = {.domain = &layout->scene->domain, .cells = FQ_LIST(fq_node)};
     size_t count = fq_domain_node_count(metal.domain);
-    float *closed = calloc(FQ_COMPONENTS * count, sizeof *closed);
-    metal.marks = calloc(count, sizeof *metal.marks);
+    float *closed = fq_allocate_dense(FQ_COMPONENTS * count, sizeof *closed);
+    metal.marks = fq_allocate_dense(count, sizeof *metal.marks);
     for (int component = 0; component < FQ_COMPONENTS && closed; component++)
         metal.closed[component] = closed + component * count;
     bool done = closed && metal.marks ? paint(&metal, layout, palette, remarks)

@@ -26,7 +26,7 @@ typedef struct fq_node {
 
 typedef struct fq_metal {
     const fq_domain *domain;
-    /* 1 - opening, so that memory far from metal is never touched. */
+    /* 1 - opening. */
     float *closed[FQ_COMPONENTS];
     uint16_t *marks;
     /* The low corners of the cells near a surface, as fq_node. */

@@ -46,9 +46,25 @@ static void add_rows(const fq_ingredient *in, const double normal[3], int a, boo
         row[i] += in->fraction * ((is_flux ? m[a][i] : i == a) + across * (normal[i] - u[i]));
 }
 
-/* Fills in one edge's rows for each of the vertex's interfaces.  */
+/* The one material of all the fills so far, with its eps. */
+typedef struct purity {
+    enum { UNSEEN, PURE, MIXED } state;
+    fq_tensor constant;
+    int material;
+} purity;
+
+static void note_purity(purity *p, const fq_stack *stack, const fq_fill *fill, const fq_mixture *mixture) {
+    const fq_solid *solid = fill->shares[0].solid;
+    if (fill->share_count != 1 || fq_is_graded(fq_material_of(stack, solid)) ||
+        (p->state == PURE && p->material != solid->material))
+        p->state = MIXED;
+    else if (p->state == UNSEEN)
+        *p = (purity){PURE, mixture->ingredients[0].constant, solid->material};
+}
+
+/* Fills in one edge's rows for each of the vertex's interfaces. */
 static void measure_edge(const coupler *c, const fq_stack *stack, const fq_fill *around, int a,
-                         const int node[3], rows found[FQ_MAX_INTERFACES]) {
+                         const int node[3], rows found[FQ_MAX_INTERFACES], purity *seen) {
     for (int k = 0; k < around->interface_count; k++)
         found[k] = (rows){{0}, {0}};
     for (int is_flux = 0; is_flux < 2; is_flux++) {
@@ -57,6 +73,7 @@ static void measure_edge(const coupler *c, const fq_stack *stack, const fq_fill 
         double along = is_flux ? FQ_CONTACT : 0.5, across = is_flux ? 0.5 : FQ_CONTACT;
         fq_fill_box(stack, fq_component_box(3 * c->side + a, node, along, across), &fill);
         fq_mixture_init(&mixture, stack->scene, &fill, c->side);
+        note_purity(seen, stack, &fill, &mixture);
         for (int k = 0; k < around->interface_count; k++)
             for (int i = 0; i < mixture.count; i++)
                 add_rows(&mixture.ingredients[i], around->interfaces[k].normal, a, is_flux,
@@ -97,9 +114,15 @@ static void fill_star(const coupler *c, const fq_stack *stack, const fq_fill *ar
                       const fq_mixture *mixture, star *s) {
     rows measured[3][2][FQ_MAX_INTERFACES];
     int dimensions = c->domain->dimensions;
+    purity seen = {.state = UNSEEN};
     for (int a = 0; a < 3; a++)
         for (int end = 0; end < (a < dimensions ? 2 : 1); end++)
-            measure_edge(c, stack, around, a, s->nodes[a][end], measured[a][end]);
+            measure_edge(c, stack, around, a, s->nodes[a][end], measured[a][end], &seen);
+    if (seen.state == PURE) {
+        fq_tensor xi = fq_tensor_inverse(&seen.constant);
+        fill_star_evenly(s, &xi);
+        return;
+    }
     double least = c->largest_inverse;
     for (int i = 0; i < mixture->count; i++)
         least = fq_lesser(least, LEAST * 3 / fq_tensor_trace(&mixture->ingredients[i].constant));
@@ -255,17 +278,18 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
 
 static void apply_changes(const coupler *c, int a) {
     fq_range all = fq_all_nodes(c->domain);
-    const float *change = c->change[a];
     int component = 3 * c->side + a;
-    FQ_EACH_NODE(node, all) {
+    for (size_t i = 0, count = fq_domain_node_count(c->domain); i < count; i++) {
+        if (c->change[a][i] == 0)
+            continue;
+        size_t row = i / all.high[0];
+        int node[3] = {(int)(i % all.high[0]), (int)(row % all.high[1]), (int)(row / all.high[1])};
         fq_blend parts[FQ_MAX_PARTS];
-        double amount = *change++;
-        if (amount != 0 &&
-            fq_palette_read(c->palette, fq_medium_response_index(c->palette->medium, component, node),
-                            parts) == 1) {
-            fq_blend_scale(parts, 1 + amount / parts[0].inverse);
-            fq_palette_set(c->palette, component, node, fq_palette_add(c->palette, parts, 1));
-        }
+        if (fq_palette_read(c->palette, fq_medium_response_index(c->palette->medium, component, node),
+                            parts) > 1)
+            continue;
+        fq_blend_scale(parts, 1 + c->change[a][i] / parts[0].inverse);
+        fq_palette_set(c->palette, component, node, fq_palette_add(c->palette, parts, 1));
     }
 }
 
@@ -275,7 +299,7 @@ bool fq_paint_couplings(const fq_layout *layout, fq_palette *palette, int side, 
     if (active[0] + active[1] + active[2] < 2 || fq_is_side_plain(layout->scene, side))
         return true;
     size_t count = fq_domain_node_count(domain), before = palette->medium->coupling_count;
-    float *changes = calloc(3 * count, sizeof *changes);
+    float *changes = fq_allocate_dense(3 * count, sizeof *changes);
     if (!changes)
         return fq_fail(palette->error, "not enough memory for the cell's materials");
     coupler c = {palette, domain, side, largest_inverse, {changes, changes + count, changes + 2 * count}};

@@ -4,9 +4,20 @@
 #include <stdlib.h>
 
 #include <string.h>
+#include <sys/mman.h>
 
 /* Values that differ only in so many low bits are one response: 3e-11 of their size. */
 enum { IGNORED_BITS = 17 };
+
+void *fq_allocate_dense(size_t count, size_t size) {
+    char *block = calloc(count, size);
+#ifdef MADV_HUGEPAGE
+    const size_t huge = (size_t)2 << 20, lead = huge - (uintptr_t)block % huge;
+    if (block && count * size > 2 * huge)
+        madvise(block + lead, (count * size - lead) / huge * huge, MADV_HUGEPAGE);
+#endif
+    return block;
+}
 
 void fq_blend_init(fq_blend *blend, double inverse) {
     blend->inverse = inverse;
@@ -70,7 +81,7 @@ static bool grow_table(fq_palette *palette) {
     if (palette->slot_count > palette->medium->response_count * 3 / 2)
         return true;
     size_t count = palette->slot_count ? 2 * palette->slot_count : 256;
-    fq_palette_slot *slots = calloc(count, sizeof *slots);
+    fq_palette_slot *slots = fq_allocate_dense(count, sizeof *slots);
     if (!slots)
         return false;
     for (size_t i = 0; i < palette->slot_count; i++)
@@ -148,7 +159,7 @@ static uint32_t *array_for(fq_palette *palette, int component, uint32_t response
     if (*array || palette->failed || response == medium->uniform[component])
         return *array;
     size_t count = fq_domain_node_count(&medium->domain);
-    *array = calloc(count, sizeof **array);
+    *array = fq_allocate_dense(count, sizeof **array);
     if (!*array) {
         run_out(palette);
         return NULL;
@@ -248,7 +259,6 @@ static void drop_unused_responses(fq_medium *medium) {
     for (int component = 0; component < FQ_COMPONENTS; component++) {
         uint32_t *array = medium->response_at[component];
         medium->uniform[component] = number[medium->uniform[component]];
-        /* Pages of vacuum that were never written stay so, and take no memory. */
         for (size_t i = 0; array && i < count; i++)
             if (array[i])
                 array[i] = number[array[i]];

@@ -4,7 +4,7 @@
 
 /* The size of a box, over the radius of a round surface, above which one plane is a poor likeness. In 3D,
  * where smaller boxes are dear, the planes' errors are left to cancel between neighbours. */
-static const double ROUGH_ABOVE[] = {0, 1, 0.1, 0.5};
+static const double ROUGH_ABOVE[] = {0, 1, 0.2, 0.7};
 
 static void own_coordinates(const fq_solid *solid, const double point[3], double own[3]) {
     double from[3] = {point[0] - solid->center[0], point[1] - solid->center[1], point[2] - solid->center[2]};
