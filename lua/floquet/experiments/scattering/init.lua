@@ -13,8 +13,8 @@ local waves = require "floquet.experiments.scattering.waves"
 local CALL = "fq.scattering"
 -- A Yee grid carries no wave with fewer than π cells to a wavelength, and none faithfully near that.
 local FEWEST_CELLS_PER_WAVELENGTH = 4
--- Grazing incidence and resonances magnify errors of the impedances by about this much.
-local MAGNIFICATION = 30
+-- The impedances must be this much better than the amplitudes, and more so towards grazing incidence.
+local MARGIN, LEAST_COSINE = 6, 0.1
 -- In a band wider than this ratio, the low end of the pulse drowns in the rounding of single precision.
 local WIDEST_SINGLE = 300
 local MOST_PASSES = 8
@@ -130,7 +130,8 @@ function fq.scattering(options)
   local needs_double = frequencies:max() > WIDEST_SINGLE * frequencies:min() or tolerance < 1e-4
   local settings = {
     layout = layout, frequencies = frequencies, media = self.media, polarizations = self.polarizations,
-    tolerance = tolerance, leak = tolerance, settled = tolerance / MAGNIFICATION, time = options.time,
+    tolerance = tolerance, leak = tolerance, time = options.time,
+    settled = tolerance * math.max(self.theta:cos():min(), LEAST_COSINE) / MARGIN,
     precision = options.precision or needs_double and "double" or "single",
   }
   self._settings = settings
