@@ -42,6 +42,8 @@ Sampler.__index = Sampler
 local FIRST_NODES, MOST_NODES = 5, 150
 -- The search for the worst case looks at no more than this many.
 local MOST_WATCHED = 600
+-- Nodes whose runs have this many cells in all cost far more than that search, and are added with more care.
+local COSTLY_CELLS = 3e4
 local GOLDEN = (math.sqrt(5) - 1) / 2
 
 ---@param job NetworkJob
@@ -106,10 +108,11 @@ end
 ---@param points fq.array
 ---@param errors fq.array
 ---@param tolerance number
+---@param most integer
 ---@return number[]
-local function worst_points(nodes, points, errors, tolerance)
+local function worst_points(nodes, points, errors, tolerance, most)
   local chosen = {}
-  while #chosen < math.max(2, #nodes // 4) and errors:max() > tolerance do
+  while #chosen < most and errors:max() > tolerance do
     local worst, below, above = points[errors:argmax()], -math.huge, math.huge
     for _, node in ipairs(nodes) do
       if node <= worst then below = node else above = math.min(above, node) end
@@ -134,9 +137,11 @@ function Sampler:refine(cases, tolerance)
   end
   local rows, s, before = job.rows:take(cases), job.s:take(cases), #net.nodes
   local points = line.fold(job.line, rows, s)
+  local is_costly = budget.cells(self.box.cell) * #self.drives.runs > COSTLY_CELLS
   while #net.nodes < MOST_NODES do
     local errors = (job.errors or network.errors)(net, network.scatter(net, rows, s, job.lit), job.clearance)
-    local chosen = worst_points(net.nodes, points, errors, tolerance)
+    local chosen = worst_points(net.nodes, points, errors, tolerance,
+      is_costly and 1 + #net.nodes // 12 or math.max(2, #net.nodes // 4))
     if #chosen == 0 then break end
     self:add(chosen)
   end
