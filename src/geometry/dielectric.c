@@ -12,13 +12,45 @@ typedef struct painter {
     double *largest_inverse;
 } painter;
 
-/* A field counts as along a strongly dispersive interface if less than this share crosses it. */
-static const double GRAZING = 0.1;
+/* A field grazes a strongly dispersive interface if less than this share crosses it. Its node is then mixed,
+ * unless one material has more than the second share: a little of a metal resonates far below the metal's own
+ * frequencies. */
+static const double GRAZING = 0.1, MOST_MIXED = 0.7;
 
 static void note_inverses(const painter *p, const fq_mixture *mixture, int side) {
     for (int i = 0; i < mixture->count; i++)
         p->largest_inverse[side] = fq_greater(
             p->largest_inverse[side], 1 / fq_tensor_least_eigenvalue(&mixture->ingredients[i].constant));
+}
+
+/* Whether the field is along the interface, or across it, all over the node's box. */
+static bool is_layered(const fq_stack *stack, int component, const int node[3], const fq_mixture *mixture) {
+    int axis = component % 3;
+    double crossing = fq_crossing_share(mixture, axis);
+    if (!mixture->is_curved || crossing > 0)
+        return !mixture->is_curved && (crossing == 0 || crossing == 1);
+    /* A curved surface must be straight along the axis, and not only touch it here. */
+    fq_box box = fq_component_box(component, node, 0.25, 0.5);
+    fq_fill fill;
+    box.center[axis] += 0.25;
+    fq_sketch_box(stack, box, &fill);
+    for (int k = 0; k < fill.interface_count; k++)
+        crossing += fabs(fill.interfaces[k].normal[axis]);
+    return crossing < FQ_ROUNDING;
+}
+
+/* Where eps changes sign, a mixture that is not layered along the grid has resonances of its own, and does
+ * worse than none. The node takes what lies at its middle, or the mean over its dual face. */
+static void fill_coarsely(const fq_stack *stack, int component, const int node[3], double crossing,
+                          fq_fill *fill) {
+    bool is_mixed = crossing < GRAZING;
+    if (is_mixed)
+        fq_fill_box(stack, fq_component_box(component, node, 0, 0.5), fill);
+    for (int i = 0; i < fill->share_count; i++)
+        is_mixed &= fill->shares[i].fraction <= MOST_MIXED;
+    if (!is_mixed)
+        fq_fill_box(stack, fq_component_box(component, node, 0, 0), fill);
+    fill->interface_count = 0;
 }
 
 static uint32_t response_of(const painter *p, const fq_stack *stack, int component, const int node[3]) {
@@ -28,12 +60,8 @@ static uint32_t response_of(const painter *p, const fq_stack *stack, int compone
     fq_fill_box(stack, fq_component_box(component, node, half, half), &fill);
     fq_mixture_init(&mixture, stack->scene, &fill, component / 3);
     note_inverses(p, &mixture, component / 3);
-    /* Where eps changes sign, a mixture that is not layered along the grid has resonances of its own, and
-     * does worse than none. The node takes what lies at its middle, or the mean over its dual face. */
-    double crossing = mixture.is_strongly_dispersive ? fq_crossing_share(&mixture, component % 3) : 0;
-    if (crossing > 0 && crossing < 1) {
-        fq_fill_box(stack, fq_component_box(component, node, 0, crossing < GRAZING ? 0.5 : 0), &fill);
-        fill.interface_count = 0;
+    if (mixture.is_strongly_dispersive && !is_layered(stack, component, node, &mixture)) {
+        fill_coarsely(stack, component, node, fq_crossing_share(&mixture, component % 3), &fill);
         fq_mixture_init(&mixture, stack->scene, &fill, component / 3);
     }
     fq_blend parts[FQ_MAX_PARTS];
