@@ -17,20 +17,14 @@ local line = fq.cell {
   },
 }
 
-local betas = fq.linspace(0.1, 0.9, 9) * math.pi / period
-local points = { x = {}, y = {}, style = "points", label = "simulation" }
-for i, modes in ipairs(fq.sweep(betas, function(beta)
-  local probe = fq.probe { component = "Ez", center = { 3 * mm, 0, height / 2 }, every = 20 }
-  local source = fq.source { component = "Ez", center = { -2 * mm, 0, height / 2 },
-    waveform = fq.gaussian { fmax = 16 * GHz } }
-  fq.simulation { cell = line, k = { beta, 0, 0 }, sources = { source }, probes = { probe } }:run { time = 4e-9 }
-  return probe:modes { fmin = 0.5 * GHz, fmax = 14 * GHz }
-end)) do
-  for _, mode in ipairs(modes) do
-    table.insert(points.x, betas[i])
+local k, points = {}, { x = {}, y = {}, style = "points", label = "simulation" }
+for i = 1, 9 do k[i] = { i / 10 * math.pi / period, 0, 0 } end
+for i, point in ipairs(fq.bands { cell = line, k = k, fmin = 0.5 * GHz, fmax = 14 * GHz }) do
+  for _, mode in ipairs(point.modes) do
+    table.insert(points.x, point.k[1])
     table.insert(points.y, mode.frequency)
   end
-  print(("β d = %.1f π: the lowest band is at %.4f GHz"):format(betas[i] * period / math.pi, modes[1].frequency / GHz))
+  print(("β d = %.1f π: the lowest band is at %.4f GHz"):format(i / 10, point.modes[1].frequency / GHz))
 end
 
 -- Half the trace of the period's ABCD matrix is cos βd. X and B are in units of the line's impedance.

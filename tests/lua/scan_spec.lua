@@ -110,6 +110,21 @@ describe("fq.scan", function()
         probes = { sampler, fq.probe { component = "Hx", center = { 0.6, 0.7 }, size = { 2.5, 1.5 } } } }, { 1, 1 })
     end)
 
+    it("on random turned lattices", function()
+      math.randomseed(5)
+      for _ = 1, 4 do
+        local turn, order = 2 * pi * math.random(), { math.random(2, 4), math.random(2, 4) }
+        local first = { math.cos(turn), math.sin(turn) }
+        local second = vector.add({ -first[2], first[1] }, first, math.random(-3, 3) / 8)
+        local small, big = cells_for({ first, second }, { 8, 8 }, order)
+        local middle = big.grid.center
+        compare(small, big, { order = order, steps = 100,
+          sources = { point("Ex", vector.add(middle, { math.random() - 0.5, 0.1 })):with { size = { 0, 1.1 } } },
+          probes = { fq.probe { component = "Ey", center = vector.add(middle, first, -1), size = { 1.4, 0 } } },
+        }, { 1, 0 })
+      end
+    end)
+
     it("with sources and probes that lie in other periods, or span several", function()
       local small, big = strip(6)
       local function taper(r) return 1 + r[1] ^ 2 end
@@ -206,6 +221,27 @@ describe("fq.scan", function()
         end
       end
     end
+  end)
+
+  it("hides the copies of an object with hybrid walls, better as the cell widens", function()
+    local function scene(periods, wall)
+      local geometry = { fq.circle { center = { 0, 2.25 }, radius = 0.6, material = fq.materials.pec } }
+      for n = 1, periods do
+        geometry[n + 1] = fq.block { center = { (n - (periods + 1) / 2) / 2, 0 }, size = { 0.2, 0.4 }, material = glass }
+      end
+      return fq.cell { grid = fq.grid { size = { periods / 2, 4.5 }, center = { 0, 2.25 }, spacing = 0.05 },
+        boundaries = { x = wall, y = { low = fq.pec(), high = fq.pml() } }, geometry = geometry, polarization = "Ez" }
+    end
+    local sources, probes = { point("Ez", { -1, 2 }) }, { fq.probe { component = "Ez", center = { 1.1, 1.75 } } }
+    fq.simulation { cell = scene(65, fq.pml()), sources = sources, probes = probes }:step(950)
+    local function error_of(periods, wall)
+      local scan = fq.scan { cell = scene(periods, wall), sources = sources, probes = probes, steps = 950 }
+      return (scan:signal(1) - probes[1]:signal()):norm() / probes[1]:signal():norm()
+    end
+    local hybrid = fq.pbc { open = { axis = "y", from = 1 } }
+    local narrow = error_of(11, hybrid)
+    assert_small(narrow, error_of(11, fq.pbc()) / 2)
+    assert_small(error_of(21, hybrid), narrow / 2)
   end)
 
   it("takes the causal order, and warns beyond it", function()

@@ -7,6 +7,7 @@ local check = require "floquet.check"
 local medium = require "floquet.medium"
 local pieces = require "floquet.experiments.scan.pieces"
 local placement = require "floquet.placement"
+local quadrature = require "floquet.quadrature"
 local vector = require "floquet.vector"
 local zone = require "floquet.experiments.scan.zone"
 
@@ -169,7 +170,7 @@ end
 local function has_real_weights(cell, object)
   if not object.profile then return fq.complex(object.amplitude or 1).im == 0 end
   local place = placement.new(cell, object, "fq.scan")
-  for _, rule in ipairs(placement.integral(place, object.component, {}, 1, object.profile)) do
+  for _, rule in ipairs(quadrature.integral(place, object.component, {}, 1, object.profile)) do
     if (rule.weights * (object.amplitude or 1)).im:any() then return false end
   end
   return true
