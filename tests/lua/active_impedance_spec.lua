@@ -17,7 +17,8 @@ end
 
 describe("fq.active_impedance", function()
   for name, lattice in pairs {
-    square = { { 0.4, 0, 0 }, { 0, 0.4, 0 }, { 0, 0, 1 } }, triangular = { { 0.4, 0, 0 }, { 0.2, 0.35, 0 }, { 0, 0, 1 } },
+    square = { { 0.4, 0, 0 }, { 0, 0.4, 0 }, { 0, 0, 1 } },
+    triangular = { { 0.4, 0, 0 }, { 0.2, 0.35, 0 }, { 0, 0, 1 } },
   } do
     it("follows the current sheet's scan laws for short dipoles on a " .. name .. " lattice", function()
       local cell = fq.cell { grid = fq.grid { lattice = lattice, spacing = 0.025 },
@@ -46,7 +47,7 @@ describe("fq.active_impedance", function()
     end
 
     for _, case in ipairs { { "y", "low" }, { "y", "high" }, { "x", "low" } } do
-      it(("gives the resistance and the pattern of image theory, with ground at %s %s"):format(case[2], case[1]), function()
+      it(("gives the resistance and pattern of image theory, ground at %s %s"):format(case[2], case[1]), function()
         local active, broadside = array(case[1], case[2], { frequencies = c0, theta = theta })
         assert_small((fq.array(active.broadside) - broadside):norm(), 1e-12)
         for _, angle in ipairs(theta) do
@@ -73,7 +74,9 @@ describe("fq.active_impedance", function()
         return (array("y", "low", { frequencies = frequencies, theta = fq.linspace(0, 1, count) }))
       end)[2]:save(folder.path .. "/a.h5")
       local active = fq.load(folder.path .. "/a.h5")
-      for _, kind in ipairs { "map", "impedance", "pattern" } do active:plot(("%s/%s.png"):format(folder.path, kind), kind) end
+      for _, kind in ipairs { "map", "impedance", "pattern" } do
+        active:plot(("%s/%s.png"):format(folder.path, kind), kind)
+      end
       active:save(folder.path .. "/a.csv")
       assert.equal("82\n", folder:output "wc -l < a.csv")
       assert.error_matches(function() active:save(folder.path .. "/a.s1p") end, "one direction")
@@ -110,9 +113,11 @@ describe("fq.active_impedance", function()
         integrate = true, frequencies = c0 }
     end
     for from, port in ipairs(ports) do
-      fq.simulation { cell = cell, k = k, sources = { port:source(cell, pulse) }, probes = probes }:run { time = 80 / c0 }
+      fq.simulation { cell = cell, k = k, sources = port:source(cell, pulse), probes = probes }:run { time = 80 / c0 }
       local point, read = active:at { theta = theta, port = from }, {}
-      for i, probe in ipairs(probes) do read[i] = 2 * probe:spectrum()[1] / pulse:spectrum(c0) * port.impedance ^ 0.5 end
+      for i, probe in ipairs(probes) do
+        read[i] = 2 * probe:spectrum()[1] / pulse:spectrum(c0) * port.impedance ^ 0.5
+      end
       for to = 1, 2 do
         assert_small((read[to] / ports[to].impedance ^ 0.5 - (to == from and 1 or 0) - point.s[to][from]):abs(), 3e-3)
       end
@@ -161,8 +166,8 @@ describe("fq.active_impedance", function()
       geometry = { fq.block { size = { huge, huge, 2 * h }, material = fq.material { eps = eps } },
         metal({ -4 * step, 0, h }, { 7 * step, 0, 0 }), metal({ 4 * step, 0, h }, { 7 * step, 0, 0 }) } }
     local spots = without_warnings(function()
-      return fq.active_impedance { cell = cell, ports = fq.port { center = { 0, 0, h }, direction = "x", impedance = 75 },
-        frequencies = c0, theta = fq.range(0, 80, 0.1) * deg }
+      return fq.active_impedance { cell = cell, frequencies = c0, theta = fq.range(0, 80, 0.1) * deg,
+        ports = fq.port { center = { 0, 0, h }, direction = "x", impedance = 75 } }
     end):blind_spots()
     local n = fq.linspace(1, 1.5, 10000)
     local inside = (eps - n ^ 2):sqrt()
@@ -173,7 +178,8 @@ describe("fq.active_impedance", function()
   end)
 
   describe("with a doubtful job", function()
-    local cell = fq.cell { grid = fq.grid { size = { 0.5, 2 }, spacing = 0.05 }, boundaries = { x = fq.pbc(), y = fq.pml() } }
+    local cell = fq.cell { grid = fq.grid { size = { 0.5, 2 }, spacing = 0.05 },
+      boundaries = { x = fq.pbc(), y = fq.pml() } }
     local function run(changes)
       local options = { cell = cell, ports = fq.port { direction = "z" }, frequencies = c0 }
       for key, value in pairs(changes) do options[key] = value end

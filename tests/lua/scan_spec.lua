@@ -26,7 +26,8 @@ local function shapes_at(shift)
 end
 
 -- One period, and the direct run's cell of `order` periods, whose first is that period.
-local function cells_for(lattice, counts, order, walls)
+local function cells_for(lattice, counts, order, walls, shapes)
+  shapes = shapes or shapes_at
   local names, big_lattice, big_counts, center = { "x", "y", "z" }, {}, {}, vector.resize({}, #lattice)
   local small_walls, big_walls, shifts = {}, {}, { center }
   for a, primitive in ipairs(lattice) do
@@ -40,9 +41,9 @@ local function cells_for(lattice, counts, order, walls)
     end
   end
   local geometry = {}
-  for _, shift in ipairs(shifts) do table.move(shapes_at(shift), 1, 2, #geometry + 1, geometry) end
+  for _, shift in ipairs(shifts) do table.move(shapes(shift), 1, 2, #geometry + 1, geometry) end
   return fq.cell { grid = fq.grid { lattice = lattice, cells = counts }, boundaries = small_walls,
-    geometry = shapes_at(shifts[1]) },
+    geometry = shapes(shifts[1]) },
     fq.cell { grid = fq.grid { lattice = big_lattice, cells = big_counts, center = center }, boundaries = big_walls,
       geometry = geometry }
 end
@@ -110,13 +111,14 @@ describe("fq.scan", function()
         probes = { sampler, fq.probe { component = "Hx", center = { 0.6, 0.7 }, size = { 2.5, 1.5 } } } }, { 1, 1 })
     end)
 
-    it("on random turned lattices", function()
+    it("with a dielectric on random turned lattices", function()
       math.randomseed(5)
       for _ = 1, 4 do
         local turn, order = 2 * pi * math.random(), { math.random(2, 4), math.random(2, 4) }
         local first = { math.cos(turn), math.sin(turn) }
         local second = vector.add({ -first[2], first[1] }, first, math.random(-3, 3) / 8)
-        local small, big = cells_for({ first, second }, { 8, 8 }, order)
+        local small, big = cells_for({ first, second }, { 8, 8 }, order, nil,
+          function(shift) return { shapes_at(shift)[1] } end)
         local middle = big.grid.center
         compare(small, big, { order = order, steps = 100,
           sources = { point("Ex", vector.add(middle, { math.random() - 0.5, 0.1 })):with { size = { 0, 1.1 } } },
@@ -227,7 +229,8 @@ describe("fq.scan", function()
     local function scene(periods, wall)
       local geometry = { fq.circle { center = { 0, 2.25 }, radius = 0.6, material = fq.materials.pec } }
       for n = 1, periods do
-        geometry[n + 1] = fq.block { center = { (n - (periods + 1) / 2) / 2, 0 }, size = { 0.2, 0.4 }, material = glass }
+        geometry[n + 1] = fq.block { center = { (n - (periods + 1) / 2) / 2, 0 }, size = { 0.2, 0.4 },
+          material = glass }
       end
       return fq.cell { grid = fq.grid { size = { periods / 2, 4.5 }, center = { 0, 2.25 }, spacing = 0.05 },
         boundaries = { x = wall, y = { low = fq.pec(), high = fq.pml() } }, geometry = geometry, polarization = "Ez" }

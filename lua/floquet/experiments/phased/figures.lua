@@ -40,8 +40,8 @@ local function curves_along(active, values, along)
     for _, pair in ipairs { { first, n // #samples[second] }, { second, n % #samples[second] } } do
       words[#words + 1] = #samples[pair[1]] > 1 and caption(pair[1], samples[pair[1]][pair[2] + 1]) or nil
     end
-    curves[#curves + 1] = { x = samples[along]:take(rising), y = cuts[n + 1], style = #rising > 1 and "line" or "points",
-      label = words[1] and table.concat(words, ", ") }
+    curves[#curves + 1] = { x = samples[along]:take(rising), y = cuts[n + 1],
+      style = #rising > 1 and "line" or "points", label = words[1] and table.concat(words, ", ") }
   end
   return curves
 end
@@ -51,7 +51,8 @@ end
 ---@return PlotOptions
 local function impedance(active, port)
   local z, along, panels = active:impedance(port), fq.array(active:reflection():shape()):argmax(), {}
-  for i, part in ipairs { { z.re, "resistance", "Ω" }, { z.im, "reactance", "Ω" }, { active:reflection(port):abs(), "|Γ|" } } do
+  local parts = { { z.re, "resistance", "Ω" }, { z.im, "reactance", "Ω" }, { active:reflection(port):abs(), "|Γ|" } }
+  for i, part in ipairs(parts) do
     panels[i] = { x_axis = AXES[along], y_axis = { label = part[2], unit = part[3] }, legend = i == 3 and "top left",
       curves = curves_along(active, part[1], along) }
   end
@@ -91,7 +92,8 @@ end
 ---@return PlotOptions
 function figures.of(active, kind, port)
   local is_dense = #active.theta > MOST_CURVES and math.max(#active.frequencies, #active.phi) > MOST_CURVES
-  return ({ map = map, impedance = impedance, pattern = pattern })[kind or is_dense and "map" or "impedance"](active, port)
+  kind = kind or is_dense and "map" or "impedance"
+  return ({ map = map, impedance = impedance, pattern = pattern })[kind](active, port)
 end
 
 return figures

@@ -1,5 +1,4 @@
 -- The result of fq.active_impedance.
-local fq = require "floquet"
 local check = require "floquet.check"
 local class = require "floquet.class"
 local feed = require "floquet.experiments.phased.feed"
@@ -180,7 +179,8 @@ local function write_touchstone(self, file)
     check.fail "a Touchstone file holds one direction; save result:select { theta = ..., phi = ... }"
   end
   require("floquet.touchstone").write(file, {
-    frequencies = self.frequencies, s = self.s:take(1, 3):take(1, 2), impedance = feed.common_impedance(self.impedances),
+    frequencies = self.frequencies, s = self.s:take(1, 3):take(1, 2),
+    impedance = feed.common_impedance(self.impedances),
     comments = { ("Active S parameters of an infinite array at theta = %g and phi = %g degrees."):format(
       math.deg(self.theta[1]), math.deg(self.phi[1])) },
   })

@@ -6,6 +6,7 @@ local check = require "floquet.check"
 local class = require "floquet.class"
 local host = require "floquet.core.host"
 local log = require "floquet.log"
+local medium = require "floquet.medium"
 local pieces = require "floquet.experiments.scan.pieces"
 local symmetry = require "floquet.experiments.scan.symmetry"
 local tally = require "floquet.experiments.scan.tally"
@@ -144,6 +145,19 @@ local function add_wanted_periods(wanted, reading, reach)
   end
 end
 
+---No wave front is faster: light in vacuum, unless a material may be thinner, which shortens the step in proportion.
+---@param plan ScanPlan
+---@return number
+local function front_speed(plan)
+  for _, material in ipairs(medium.materials(plan.cell)) do
+    local eps, mu = material.eps, material.mu
+    if not (material.pec or type(eps) == "number" and type(mu) == "number" and eps * mu >= 1) then
+      return fq.c0 * plan.cell.grid:_time_step {} / plan.dt
+    end
+  end
+  return fq.c0
+end
+
 ---The causal bound ⌈(c t + a) / d⌉, where a is the farthest that the region of interest lies from a source.
 ---@param scan fq.scan
 ---@param reaches integer[][] How far each reading is to be moved.
@@ -268,8 +282,7 @@ function fq.scan(options)
   local scan = setmetatable({
     lattice = plan.lattice, steps = plan.steps, dt = plan.dt, readings = {}, _probes = {},
     periods = zone.per_axis(plan.lattice, options.periods, "fq.scan: periods"),
-    -- Light that is faster than in vacuum shortens the step in proportion.
-    light_periods = zone.periods_within(plan.lattice, fq.c0 * plan.steps * plan.cell.grid:_time_step {}),
+    light_periods = zone.periods_within(plan.lattice, front_speed(plan) * plan.steps * plan.dt),
     source_extent = add_sources(plan, options.sources),
   }, Scan)
   local reaches, wanted = {}, {}
