@@ -14,7 +14,8 @@ local Drive = {}
 Drive.__index = Drive
 
 ---@class SampledWaveform
----@field evaluate fun(time: number): number|fq.complex
+---@field evaluate? fun(time: number): number|fq.complex
+---@field table? fq.waveform In place of a function.
 ---@field sides table<integer, boolean> 1 if it drives E, 2 if H.
 ---@field peak number
 ---@field last_active number The last time at which it mattered against its peak.
@@ -37,6 +38,10 @@ function Drive:add(waveform, magnetic)
     self.waveforms[number], self.band_limit = { kind = "sampled", real = true }, math.huge
     self.functions[number] = self.functions[number] or { evaluate = waveform, sides = {}, peak = 0, last_active = 0 }
     self.functions[number].sides[magnetic and 2 or 1] = true
+  elseif waveform.kind == "sampled" then
+    self.waveforms[number], self.band_limit = { kind = "sampled", real = waveform.real }, math.huge
+    self.functions[number] = { table = waveform, peak = 0, last_active = 0 }
+    self.duration = math.max(self.duration, waveform.duration)
   else
     self.waveforms[number] = waveform
     self.fmax = math.max(self.fmax or 0, waveform.fmax)
@@ -55,28 +60,46 @@ local function magnitude(value, time)
   return check.complex(value, ("fq.source: the waveform at t = %g s"):format(time))
 end
 
----The functions' values for the next steps: at the middle of each for E, and at its end for H.
+---@param sampled SampledWaveform
+---@param steps_done integer
+---@param steps integer
+---@param dt number
+---@return fq.array values
+---@return boolean is_complex
+local function call_function(sampled, steps_done, steps, dt)
+  local values, evaluate, sides, is_complex = {}, sampled.evaluate, sampled.sides, false
+  for half = 1, 2 * steps do
+    local time, value = (steps_done + half / 2) * dt, 0
+    if sides[2 - half % 2] then
+      value = evaluate(time)
+      local size = magnitude(value, time)
+      is_complex = is_complex or (type(value) ~= "number" and value.im ~= 0)
+      sampled.peak = math.max(sampled.peak, size)
+      if size > NEGLIGIBLE * sampled.peak then sampled.last_active = time end
+    end
+    values[half] = value
+  end
+  return fq.array(values) + fq.complex(0), is_complex
+end
+
+---The sampled waveforms' values for the next steps: at the middle of each for E, and at its end for H.
 ---@param steps_done integer
 ---@param steps integer
 ---@param dt number
 ---@return table<integer, fq.array> samples
----@return boolean is_complex
+---@return boolean is_complex Whether a function has given a complex value.
 function Drive:sample(steps_done, steps, dt)
   local samples, is_complex = {}, false
   for number, sampled in pairs(self.functions) do
-    local values, evaluate, sides = {}, sampled.evaluate, sampled.sides
-    for half = 1, 2 * steps do
-      local time, value = (steps_done + half / 2) * dt, 0
-      if sides[2 - half % 2] then
-        value = evaluate(time)
-        local size = magnitude(value, time)
-        is_complex = is_complex or (type(value) ~= "number" and value.im ~= 0)
-        sampled.peak = math.max(sampled.peak, size)
-        if size > NEGLIGIBLE * sampled.peak then sampled.last_active = time end
-      end
-      values[half] = value
+    local has_turned
+    if not sampled.table then
+      samples[number], has_turned = call_function(sampled, steps_done, steps, dt)
+    elseif steps_done * dt >= sampled.table.duration then
+      samples[number] = fq.complex(fq.zeros(2 * steps))
+    else
+      samples[number] = sampled.table:_at(fq.range(2 * steps_done + 1, 2 * (steps_done + steps)) * (dt / 2))
     end
-    samples[number] = fq.array(values) + fq.complex(0)
+    is_complex = is_complex or has_turned == true
   end
   return samples, is_complex
 end

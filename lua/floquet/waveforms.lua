@@ -6,7 +6,7 @@ local core = require "floquet.core.engine"
 
 ---A waveform can be called: `waveform(time)` is its value.
 ---@class fq.waveform
----@field kind "gaussian"|"continuous"
+---@field kind "gaussian"|"continuous"|"sampled"
 ---@field frequency number The carrier, Hz.
 ---@field fmax number The top of its band, Hz.
 ---@field real boolean
@@ -58,15 +58,49 @@ function fq.continuous(options)
   return setmetatable(wave, Waveform)
 end
 
+---@class SampledOptions
+---@field values fq.values Real or complex: the waveform at `dt`, 2 `dt`, and so on.
+---@field dt number The time between the values, s.
+
+---A waveform from a table, such as a measured pulse. The values are joined by straight lines, from 0 at time 0 and back
+---to 0 after the last. It runs much faster than a function.
+---@param options SampledOptions
+---@return fq.waveform
+function fq.sampled(options)
+  local wave = check.options("fq.sampled", options, { values = check.any, dt = check.positive })
+  wave.values = fq.array(wave.values)
+  if #wave.values:shape() ~= 1 or #wave.values == 0 or not wave.values:is_finite():all() then
+    check.fail "fq.sampled: values must be a list of finite numbers"
+  end
+  wave.kind, wave.real, wave.duration = "sampled", not wave.values:is_complex(), (#wave.values + 1) * wave.dt
+  wave._padded = fq.complex(fq.concat { fq.zeros(1), wave.values, fq.zeros(2) })
+  return setmetatable(wave, Waveform)
+end
+
+---A sampled waveform at some times, as complex values.
+---@param times fq.array
+---@return fq.array
+function Waveform:_at(times)
+  local places = (times / self.dt):clip(0, #self.values + 1)
+  local whole = places // 1
+  local before = self._padded:take(whole + 1)
+  return before + (self._padded:take(whole + 2) - before) * (places - whole)
+end
+
 ---@param time number
 ---@return number|fq.complex
-function Waveform:__call(time) return core.waveform_value(self, check.number(time, "a waveform's time")) end
+function Waveform:__call(time)
+  check.number(time, "a waveform's time")
+  if self.kind ~= "sampled" then return core.waveform_value(self, time) end
+  local value = self:_at(fq.array { time })[1]
+  return self.real and value.re or value
+end
 
 ---A Gaussian's Fourier integral, in the convention of `probe:spectrum`: divide by it to get a response.
 ---@param frequencies number|number[]|fq.array
 ---@return fq.complex|fq.array
 function Waveform:spectrum(frequencies)
-  if self.kind ~= "gaussian" then check.fail "waveform:spectrum: a continuous wave has no finite spectrum" end
+  if self.kind ~= "gaussian" then check.fail("waveform:spectrum is for a Gaussian, not a %s wave", self.kind) end
   local f = fq.array(check.list(check.number, 1)(frequencies, "waveform:spectrum: frequencies"))
   ---@param carrier number
   ---@return fq.array
@@ -85,6 +119,7 @@ end
 
 ---@return string
 function Waveform:__tostring()
+  if self.kind == "sampled" then return ("fq.sampled: %d values, %g s apart"):format(#self.values, self.dt) end
   if self.kind == "continuous" then return ("fq.continuous: %g Hz"):format(self.frequency) end
   return ("fq.gaussian: %g to %g Hz, lasting %g s"):format(self.fmin, self.fmax, self.duration)
 end
