@@ -108,7 +108,7 @@ end
 ---@param sim fq.simulation
 ---@return fq.simulation
 function setup.start_dry_run(sim)
-  sim._core = setmetatable({}, { __index = function() setup.report_dry_run(sim) end })
+  sim._core = setmetatable({ close = function() end }, { __index = function() setup.report_dry_run(sim) end })
   return sim
 end
 
