@@ -4,16 +4,14 @@ local fq = require "floquet"
 local mm, GHz, huge = fq.units.mm, fq.units.GHz, math.huge
 local period, width, height, C, L = 10 * mm, 7.5 * mm, 1 * mm, 1e-12, 5e-9
 
-local function plate(x)
-  return fq.block { center = { x, 0, 1.125 * mm }, size = { 4.75 * mm, huge, 0.25 * mm }, material = fq.materials.pec }
-end
+-- The field is uniform across the line, so one cell spans it. The top plate is a sheet on a magnetic wall, with a gap.
 local line = fq.cell {
-  grid = fq.grid { size = { period, width, 1.25 * mm }, center = { 0, 0, 0.625 * mm }, cells = { 40, 1, 5 } },
+  grid = fq.grid { size = { period, width, height }, center = { 0, 0, height / 2 }, cells = { 41, 1, 1 } },
   boundaries = { x = fq.pbc(), y = fq.pbc(), z = { low = fq.pec(), high = fq.pmc() } },
   geometry = {
-    plate(-2.625 * mm), plate(2.625 * mm),
-    fq.lumped { center = { 0, 0, height }, size = { 0.5 * mm, 0, 0 }, C = C },
-    fq.lumped { center = { period / 2, 0, height / 2 }, size = { 0, 0, height }, L = L },
+    fq.block { center = { period / 2, 0, height }, size = { period * 40 / 41, huge, 0 }, material = fq.materials.pec },
+    fq.lumped { center = { 0, 0, height }, direction = "x", C = C },
+    fq.lumped { center = { period / 2, 0, height / 2 }, direction = "z", L = L },
   },
 }
 

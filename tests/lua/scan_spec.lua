@@ -116,7 +116,8 @@ describe("fq.scan", function()
       for _ = 1, 4 do
         local turn, order = 2 * pi * math.random(), { math.random(2, 4), math.random(2, 4) }
         local first = { math.cos(turn), math.sin(turn) }
-        local second = vector.add({ -first[2], first[1] }, first, math.random(-3, 3) / 8)
+        -- An even number of cells, or the two grids would be half a cell apart.
+        local second = vector.add({ -first[2], first[1] }, first, math.random(-2, 2) / 4)
         local small, big = cells_for({ first, second }, { 8, 8 }, order, nil,
           function(shift) return { shapes_at(shift)[1] } end)
         local middle = big.grid.center

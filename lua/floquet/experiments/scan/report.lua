@@ -68,7 +68,8 @@ end
 ---@return PlotOptions
 local function plane_figure(scan, reading)
   local values = read(scan, reading, reading.frequencies and "spectrum" or "signal", vector.resize({}, #scan.order))
-  local field = values[reading.frequencies and 1 or #values]
+  local strongest = values:reshape(#values, values:count() // #values):norm(2):argmax()
+  local field = values[reading.frequencies and 1 or strongest]
   if #reading.coordinates == 3 then field = field:take((#reading.coordinates[3] + 1) // 2, 3) end
   return { x_axis = POSITION, y_axis = POSITION, map = {
     x = reading.coordinates[1], y = reading.coordinates[2], values = field.re, label = "Re " .. reading.component,

@@ -165,7 +165,7 @@ function Scan:causal_order(probe, period)
 end
 
 ---Draws one probe: a point's signal in each period along the first periodic axis, a line's amplitude and phase (or its
----history, if it has no frequencies), or a plane's field at its first frequency or last sample.
+---history, if it has no frequencies), or a plane's field at its first frequency or strongest sample.
 ---@param file string|PlotOptions
 ---@param probe? fq.probe|integer Default: the first.
 function Scan:plot(file, probe)
