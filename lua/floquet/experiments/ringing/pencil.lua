@@ -18,6 +18,8 @@ local WEAK, BAD_FIT = 30, 0.1
 local ROOMY = 4
 
 ---@class Term
+---@field value fq.complex The eigenvalue of the step.
+---@field amplitude number Its norm over all snapshots.
 ---@field exponent fq.complex Per sample. Without loss it is jθ, with θ from 0 to π.
 ---@field error number Bounds the error of the exponent.
 ---@field misfit number How far its pattern is from repeating after one sample, relative to its norm.
@@ -226,7 +228,7 @@ function pencil.analyse(records, options)
     local goal = not (system.amplitudes[i] < WEAK * floor and system.misfits[i] > BAD_FIT) and options.goal(exponent, error)
     if goal then
       local term = { exponent = exponent, error = error, misfit = system.misfits[i], pattern = system.patterns[i],
-        weights = system.weights[i] }
+        weights = system.weights[i], value = value, amplitude = system.amplitudes[i] }
       if basis then
         local pattern = matmul(term.pattern:slice(1, #basis), basis)
         term.pattern = pattern / (pattern:norm() + 1e-300)

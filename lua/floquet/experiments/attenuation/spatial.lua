@@ -1,0 +1,192 @@
+-- Attenuation from the fields a period apart along a finite line, at real frequencies.
+local fq = require "floquet"
+local Antennas = require "floquet.experiments.ringing.antennas"
+local Solver = require "floquet.experiments.ringing"
+local Survey = require "floquet.experiments.ringing.survey"
+local check = require "floquet.check"
+local line = require "floquet.experiments.attenuation.line"
+local pencil = require "floquet.experiments.ringing.pencil"
+local pulse = require "floquet.experiments.ringing.pulse"
+
+-- The sources are in period 0, and the samples start in period FIRST.
+local FIRST, FEWEST_SAMPLED, MOST_SAMPLED = 2, 12, 100
+local FEWEST_ABSORBING, MOST_ABSORBING_CELLS = 4, 200
+-- Waves weaker than this, against the strongest, are not separated from it.
+local WEAKEST = 1e-6
+-- The relative step in frequency for the group velocity.
+local STEP = 1e-4
+local MOST_DOUBLINGS = 8
+local DEFAULT_TOLERANCE = 1e-4
+
+---@class LineRun
+---@field guide Guide
+---@field sim fq.simulation
+---@field probes fq.probe[][] For each sampled period.
+---@field antennas Antennas
+---@field every integer
+---@field method string
+
+---@param guide Guide
+---@param options AttenuationOptions
+---@param survey Survey
+---@return LineRun run
+---@return integer steps For a first look.
+local function start(guide, options, survey)
+  local axis, wavelength = guide.axis, fq.c0 / (options.fmin * survey.mean_index)
+  local sampled = math.max(FEWEST_SAMPLED, math.min(MOST_SAMPLED, math.ceil(wavelength / guide.period)))
+  local absorbing = math.max(FEWEST_ABSORBING,
+    math.min(math.ceil(2 * wavelength / guide.period), MOST_ABSORBING_CELLS // guide.cell.grid.cells[axis]))
+  local cell = line.new(guide, -absorbing - 1, FIRST + sampled + absorbing, absorbing)
+  local antennas = Antennas.new(survey, { mirrors = {}, copies = {} }, options.fmin, options.fmax)
+  local dt, precision = cell:time_step(cell.k), options.precision or "double"
+  local shape = pulse.new { low = 0.9 * options.fmin, high = 1.1 * options.fmax, dt = dt, precision = precision,
+    is_real = true, length = 0 }
+  local run = { guide = guide, probes = {}, antennas = antennas, every = shape.every, method = options.method }
+  local all = {}
+  for n = 1, options.method == "two-period" and 2 or sampled do
+    run.probes[n] = {}
+    for i, probe in ipairs(antennas:ears(cell.k, shape.every).probes) do
+      probe.center[axis] = probe.center[axis] + (FIRST + n - 1) * guide.period
+      run.probes[n][i], all[#all + 1] = probe, probe
+    end
+  end
+  run.sim = fq.simulation { cell = cell, precision = precision, probes = all, sources = antennas:sources(1, cell.k, shape.waveform) }
+  return run, 2 * shape.steps + math.ceil(4 * cell.grid.size[axis] * survey.densest / (fq.c0 * dt))
+end
+
+---The Fourier transforms so far, as `[frequency][period][point]`. The record's second half is faded out, so that what
+---still rings at other frequencies does not leak in.
+---@param run LineRun
+---@param frequencies fq.array
+---@return fq.array
+local function transforms(run, frequencies)
+  local times, periods = run.probes[1][1]:times(), {}
+  local fade = 1 / (1 + ((times / times[#times] - 0.65) * 36):exp())
+  local kernel = fq.polar(fade, frequencies:reshape(#frequencies, 1) * times * (-2 * math.pi))
+  for n, probes in ipairs(run.probes) do
+    local parts = {}
+    for i, probe in ipairs(probes) do
+      local signal = probe:signal()
+      parts[i] = fq.linalg.matmul(kernel, signal:reshape(#times, signal:count() // #times))
+    end
+    periods[n] = fq.concat(parts, 2)
+  end
+  return fq.array(periods):transpose(2, 1, 3)
+end
+
+---cosh(γd) = (U₀ + U₂) / (2 U₁) holds for each wave and its reflection. Over many points and periods it becomes an
+---eigenproblem, which separates the waves.
+---@param samples fq.array `[period][point]`.
+---@param run LineRun
+---@param near? fq.complex Takes the wave nearest to this one, in place of the strongest.
+---@return fq.complex turn γd, or its negative.
+---@return number misfit
+local function three_period(samples, run, near)
+  local analysis = pencil.analyse({ samples * (math.sqrt(samples:count()) / (WEAKEST * samples:norm() + 1e-300)) },
+    { is_reversible = true, is_deep = false, goal = function() return math.huge end })
+  local best, highest = nil, -math.huge
+  for _, term in ipairs(analysis.terms) do
+    -- What is strong at the open sides is radiation.
+    local merit = near and -(term.value - (near:exp() + (-near):exp()) / 2):abs()
+      or term.amplitude / (term.misfit + WEAKEST) / (0.1 + run.antennas:strength_at_layers(term.pattern))
+    if merit > highest then best, highest = term, merit end
+  end
+  if not best then check.fail "fq.attenuation: no wave reaches the second period from the sources, so there is no mode to measure" end
+  local root = (best.value * best.value - 1):sqrt()
+  return (best.value + root):log(), best.misfit / math.sqrt(math.max(root:abs() ^ 2, best.misfit, 1e-300))
+end
+
+---The paper's ratio U₁ / U₀ = exp(−γd), fitted over the points of a period.
+---@param samples fq.array
+---@return fq.complex turn
+---@return number misfit
+local function two_period(samples)
+  local energy = samples[1]:abs2():sum()
+  if energy == 0 or samples[2]:norm() == 0 then
+    check.fail "fq.attenuation: no wave reaches the second period from the sources, so there is no mode to measure"
+  end
+  local ratio = samples[2]:dot(samples[1]:conj()) / energy
+  return -ratio:log(), (samples[2] - samples[1] * ratio):norm() / samples[2]:norm()
+end
+
+---@param angle number
+---@return number
+local function wrapped(angle) return math.pi - (math.pi - angle) % (2 * math.pi) end
+
+---@param turn fq.complex
+---@param model fq.complex
+---@return fq.complex difference From the model to the nearest of ±turn + 2πjn.
+local function difference(turn, model)
+  local same, opposite = turn - model, -turn - model
+  same, opposite = fq.complex(same.re, wrapped(same.im)), fq.complex(opposite.re, wrapped(opposite.im))
+  return same:abs() <= opposite:abs() and same or opposite
+end
+
+---@class Wave
+---@field turn fq.complex γd.
+---@field slope fq.complex Its derivative by the logarithm of the frequency.
+---@field misfit number
+---@field change number Since the record was half as long.
+
+---@param run LineRun
+---@param frequencies fq.array
+---@param earlier Wave[]
+---@return Wave[]
+local function measure(run, frequencies, earlier)
+  local estimate, count, waves = run.method == "two-period" and two_period or three_period, #frequencies, {}
+  local spectra = transforms(run, fq.concat { frequencies, frequencies * (1 - STEP), frequencies * (1 + STEP) })
+  for i = 1, count do
+    local turn, misfit = estimate(spectra[i], run)
+    local below, above = estimate(spectra[count + i], run, turn), estimate(spectra[2 * count + i], run, turn)
+    waves[i] = { turn = turn, misfit = misfit, slope = (difference(above, turn) - difference(below, turn)) / (2 * STEP),
+      change = earlier[i] and difference(earlier[i].turn, turn):abs() or math.huge }
+  end
+  return waves
+end
+
+---@param wave Wave
+---@param frequency number
+---@param run LineRun
+---@param options AttenuationOptions
+---@return fq.AttenuationRow
+local function row_of(wave, frequency, run, options)
+  local turn, slope, period, error = wave.turn, wave.slope, run.guide.period, math.max(wave.change, wave.misfit)
+  -- Of the two directions, the one in which the wave dies; without loss, the one in which its energy goes.
+  local forward = math.abs(turn.re) > 3 * error and turn.re or slope.im
+  if forward < 0 and run.method == "three-period" then turn, slope = -turn, -slope end
+  local middle = options.beta and fq.array(options.beta):mean() * period or 0
+  local phase = middle + wrapped(turn.im - middle - error) + error
+  local is_stopped = math.abs(slope.re) >= math.abs(slope.im)
+  return {
+    frequency = frequency, beta = phase / period, alpha = turn.re / period, error = error / period, mode = 1,
+    group_velocity = is_stopped and 0.0 or 2 * math.pi * frequency * period / slope.im,
+    band_edge = math.abs(slope.re) > 0.15 * math.abs(slope.im),
+    converged = math.max(wave.change, run.method == "three-period" and wave.misfit / 10 or 0)
+      <= 10 * (options.tolerance or DEFAULT_TOLERANCE) * turn:abs(),
+  }
+end
+
+---@param guide Guide
+---@param options AttenuationOptions
+---@return fq.AttenuationRow[] rows
+---@return number[] claddings
+return function(guide, options)
+  local frequencies, rows, waves = fq.array(options.frequencies), {}, {}
+  if frequencies:min() < options.fmin or frequencies:max() > (options.fmax or math.huge) then
+    check.fail "fq.attenuation: some frequencies lie outside fmin and fmax; leave those two out"
+  end
+  Solver.check("fq.attenuation", guide.cell, { fmin = 0, fmax = frequencies:max(), precision = options.precision }, guide.cell.k)
+  options.fmin, options.fmax = frequencies:min(), frequencies:max()
+  local survey = Survey.new(guide.cell, options.fmax)
+  local run, steps = start(guide, options, survey)
+  local sim <close> = run.sim
+  for _ = 0, MOST_DOUBLINGS do
+    sim:step(steps - sim.steps)
+    waves, steps = measure(run, frequencies, waves), 2 * steps
+    local worst = 0
+    for _, wave in ipairs(waves) do worst = math.max(worst, wave.change / wave.turn:abs()) end
+    if worst <= (options.tolerance or DEFAULT_TOLERANCE) then break end
+  end
+  for i, wave in ipairs(waves) do rows[i] = row_of(wave, frequencies[i], run, options) end
+  return rows, survey:claddings(options.fmax)
+end

@@ -1,0 +1,180 @@
+-- Attenuation from a mode's decay in time at a real β: α = decay / |group velocity|.
+local fq = require "floquet"
+local Series = require "floquet.experiments.ringing.series"
+local Solver = require "floquet.experiments.ringing"
+local check = require "floquet.check"
+local lattice = require "floquet.experiments.bands.lattice"
+local vector = require "floquet.vector"
+
+-- The step in β for the group velocity, as a part of the zone or, if that is less, of the largest wavenumber.
+local STEP = 2e-3
+-- The relation fails where the group velocity changes by this part of itself over α, or over the step.
+local EDGE = 0.3
+-- A line is measured when its signal has fallen by this many nepers.
+local RING_DOWN, NARROWEST_Q = 8, 1e5
+
+---@param guide Guide
+---@param beta number
+---@return number[]
+local function wavevector(guide, beta)
+  local grid, k = guide.cell.grid, guide.cell.k
+  local turn = beta * guide.period - vector.dot(k, grid.lattice[guide.axis])
+  return vector.add(k, grid:reciprocal()[guide.axis], turn / (2 * math.pi))
+end
+
+---@param a { pattern: fq.array }
+---@param b { pattern: fq.array }
+---@return number
+local function likeness(a, b) return fq.complex(a.pattern:conj():dot(b.pattern)):abs() end
+
+---All that rings near some modes at a neighbouring k.
+---@param solver Solver
+---@param k number[]
+---@param modes Resonance[]
+---@param reach number In Hz.
+---@return Resonance[]
+local function neighbours(solver, k, modes, reach)
+  local search = solver.search:with { fmin = math.max(0, modes[1].frequency - 2 * reach), fmax = modes[#modes].frequency + 2 * reach }
+  local finding = search:at(k, { matters = function(other)
+    for _, mode in ipairs(modes) do
+      if math.abs(other.frequency - mode.frequency) < reach and likeness(mode, other) > 0.3 then return true end
+    end
+    return false
+  end })
+  return table.move(finding.doubts, 1, #finding.doubts, #finding.modes + 1, finding.modes)
+end
+
+---Takes from a list the mode whose pattern is most like a given one. Patterns follow a mode through a crossing.
+---@param list Resonance[]
+---@param frequency number
+---@param reach number
+---@param model Resonance
+---@return Resonance?
+local function take_alike(list, frequency, reach, model)
+  local best, most = nil, 0.1
+  for i, other in ipairs(list) do
+    local alike = math.abs(other.frequency - frequency) < reach and likeness(model, other) or 0
+    if alike > most then best, most = i, alike end
+  end
+  return best and table.remove(list, best)
+end
+
+---A mode's decay rate from the full width at half maximum of its power spectrum, which is twice that rate.
+---@param solver Solver
+---@param k number[]
+---@param modes Resonance[]
+---@param index integer
+---@return number
+local function decay_by_linewidth(solver, k, modes, index)
+  local mode, patterns = modes[index], {}
+  if mode.Q > NARROWEST_Q or mode.Q < 0 then
+    check.fail('fq.attenuation: the mode at %g Hz has Q = %.3g, and does not die away in time to show its linewidth; '
+      .. 'use method = "decay"', mode.frequency, mode.Q)
+  end
+  local reach = math.min(1, math.max(0.05, 5 / mode.Q)) * mode.frequency
+  local strike = solver.search:with { fmin = mode.frequency - reach, fmax = mode.frequency + reach }:strike(k)
+  local series <close> = Series.new(strike)
+  local interval = series.every * strike.cell:time_step(k)
+  series:extend(1, math.ceil(RING_DOWN / (mode.decay * interval)) + 8)
+  -- The combination of the points that is deaf to the other modes.
+  for i, other in ipairs(modes) do patterns[i] = other.pattern end
+  local filter = fq.linalg.lstsq(patterns, fq.linalg.identity(#modes)[index], 1e-3)
+  local signal = fq.linalg.matmul(series.records[1], filter)
+  signal = signal * fq.polar(1, fq.range(1, #signal) * (-2 * math.pi * mode.frequency * interval))
+  local spectrum = fq.spectrum { signal = signal, dt = interval, pad = 16 }
+  return math.pi * fq.linewidth { values = spectrum.values, frequencies = spectrum.frequencies, near = 0 }
+end
+
+---@param mode Resonance
+---@param before? Resonance At β − step.
+---@param after? Resonance At β + step.
+---@param step number
+---@param decay number
+---@return table
+local function row_of(mode, before, after, step, decay)
+  local low, high, span = before or mode, after or mode, step * ((before and 1 or 0) + (after and 1 or 0))
+  local velocity = span > 0 and 2 * math.pi * (high.frequency - low.frequency) / span or 0.0
+  local bend = before and after and 2 * math.pi * math.abs(low.frequency + high.frequency - 2 * mode.frequency) / step ^ 2 or 0
+  local speed, omega = math.abs(velocity), 2 * math.pi * mode.frequency
+  local alpha = decay == 0 and 0.0 or decay / speed
+  local neglected = speed > 0 and bend * math.max(math.abs(alpha), step) / speed or math.huge
+  local measured = omega * (low.error + high.error) / (span * speed)
+  return {
+    frequency = mode.frequency, alpha = alpha, group_velocity = velocity, band_edge = neglected > EDGE,
+    error = speed > 0 and math.abs(alpha) * (neglected ^ 2 + measured) + omega * mode.error / speed or math.huge,
+  }
+end
+
+---@param solver Solver
+---@param guide Guide
+---@param beta number
+---@param method string
+---@return table[] rows Each with the periodic part of its pattern.
+local function rows_at(solver, guide, beta, method)
+  local k, search, rows = wavevector(guide, beta), solver.search, {}
+  local modes, is_complete = solver:modes(k)
+  if #modes == 0 then return rows end
+  local step = STEP * math.min(2 * math.pi / guide.period, 2 * math.pi * modes[#modes].frequency * search.survey.densest / fq.c0)
+  local reach = 4 * fq.c0 * step / (2 * math.pi)
+  local lower = neighbours(solver, wavevector(guide, beta - step), modes, reach)
+  local upper = neighbours(solver, wavevector(guide, beta + step), modes, reach)
+  for i, mode in ipairs(modes) do
+    -- On a crossing the mode itself is any mixture, but its neighbours are pure.
+    local before = take_alike(lower, mode.frequency, reach, mode)
+    local after = take_alike(upper, mode.frequency, reach, before or mode)
+    local decay = mode.Q == math.huge and 0 or method == "decay" and mode.decay or decay_by_linewidth(solver, k, modes, i)
+    local row = row_of(mode, before, after, step, decay)
+    row.error = row.error + (decay ~= 0 and row.alpha < math.huge and math.abs(row.alpha * (1 - mode.decay / decay)) or 0)
+    row.beta, row.converged = beta, is_complete and before ~= nil and after ~= nil
+    row.pattern = (before or mode).pattern * search.antennas:carrier(k)
+    rows[i] = row
+  end
+  return rows
+end
+
+---Gives each row the number of the row at the β before it that it continues: the one with the most alike pattern, and
+---whose slope points at it.
+---@param before table[]
+---@param rows table[]
+local function continue_modes(before, rows)
+  local links, is_taken = {}, {}
+  for _, old in ipairs(before) do
+    for _, new in ipairs(rows) do
+      local change = (new.beta - old.beta) / (2 * math.pi)
+      local miss = math.abs(new.frequency - old.frequency - change * (old.group_velocity + new.group_velocity) / 2)
+      local score = likeness(old, new) - miss / (math.abs(change) * fq.c0 + 1e-6 * new.frequency)
+      links[#links + 1] = score > 0.3 and { old = old, new = new, score = score, place = #links } or nil
+    end
+  end
+  table.sort(links, function(a, b) return a.score > b.score or a.score == b.score and a.place < b.place end)
+  for _, link in ipairs(links) do
+    if not (is_taken[link.old] or link.new.mode) then link.new.mode, is_taken[link.old] = link.old.mode, true end
+  end
+end
+
+---@param guide Guide
+---@param options AttenuationOptions
+---@return fq.AttenuationRow[] rows
+---@return number[] claddings
+return function(guide, options)
+  Solver.check("fq.attenuation", guide.cell, options, wavevector(guide, options.beta[1]))
+  local solver = Solver.new(guide.cell, options, lattice.zone(lattice.of_cell(guide.cell)))
+  local found = fq.sweep(options.beta, function(beta) return rows_at(solver, guide, beta, options.method) end, { label = "beta" })
+  local rows, count, before = {}, 0, {}
+  for _, index in ipairs(fq.array(options.beta):argsort()) do
+    local here = found[math.tointeger(index)]
+    continue_modes(before, here)
+    for _, row in ipairs(here) do
+      if not row.mode then row.mode, count = count + 1, count + 1 end
+    end
+    before = here[1] and here or before
+  end
+  for _, here in ipairs(found) do
+    for _, row in ipairs(here) do rows[#rows + 1], row.pattern = row, nil end
+  end
+  if #rows == 0 then
+    check.fail("fq.attenuation: there is no mode from %g to %g Hz with a Q above %g at any beta; widen the band, or use "
+      .. '"three-period" for a stop band', options.fmin, options.fmax, options.min_Q)
+  end
+  return rows, solver.claddings
+end
