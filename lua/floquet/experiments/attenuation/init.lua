@@ -30,7 +30,7 @@ for key, validator in pairs(Solver.SCHEMA) do SCHEMA[key] = validator end
 ---@field axis? "x"|"y"|"z" Along which the wave travels. Default: the first periodic one. The others keep their k.
 ---@field min_Q? number As for `fq.bands`.
 ---@field tolerance? number As for `fq.bands`; with `frequencies`, the relative error of α + jβ. Default 1e-4.
----@field precision? "single"|"double" Default: single, or double with `frequencies`.
+---@field precision? "single"|"double" Default: single, and double where that is not enough.
 
 ---@class Guide
 ---@field cell fq.cell

@@ -4,6 +4,7 @@ local Antennas = require "floquet.experiments.ringing.antennas"
 local Solver = require "floquet.experiments.ringing"
 local Survey = require "floquet.experiments.ringing.survey"
 local check = require "floquet.check"
+local lattice = require "floquet.experiments.bands.lattice"
 local line = require "floquet.experiments.attenuation.line"
 local pencil = require "floquet.experiments.ringing.pencil"
 local pulse = require "floquet.experiments.ringing.pulse"
@@ -12,9 +13,13 @@ local pulse = require "floquet.experiments.ringing.pulse"
 local FIRST, FEWEST_SAMPLED, MOST_SAMPLED = 2, 12, 100
 local FEWEST_ABSORBING, MOST_ABSORBING_CELLS = 4, 200
 -- Waves weaker than this, against the strongest, are not separated from it.
-local WEAKEST = 1e-6
+local WEAKEST = { single = 1e-5, double = 1e-7 }
+-- A wave is well measured if its misfit is below this, and its part of the strongest wave above.
+local SURE = 3e-3
+-- What is this strong at the open sides, against the whole cell, is not guided.
+local RADIATION = 0.5
 -- The relative step in frequency for the group velocity.
-local STEP = 1e-4
+local STEP = 5e-4
 local MOST_DOUBLINGS = 8
 local DEFAULT_TOLERANCE = 1e-4
 
@@ -25,6 +30,7 @@ local DEFAULT_TOLERANCE = 1e-4
 ---@field antennas Antennas
 ---@field every integer
 ---@field method string
+---@field has_walls boolean Whether all other axes end in PEC or PMC.
 
 ---@param guide Guide
 ---@param options AttenuationOptions
@@ -38,11 +44,12 @@ local function start(guide, options, survey)
     math.min(math.ceil(2 * wavelength / guide.period), MOST_ABSORBING_CELLS // guide.cell.grid.cells[axis]))
   local cell = line.new(guide, -absorbing - 1, FIRST + sampled + absorbing, absorbing)
   local antennas = Antennas.new(survey, { mirrors = {}, copies = {} }, options.fmin, options.fmax)
-  local dt, precision = cell:time_step(cell.k), options.precision or "double"
+  local dt, precision = cell:time_step(cell.k), options.precision or sampled > FEWEST_SAMPLED and "double" or "single"
   local shape = pulse.new { low = 0.9 * options.fmin, high = 1.1 * options.fmax, dt = dt, precision = precision,
     is_real = true, length = 0 }
   local run = { guide = guide, probes = {}, antennas = antennas, every = shape.every, method = options.method }
   local all = {}
+  run.has_walls = not survey.is_open and #lattice.of_cell(guide.cell) == 1
   for n = 1, options.method == "two-period" and 2 or sampled do
     run.probes[n] = {}
     for i, probe in ipairs(antennas:ears(cell.k, shape.every).probes) do
@@ -74,26 +81,44 @@ local function transforms(run, frequencies)
   return fq.array(periods):transpose(2, 1, 3)
 end
 
+local NO_WAVE = "fq.attenuation: no wave reaches the second period from the sources, so there is no mode to measure"
+
+---How much a wave deserves to be the one that is reported: between walls the fundamental mode, and otherwise the
+---strongest that is not radiation.
+---@param term Term
+---@param strongest number
+---@param run LineRun
+---@return number
+local function merit_of(term, strongest, run)
+  if run.has_walls then
+    local is_sure = term.misfit < SURE and term.amplitude > SURE * strongest
+    return is_sure and 1 / (1 + run.antennas:roughness(term.pattern, run.guide.axis) * run.guide.period ^ 2) or -term.misfit
+  end
+  return term.amplitude / (term.misfit + 1e-6) / (0.1 + run.antennas:strength_at_layers(term.pattern))
+end
+
 ---cosh(γd) = (U₀ + U₂) / (2 U₁) holds for each wave and its reflection. Over many points and periods it becomes an
 ---eigenproblem, which separates the waves.
 ---@param samples fq.array `[period][point]`.
 ---@param run LineRun
----@param near? fq.complex Takes the wave nearest to this one, in place of the strongest.
+---@param near? fq.complex Takes the wave whose γd is nearest to this.
 ---@return fq.complex turn γd, or its negative.
 ---@return number misfit
+---@return boolean? is_radiation
 local function three_period(samples, run, near)
-  local analysis = pencil.analyse({ samples * (math.sqrt(samples:count()) / (WEAKEST * samples:norm() + 1e-300)) },
-    { is_reversible = true, is_deep = false, goal = function() return math.huge end })
-  local best, highest = nil, -math.huge
-  for _, term in ipairs(analysis.terms) do
-    -- What is strong at the open sides is radiation.
-    local merit = near and -(term.value - (near:exp() + (-near):exp()) / 2):abs()
-      or term.amplitude / (term.misfit + WEAKEST) / (0.1 + run.antennas:strength_at_layers(term.pattern))
+  local noise = WEAKEST[run.sim.precision] * samples:norm() / math.sqrt(samples:count()) + 1e-300
+  local terms = pencil.analyse({ samples / noise }, { is_reversible = true, is_deep = false,
+    goal = function() return math.huge end }).terms
+  local best, highest, strongest = nil, -math.huge, 0
+  for _, term in ipairs(terms) do strongest = math.max(strongest, term.amplitude) end
+  for _, term in ipairs(terms) do
+    local merit = near and -(term.value - (near:exp() + (-near):exp()) / 2):abs() or merit_of(term, strongest, run)
     if merit > highest then best, highest = term, merit end
   end
-  if not best then check.fail "fq.attenuation: no wave reaches the second period from the sources, so there is no mode to measure" end
+  if not best then check.fail(NO_WAVE) end
   local root = (best.value * best.value - 1):sqrt()
-  return (best.value + root):log(), best.misfit / math.sqrt(math.max(root:abs() ^ 2, best.misfit, 1e-300))
+  return (best.value + root):log(), best.misfit / math.sqrt(math.max(root:abs() ^ 2, best.misfit, 1e-300)),
+    run.antennas:strength_at_layers(best.pattern) > RADIATION
 end
 
 ---The paper's ratio U₁ / U₀ = exp(−γd), fitted over the points of a period.
@@ -102,9 +127,7 @@ end
 ---@return number misfit
 local function two_period(samples)
   local energy = samples[1]:abs2():sum()
-  if energy == 0 or samples[2]:norm() == 0 then
-    check.fail "fq.attenuation: no wave reaches the second period from the sources, so there is no mode to measure"
-  end
+  if energy == 0 or samples[2]:norm() == 0 then check.fail(NO_WAVE) end
   local ratio = samples[2]:dot(samples[1]:conj()) / energy
   return -ratio:log(), (samples[2] - samples[1] * ratio):norm() / samples[2]:norm()
 end
@@ -126,6 +149,7 @@ end
 ---@field turn fq.complex γd.
 ---@field slope fq.complex Its derivative by the logarithm of the frequency.
 ---@field misfit number
+---@field is_radiation? boolean
 ---@field change number Since the record was half as long.
 
 ---@param run LineRun
@@ -136,9 +160,10 @@ local function measure(run, frequencies, earlier)
   local estimate, count, waves = run.method == "two-period" and two_period or three_period, #frequencies, {}
   local spectra = transforms(run, fq.concat { frequencies, frequencies * (1 - STEP), frequencies * (1 + STEP) })
   for i = 1, count do
-    local turn, misfit = estimate(spectra[i], run)
+    local turn, misfit, is_radiation = estimate(spectra[i], run)
     local below, above = estimate(spectra[count + i], run, turn), estimate(spectra[2 * count + i], run, turn)
-    waves[i] = { turn = turn, misfit = misfit, slope = (difference(above, turn) - difference(below, turn)) / (2 * STEP),
+    waves[i] = { turn = turn, misfit = misfit, is_radiation = is_radiation,
+      slope = (difference(above, turn) - difference(below, turn)) / (2 * STEP),
       change = earlier[i] and difference(earlier[i].turn, turn):abs() or math.huge }
   end
   return waves
@@ -161,7 +186,7 @@ local function row_of(wave, frequency, run, options)
     frequency = frequency, beta = phase / period, alpha = turn.re / period, error = error / period, mode = 1,
     group_velocity = is_stopped and 0.0 or 2 * math.pi * frequency * period / slope.im,
     band_edge = math.abs(slope.re) > 0.15 * math.abs(slope.im),
-    converged = math.max(wave.change, run.method == "three-period" and wave.misfit / 10 or 0)
+    converged = not wave.is_radiation and math.max(wave.change, run.method == "three-period" and wave.misfit / 10 or 0)
       <= 10 * (options.tolerance or DEFAULT_TOLERANCE) * turn:abs(),
   }
 end
@@ -184,7 +209,11 @@ return function(guide, options)
     sim:step(steps - sim.steps)
     waves, steps = measure(run, frequencies, waves), 2 * steps
     local worst = 0
-    for _, wave in ipairs(waves) do worst = math.max(worst, wave.change / wave.turn:abs()) end
+    for _, wave in ipairs(waves) do
+      -- A longer run does not help a wave that changes by less than its misfit.
+      local is_final = wave.change < math.huge and (wave.is_radiation or run.method == "three-period" and wave.change < wave.misfit)
+      if not is_final then worst = math.max(worst, wave.change / wave.turn:abs()) end
+    end
     if worst <= (options.tolerance or DEFAULT_TOLERANCE) then break end
   end
   for i, wave in ipairs(waves) do rows[i] = row_of(wave, frequencies[i], run, options) end

@@ -28,13 +28,12 @@ end
 local function likeness(a, b) return fq.complex(a.pattern:conj():dot(b.pattern)):abs() end
 
 ---All that rings near some modes at a neighbouring k.
----@param solver Solver
+---@param search Search
 ---@param k number[]
 ---@param modes Resonance[]
 ---@param reach number In Hz.
 ---@return Resonance[]
-local function neighbours(solver, k, modes, reach)
-  local search = solver.search:with { fmin = math.max(0, modes[1].frequency - 2 * reach), fmax = modes[#modes].frequency + 2 * reach }
+local function neighbours(search, k, modes, reach)
   local finding = search:at(k, { matters = function(other)
     for _, mode in ipairs(modes) do
       if math.abs(other.frequency - mode.frequency) < reach and likeness(mode, other) > 0.3 then return true end
@@ -101,7 +100,7 @@ local function row_of(mode, before, after, step, decay)
   local measured = omega * (low.error + high.error) / (span * speed)
   return {
     frequency = mode.frequency, alpha = alpha, group_velocity = velocity, band_edge = neglected > EDGE,
-    error = speed > 0 and math.abs(alpha) * (neglected ^ 2 + measured) + omega * mode.error / speed or math.huge,
+    error = speed > 0 and math.abs(alpha) * (math.min(neglected, 1) ^ 2 + measured) + omega * mode.error / speed or math.huge,
   }
 end
 
@@ -116,8 +115,9 @@ local function rows_at(solver, guide, beta, method)
   if #modes == 0 then return rows end
   local step = STEP * math.min(2 * math.pi / guide.period, 2 * math.pi * modes[#modes].frequency * search.survey.densest / fq.c0)
   local reach = 4 * fq.c0 * step / (2 * math.pi)
-  local lower = neighbours(solver, wavevector(guide, beta - step), modes, reach)
-  local upper = neighbours(solver, wavevector(guide, beta + step), modes, reach)
+  local wider = search:with { fmin = math.max(0, modes[1].frequency / 2 - reach), fmax = 1.2 * modes[#modes].frequency + reach }
+  local lower = neighbours(wider, wavevector(guide, beta - step), modes, reach)
+  local upper = neighbours(wider, wavevector(guide, beta + step), modes, reach)
   for i, mode in ipairs(modes) do
     -- On a crossing the mode itself is any mixture, but its neighbours are pure.
     local before = take_alike(lower, mode.frequency, reach, mode)

@@ -222,6 +222,18 @@ function Antennas:strength_at_layers(pattern)
   return mask:any() and pattern:abs2():dot(mask) / mask:mean() or 0
 end
 
+---How much a pattern changes from point to point across an axis. A guide's fundamental mode changes least.
+---@param pattern fq.array Of unit norm.
+---@param axis integer
+---@return number
+function Antennas:roughness(pattern, axis)
+  local field, sum = pattern:reshape(#self.heard, table.unpack(self.counts)), 0
+  for a, count in ipairs(self.counts) do
+    if a ~= axis and count > 1 then sum = sum + field:diff(a + 1):abs2():sum() * (count / self.survey.cell.grid.size[a]) ^ 2 end
+  end
+  return sum
+end
+
 ---The part of a pattern's energy that obeys the primitive lattice's Bloch relation: 1 for a true mode of a supercell,
 ---0 for a folded one.
 ---@param pattern fq.array Of unit norm.

@@ -33,11 +33,13 @@ local function has_loss(material)
 end
 
 ---@param survey Survey
-local function inspect_contents(survey)
+---@param frequency number
+local function inspect_contents(survey, frequency)
   for _, material in ipairs(medium.materials(survey.cell)) do
     if has_loss(material) then survey.has_loss = true end
     if material.sheet or #material.poles + #material.mu_poles > 0 then survey.has_memory = true end
-    if material.pec or material.sheet or #material.poles > 0 or material.sigma ~= 0 then survey.has_walls = true end
+    local conducts = type(material.sigma) ~= "number" or material.sigma > 2 * math.pi * frequency * fq.eps0
+    if material.pec or material.sheet or #material.poles > 0 or conducts then survey.has_walls = true end
     if type(material.eps) == "number" and type(material.mu) == "number" then
       survey.thinnest = math.min(survey.thinnest, math.sqrt(material.eps * material.mu))
     else
@@ -79,7 +81,7 @@ function Survey.new(cell, frequency)
     densest = medium.max_index(cell, frequency),
   }, Survey)
   survey.mean_index = math.min(mean_index(cell, frequency), survey.densest)
-  inspect_contents(survey)
+  inspect_contents(survey, frequency)
   inspect_walls(survey)
   survey.is_lossless = not (survey.has_loss or survey.is_open)
   survey.is_plain = survey.is_plain and survey.is_lossless and not (survey.has_memory or survey.has_walls)
