@@ -77,8 +77,9 @@ end
 ---@param first integer The periods, of which number 0 is where the cell is.
 ---@param last integer
 ---@param absorbing integer The periods of absorber inside each end.
+---@param shift number Of the grid against the structure, in cells.
 ---@return fq.cell
-function line.new(guide, first, last, absorbing)
+function line.new(guide, first, last, absorbing, shift)
   local cell, grid, axis = guide.cell, guide.cell.grid, guide.axis
   local vectors, cells, walls, geometry, made = {}, {}, {}, {}, {}
   for a, primitive in ipairs(grid.lattice) do
@@ -93,7 +94,7 @@ function line.new(guide, first, last, absorbing)
     local copies = copies_of(guide, altered(shape, { material = along_line(guide, shape.material, made) }), first, last)
     table.move(copies, 1, #copies, #geometry + 1, geometry)
   end
-  local center = vector.add(grid.center, grid.lattice[axis], (first + last) / 2)
+  local center = vector.add(grid.center, grid.lattice[axis], (first + last) / 2 + shift / grid.cells[axis])
   return cell:with { boundaries = walls, geometry = geometry, background = along_line(guide, cell.background, made),
     grid = fq.grid { lattice = vectors, cells = cells, center = center, courant = grid.courant } }
 end

@@ -15,13 +15,17 @@ local FEWEST_ABSORBING, MOST_ABSORBING_CELLS = 4, 200
 -- Waves weaker than this, against the strongest, are not separated from it.
 local WEAKEST = { single = 1e-5, double = 1e-7 }
 -- A wave is well measured if its misfit is below this, and its part of the strongest wave above.
-local SURE = 3e-3
+local SURE = 0.01
 -- What is this strong at the open sides, against the whole cell, is not guided.
 local RADIATION = 0.5
 -- The relative step in frequency for the group velocity.
-local STEP = 5e-4
-local MOST_DOUBLINGS = 8
-local DEFAULT_TOLERANCE = 1e-4
+local STEP = 1e-3
+local MOST_DOUBLINGS = 6
+local TOLERANCE = 1e-4
+-- At a band edge α changes with frequency by at least this part of what β does.
+local EDGE = 0.15
+-- Two grids have found the same wave if its γ agrees this well.
+local SAME_WAVE = 0.05
 
 ---@class LineRun
 ---@field guide Guide
@@ -35,16 +39,17 @@ local DEFAULT_TOLERANCE = 1e-4
 ---@param guide Guide
 ---@param options AttenuationOptions
 ---@param survey Survey
+---@param shift number
 ---@return LineRun run
 ---@return integer steps For a first look.
-local function start(guide, options, survey)
+local function start(guide, options, survey, shift)
   local axis, wavelength = guide.axis, fq.c0 / (options.fmin * survey.mean_index)
   local sampled = math.max(FEWEST_SAMPLED, math.min(MOST_SAMPLED, math.ceil(wavelength / guide.period)))
   local absorbing = math.max(FEWEST_ABSORBING,
     math.min(math.ceil(2 * wavelength / guide.period), MOST_ABSORBING_CELLS // guide.cell.grid.cells[axis]))
-  local cell = line.new(guide, -absorbing - 1, FIRST + sampled + absorbing, absorbing)
+  local cell = line.new(guide, -absorbing - 1, FIRST + sampled + absorbing, absorbing, shift)
   local antennas = Antennas.new(survey, { mirrors = {}, copies = {} }, options.fmin, options.fmax)
-  local dt, precision = cell:time_step(cell.k), options.precision or sampled > FEWEST_SAMPLED and "double" or "single"
+  local dt, precision = cell:time_step(cell.k), options.precision or (survey.is_open or sampled > FEWEST_SAMPLED) and "double" or "single"
   local shape = pulse.new { low = 0.9 * options.fmin, high = 1.1 * options.fmax, dt = dt, precision = precision,
     is_real = true, length = 0 }
   local run = { guide = guide, probes = {}, antennas = antennas, every = shape.every, method = options.method }
@@ -169,25 +174,49 @@ local function measure(run, frequencies, earlier)
   return waves
 end
 
+---Lengthens the run until the waves stop changing.
+---@param guide Guide
+---@param options AttenuationOptions
+---@param survey Survey
+---@param shift number Of the grid along the line, in cells.
+---@return Wave[]
+local function find_waves(guide, options, survey, shift)
+  local run, steps = start(guide, options, survey, shift)
+  local sim <close> = run.sim
+  local frequencies, waves = fq.array(options.frequencies), {}
+  for _ = 0, MOST_DOUBLINGS do
+    sim:step(steps - sim.steps)
+    waves, steps = measure(run, frequencies, waves), 2 * steps
+    local is_done = true
+    for _, wave in ipairs(waves) do
+      local enough = math.max(options.tolerance * wave.turn:abs(), run.method == "three-period" and wave.misfit or 0)
+      is_done = is_done and (wave.change <= enough or wave.is_radiation and wave.change < math.huge)
+    end
+    if os.getenv "BDEBUG" then print(sim.steps, sim.cell) for _, w in ipairs(waves) do if #waves < 10 then print(w.turn, w.change, w.misfit, w.is_radiation) end end end
+    if is_done then break end
+  end
+  return waves
+end
+
 ---@param wave Wave
 ---@param frequency number
----@param run LineRun
+---@param period number
 ---@param options AttenuationOptions
 ---@return fq.AttenuationRow
-local function row_of(wave, frequency, run, options)
-  local turn, slope, period, error = wave.turn, wave.slope, run.guide.period, math.max(wave.change, wave.misfit)
+local function row_of(wave, frequency, period, options)
+  local turn, slope, error = wave.turn, wave.slope, math.max(wave.change, wave.misfit)
+  local is_exact = options.method == "three-period"
   -- Of the two directions, the one in which the wave dies; without loss, the one in which its energy goes.
   local forward = math.abs(turn.re) > 3 * error and turn.re or slope.im
-  if forward < 0 and run.method == "three-period" then turn, slope = -turn, -slope end
+  if is_exact and forward < 0 then turn, slope = -turn, -slope end
   local middle = options.beta and fq.array(options.beta):mean() * period or 0
   local phase = middle + wrapped(turn.im - middle - error) + error
   local is_stopped = math.abs(slope.re) >= math.abs(slope.im)
   return {
     frequency = frequency, beta = phase / period, alpha = turn.re / period, error = error / period, mode = 1,
     group_velocity = is_stopped and 0.0 or 2 * math.pi * frequency * period / slope.im,
-    band_edge = math.abs(slope.re) > 0.15 * math.abs(slope.im),
-    converged = not wave.is_radiation and math.max(wave.change, run.method == "three-period" and wave.misfit / 10 or 0)
-      <= 10 * (options.tolerance or DEFAULT_TOLERANCE) * turn:abs(),
+    band_edge = math.abs(slope.re) > EDGE * math.abs(slope.im),
+    converged = not wave.is_radiation and (is_exact and error or wave.change) <= math.max(SURE, options.tolerance) * turn:abs(),
   }
 end
 
@@ -196,26 +225,21 @@ end
 ---@return fq.AttenuationRow[] rows
 ---@return number[] claddings
 return function(guide, options)
-  local frequencies, rows, waves = fq.array(options.frequencies), {}, {}
+  local cell, frequencies, rows = guide.cell, fq.array(options.frequencies), {}
   if frequencies:min() < options.fmin or frequencies:max() > (options.fmax or math.huge) then
     check.fail "fq.attenuation: some frequencies lie outside fmin and fmax; leave those two out"
   end
-  Solver.check("fq.attenuation", guide.cell, { fmin = 0, fmax = frequencies:max(), precision = options.precision }, guide.cell.k)
-  options.fmin, options.fmax = frequencies:min(), frequencies:max()
-  local survey = Survey.new(guide.cell, options.fmax)
-  local run, steps = start(guide, options, survey)
-  local sim <close> = run.sim
-  for _ = 0, MOST_DOUBLINGS do
-    sim:step(steps - sim.steps)
-    waves, steps = measure(run, frequencies, waves), 2 * steps
-    local worst = 0
-    for _, wave in ipairs(waves) do
-      -- A longer run does not help a wave that changes by less than its misfit.
-      local is_final = wave.change < math.huge and (wave.is_radiation or run.method == "three-period" and wave.change < wave.misfit)
-      if not is_final then worst = math.max(worst, wave.change / wave.turn:abs()) end
-    end
-    if worst <= (options.tolerance or DEFAULT_TOLERANCE) then break end
+  Solver.check("fq.attenuation", cell, { fmin = 0, fmax = frequencies:max(), precision = options.precision }, cell.k)
+  options.fmin, options.fmax, options.tolerance = frequencies:min(), frequencies:max(), options.tolerance or TOLERANCE
+  local survey = Survey.new(cell, options.fmax)
+  -- Near a stop band α is very sensitive to where smoothed interfaces fall between the nodes. That part of the grid's
+  -- error changes sign when the grid moves by half a cell.
+  local is_smooth = cell.smoothing and not (survey.has_walls or survey.has_memory)
+  local found = fq.sweep(is_smooth and { 0, 0.5 } or { 0 }, function(shift) return find_waves(guide, options, survey, shift) end)
+  for i, wave in ipairs(found[1]) do
+    local apart = difference(found[#found][i].turn, wave.turn)
+    if apart:abs() < SAME_WAVE * wave.turn:abs() then wave.turn = wave.turn + apart / 2 end
+    rows[i] = row_of(wave, frequencies[i], guide.period, options)
   end
-  for i, wave in ipairs(waves) do rows[i] = row_of(wave, frequencies[i], run, options) end
   return rows, survey:claddings(options.fmax)
 end
