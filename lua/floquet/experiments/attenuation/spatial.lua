@@ -192,7 +192,6 @@ local function find_waves(guide, options, survey, shift)
       local enough = math.max(options.tolerance * wave.turn:abs(), run.method == "three-period" and wave.misfit or 0)
       is_done = is_done and (wave.change <= enough or wave.is_radiation and wave.change < math.huge)
     end
-    if os.getenv "BDEBUG" then print(sim.steps, sim.cell) for _, w in ipairs(waves) do if #waves < 10 then print(w.turn, w.change, w.misfit, w.is_radiation) end end end
     if is_done then break end
   end
   return waves
