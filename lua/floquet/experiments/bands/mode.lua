@@ -5,7 +5,6 @@ local Solver = require "floquet.experiments.ringing"
 local check = require "floquet.check"
 local class = require "floquet.class"
 local lattice = require "floquet.experiments.bands.lattice"
-local pulse = require "floquet.experiments.ringing.pulse"
 local symmetry = require "floquet.experiments.bands.symmetry"
 local vector = require "floquet.vector"
 
@@ -39,17 +38,16 @@ end
 ---@return fq.simulation
 local function synthesise(finding, mode)
   local strike, sources, used = finding.strike, {}, 0
-  local shape, dt = strike.pulse, strike.cell:time_step(strike.k)
-  local most = math.max(table.unpack(finding.snapshots))
+  local shape, most = strike.pulse, math.max(table.unpack(finding.snapshots))
   for run, count in ipairs(finding.snapshots) do
-    local values = fq.complex(fq.zeros(#shape.values + 2 * most * shape.every))
+    local values = fq.complex(fq.zeros(#shape.waveform.values + 2 * most * shape.every))
     for n = 1, count do
       local delay = 2 * (most - n) * shape.every
-      local part = { delay + 1, delay + #shape.values }
-      values:set_slice(values:slice(part) + shape.values * (mode.weights[used + n] / finding.noises[run]), part)
+      local part = { delay + 1, delay + #shape.waveform.values }
+      values:set_slice(values:slice(part) + shape.waveform.values * (mode.weights[used + n] / finding.noises[run]), part)
     end
     used = used + count
-    for _, source in ipairs(strike.antennas:sources(run, strike.k, pulse.as_waveform(values, dt))) do
+    for _, source in ipairs(strike.antennas:sources(run, strike.k, fq.sampled { values = values, dt = shape.waveform.dt })) do
       sources[#sources + 1] = source
     end
   end

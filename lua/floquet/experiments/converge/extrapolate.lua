@@ -1,28 +1,33 @@
--- Richardson's extrapolation of one number to zero spacing, with an error bar.
+-- Richardson's extrapolation of one number to zero spacing, with an error bar. Curved surfaces cut each grid in their
+-- own way, so the error does not fall smoothly, and an order seen on three grids alone may be chance.
 
 -- The scheme's order, and the lowest observed order that still counts as that.
 local NOMINAL, NEARLY_NOMINAL = 2, 1.7
 local LOWEST_ORDER, HIGHEST_ORDER = 0.3, 8
+-- A lower order is believed when it is seen twice running, within this ratio.
+local STEADY = 1.15
 local SAFETY = 1.5
--- The error bar is never below this part of the correction: with three grids, and with more.
-local LEAST_PART_OF_THREE, LEAST_PART = 0.3, 0.1
+-- The doubt is never below this part of the correction: with three grids, and with more.
+local LEAST_PART_OF_THREE, LEAST_PART = 1, 0.7
 
 ---@param value number|fq.complex
 ---@return number
 local function size(value) return type(value) == "number" and math.abs(value) or value:abs() end
 
----The order p for which v = v₀ + C hᵖ passes through the three values up to number `n`; nil if they do not settle.
+---The order p for which v = v₀ + C hᵖ passes through the values on grids a, b and c; nil if they do not settle.
 ---@param h number[]
 ---@param v (number|fq.complex)[]
----@param n integer
+---@param a integer
+---@param b integer
+---@param c integer
 ---@return number?
-local function observed_order(h, v, n)
-  local early, late = v[n - 1] - v[n - 2], v[n] - v[n - 1]
+local function observed_order(h, v, a, b, c)
+  local early, late = v[b] - v[a], v[c] - v[b]
   if size(late) == 0 or size(early - late) >= size(early + late) then return nil end
   local low, high, ratio = LOWEST_ORDER, HIGHEST_ORDER, size(early) / size(late)
   ---@param p number
   ---@return number
-  local function expected(p) return (h[n - 2] ^ p - h[n - 1] ^ p) / (h[n - 1] ^ p - h[n] ^ p) end
+  local function expected(p) return ((h[a] / h[b]) ^ p - 1) / (1 - (h[c] / h[b]) ^ p) end
   if ratio < expected(low) then return nil end
   for _ = 1, 30 do
     local middle = (low + high) / 2
@@ -33,29 +38,33 @@ end
 
 ---@param h number[]
 ---@param v (number|fq.complex)[]
----@param n integer
+---@param a integer
+---@param b integer
 ---@param order number
 ---@return number|fq.complex
-local function limit(h, v, n, order) return v[n] + (v[n] - v[n - 1]) / ((h[n - 1] / h[n]) ^ order - 1) end
-
----@param order number
----@return number
-local function usable(order) return order >= NEARLY_NOMINAL and NOMINAL or order end
+local function limit(h, v, a, b, order) return v[b] + (v[b] - v[a]) / ((h[a] / h[b]) ^ order - 1) end
 
 ---@param h number[] Three or more spacings, falling.
 ---@param v (number|fq.complex)[]
----@return number|fq.complex value
+---@return number|fq.complex value The last one, if they do not settle.
 ---@return number error
----@return number? order Nil if the values do not settle steadily; the value is then the last.
+---@return number? order Over the whole range of grids.
 return function(h, v)
   local n = #h
-  local order = observed_order(h, v, n)
-  if not order then return v[n], 2 * SAFETY * math.max(size(v[n] - v[n - 1]), size(v[n] - v[n - 2])) end
-  local value = limit(h, v, n, usable(order))
-  local earlier = n > 3 and observed_order(h, v, n - 1)
-  -- The value must not hang on the choice of grids, nor on an order that has been seen only once.
-  local doubt = math.max(size(value - limit(h, v, n - 1, usable(order))),
-    size(value - (earlier and limit(h, v, n - 1, usable(earlier)) or limit(h, v, n, NOMINAL))),
-    size(value - v[n]) * (earlier and LEAST_PART or LEAST_PART_OF_THREE))
-  return value, SAFETY * doubt, order
+  local overall, last = observed_order(h, v, 1, (n + 1) // 2, n), observed_order(h, v, n - 2, n - 1, n)
+  local earlier = n > 3 and observed_order(h, v, n - 3, n - 2, n - 1)
+  if not last then
+    local spread = math.max(size(v[n] - v[n - 1]), size(v[n] - v[n - 2]))
+    -- Values that scatter have their limit among them. Those that drift may go on doing so.
+    local drifts = size(v[n] - v[n - 2]) > math.max(size(v[n] - v[n - 1]), size(v[n - 1] - v[n - 2]))
+    return v[n], (drifts and 2 or 1) * SAFETY * spread, overall
+  end
+  local is_lower = earlier and last < NEARLY_NOMINAL and math.max(last / earlier, earlier / last) < STEADY
+  local order = is_lower and last or NOMINAL
+  local value = limit(h, v, n - 2, n, order)
+  local doubt = math.max(size(value - limit(h, v, n - 1, n, order)), size(value - limit(h, v, n - 2, n - 1, order)),
+    size(value - limit(h, v, math.max(1, n - 4), n, order)),
+    size(value - limit(h, v, n - 2, n, is_lower and earlier or math.min(last, NOMINAL))),
+    size(value - v[n]) * (n > 3 and LEAST_PART or LEAST_PART_OF_THREE))
+  return value, SAFETY * doubt, overall or last
 end

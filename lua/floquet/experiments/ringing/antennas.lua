@@ -157,7 +157,7 @@ end
 ---The sources of a run. Those of different runs are independent.
 ---@param run integer
 ---@param k number[]
----@param waveform function
+---@param waveform fq.waveform
 ---@return fq.source[]
 function Antennas:sources(run, k, waveform)
   local sites, sources, no_phase = self:_sites_of(run), {}, vector.resize({}, #self.middle)

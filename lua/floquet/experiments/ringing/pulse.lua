@@ -3,12 +3,10 @@
 local fq = require "floquet"
 
 ---@class Pulse
----@field values fq.array At each half step, from the first. Its spectrum peaks near 1 s.
----@field waveform fun(time: number): number|fq.complex
+---@field waveform fq.waveform Sampled at each half step.
 ---@field steps integer After these it has ended.
 ---@field every integer Steps between the samples of the ringing.
 ---@field centre number Frequencies are told apart within the Nyquist zone around this one.
----@field gain fun(frequency: number): number The magnitude of the spectrum, on some scale.
 
 local pulse = {}
 
@@ -24,15 +22,6 @@ local EDGE = 2.55
 ---@field precision "single"|"double"
 ---@field is_real boolean A real pulse excites the negative frequencies as well.
 ---@field length number The length to aim at, s. A longer pulse has steeper skirts.
-
----A pulse as a waveform.
----@param values fq.array At each half step.
----@param dt number
----@return fun(time: number): number|fq.complex
-function pulse.as_waveform(values, dt)
-  local list, rate = values:totable(), 2 / dt
-  return function(time) return list[(time * rate + 0.5) // 1] or 0 end
-end
 
 ---The middle and half width of the band that the pulse must cover.
 ---@param options PulseOptions
@@ -83,10 +72,7 @@ function pulse.new(options)
   local values = fq.concat { shape, fq.zeros(2) } - fq.concat { fq.zeros(2), shape }
 
   local every, middle = sampling(centre - flat - skirt, centre + flat + skirt, options)
-  return {
-    values = values, waveform = pulse.as_waveform(values, dt), steps = steps + 2, every = every, centre = middle,
-    gain = function(frequency) return values:dot(fq.polar(1, fq.range(1, #values) * (-math.pi * frequency * dt))):abs() end,
-  }
+  return { waveform = fq.sampled { values = values, dt = dt / 2 }, steps = steps + 2, every = every, centre = middle }
 end
 
 return pulse

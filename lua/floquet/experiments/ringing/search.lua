@@ -41,7 +41,7 @@ Search.__index = Search
 ---@field snapshots integer[]
 ---@field noises number[] The unit of each run's record.
 
-local SPARE_SAMPLES = 8
+local SPARE_SAMPLES = 6
 local GROWTH = 1.5
 -- A search gives up after this many lengthenings, runs, or samples: a fixed number, or so many for each expected mode.
 local MOST_ROUNDS, MOST_RUNS, MOST_SAMPLES, MOST_SAMPLES_PER_MODE = 8, 64, 700, 12
