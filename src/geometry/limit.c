@@ -18,6 +18,8 @@ static const double TOLERANCE = 1.01;
 static const double IDLE_COST = 0.003, SINGULAR_COST = 10;
 /* All but the last are followed by taking back the area that was added. */
 enum { ROUNDS = 3 };
+/* Neighbours that are larger by less than this in all give back only a part. */
+static const double LEAST_SURPLUS = 0.1;
 enum { FACES = 6, MEMBERS = 18, MOST_STEPS = 40, ROUGH_SQUARINGS = 6, FINE_SQUARINGS = 24 };
 
 /* An edge or a face of a cell. */
@@ -225,8 +227,9 @@ static bool ask_back(const fq_metal *metal, const member *face, fq_list *debts) 
             total += donor->area;
         }
     for (member *donor = donors; donor < donors + count && total > 0; donor++) {
-        donor->area *= face->area / fq_greater(total, face->area);
-        if (donor->area > FQ_THIN && !fq_list_append(debts, donor, 1))
+        /* In proportion to the gain, which may come in two parts, in either order. */
+        donor->area *= face->area / fq_greater(total, LEAST_SURPLUS);
+        if (donor->area > 0 && !fq_list_append(debts, donor, 1))
             return false;
     }
     return true;

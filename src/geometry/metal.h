@@ -1,4 +1,4 @@
-/* Perfect conductors, as factors on the coefficients (Dey and Mittra, IEEE Microw. Guided Wave Lett. 7, 273).
+/* Perfect conductors, as factors on the coefficients (the method of Dey and Mittra).
  *
  * An E node holds the voltage along the free part of its edge, over the whole length, so its inverse is
  * multiplied by the free length. An H node holds the mean over the free part of its face, so its inverse is

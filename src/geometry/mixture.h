@@ -30,7 +30,7 @@ typedef struct fq_mixture {
 void fq_mixture_init(fq_mixture *mixture, const fq_scene *scene, const fq_fill *fill, int side);
 
 /* Its inverse at infinite frequency: the mean of eps along the layers, and of 1 / eps across them (Kottke,
- * Farjadpour and Johnson, Phys. Rev. E 77, 036611). No eigenvalue lies outside those of the ingredients. */
+ * Farjadpour and Johnson). No eigenvalue lies outside those of the ingredients. */
 fq_tensor fq_mixture_inverse(const fq_mixture *mixture);
 
 /* The share of a field along an axis that crosses the layers. */

@@ -1,5 +1,5 @@
 /* The off-diagonal terms, for interfaces across the grid and for anisotropic materials (Werner, Bauer and
- * Cary, J. Comput. Phys. 255, 436).
+ * Cary).
  *
  * Six edges meet at a vertex, and make eight triplets of one x, y and z edge. Each triplet has its own
  * tensor, and Xi is the mean of them all. The eigenvalues of Xi therefore lie within those of the tensors,

@@ -3,8 +3,9 @@
 #include "base/constants.h"
 #include "geometry/box.h"
 
-/* Coefficients that agree so well are the same. */
-static const double ALIKE = 1e-6;
+/* Coefficients that agree so well are the same. Images differ more, by the rounding of small openings in
+ * metal. */
+static const double ALIKE = 1e-6, ALIKE_IN_MIRROR = 3e-5;
 
 static double complex part_value(const fq_medium *medium, const fq_response *part, double omega) {
     double complex value = 1 / part->inverse;
@@ -30,11 +31,11 @@ double complex fq_response_value(const fq_medium *medium, uint32_t response, dou
 }
 
 /* Compared at two frequencies that the grid can carry. */
-static bool are_alike(const fq_medium *medium, uint32_t a, uint32_t b) {
+static bool are_alike(const fq_medium *medium, uint32_t a, uint32_t b, double tolerance) {
     for (int i = 0; i < 2 && a != b; i++) {
         double omega = (i ? 0.731 : 0.0437) * FQ_C0 / medium->domain.spacing[0];
         double complex x = fq_response_value(medium, a, omega), y = fq_response_value(medium, b, omega);
-        if (!(cabs(x - y) <= ALIKE * fq_lesser(cabs(x), cabs(y))))
+        if (!(cabs(x - y) <= tolerance * fq_lesser(cabs(x), cabs(y))))
             return false;
     }
     return true;
@@ -58,7 +59,8 @@ void fq_medium_layers(const fq_medium *medium, int component, int axis, int64_t 
         FQ_EACH_NODE(node, nodes) {
             int64_t *layer = &layers[node[axis]];
             if (*layer != FQ_MIXED_LAYER &&
-                !are_alike(medium, (uint32_t)*layer, fq_medium_response_index(medium, component, node)))
+                !are_alike(medium, (uint32_t)*layer, fq_medium_response_index(medium, component, node),
+                           ALIKE))
                 *layer = FQ_MIXED_LAYER;
         }
     }
@@ -95,7 +97,7 @@ static bool are_couplings_mirrored(const fq_medium *medium, int axis) {
         difference += direct - image;
         squares += (double)coupling->weight * coupling->weight;
     }
-    return fabs(difference) <= ALIKE * sqrt(squares);
+    return fabs(difference) <= ALIKE_IN_MIRROR * sqrt(squares);
 }
 
 bool fq_medium_is_mirrored(const fq_medium *medium, int axis) {
@@ -114,7 +116,7 @@ bool fq_medium_is_mirrored(const fq_medium *medium, int axis) {
             mirror_node(domain, component, axis, image);
             fq_wrap_node(domain, image);
             if (!are_alike(medium, fq_medium_response_index(medium, component, node),
-                           fq_medium_response_index(medium, component, image)))
+                           fq_medium_response_index(medium, component, image), ALIKE_IN_MIRROR))
                 return false;
         }
     }

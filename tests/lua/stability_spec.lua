@@ -89,3 +89,22 @@ describe("random structures stay bounded at the Courant limit", function()
     end)
   end
 end)
+
+describe("a lossless cell with smoothing and metal", function()
+  it("keeps its energy over a million steps at Courant 0.99 #slow", function()
+    local cell = fq.cell {
+      grid = fq.grid { size = { 1, 1 }, cells = 16, courant = 0.99 }, boundaries = { x = fq.pbc(), y = fq.pbc() },
+      polarization = "Hz",
+      geometry = {
+        fq.ellipsoid { radii = { 0.3, 0.17 }, rotation = 0.5, material = fq.material { eps = 100 } },
+        fq.block { center = { 0.4, -0.3 }, size = { 0.3, 0.2 }, rotation = 0.2, material = fq.materials.pec },
+      },
+    }
+    local source = fq.source { component = "Hz", center = { -0.2, 0.33 }, waveform = fq.gaussian { fmax = fq.c0 } }
+    local sim = fq.simulation { cell = cell, k = { 1, 2 }, sources = { source }, fmax = 1 }
+    sim:step(2000)
+    local energy = sim:energy()
+    sim:step(1000000)
+    assert_small(math.abs(sim:energy() / energy - 1), 0.01, "the change of the energy")
+  end)
+end)

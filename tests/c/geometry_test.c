@@ -1,0 +1,119 @@
+#include "base/complex_math.h"
+#include "base/constants.h"
+#include "geometry/box.h"
+#include "geometry/polytope.h"
+#include "geometry/statics.h"
+#include "geometry/tensor.h"
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+static uint64_t seed = 1;
+
+/* From -1 to 1. */
+static double uniform(void) {
+    seed = seed * 6364136223846793005U + 1442695040888963407U;
+    return (double)(seed >> 11) * 0x1p-52 - 1;
+}
+
+/* Some entries are zero or tiny, which is where formulas for the volume break. */
+static void random_gradient(double gradient[3]) {
+    for (int a = 0; a < 3; a++) {
+        double kind = uniform();
+        gradient[a] = uniform() * (kind > 0.7 ? 0 : kind > 0.4 ? 1e-7 : 1);
+    }
+    gradient[uniform() > 0] += 0.1;
+}
+
+static void clipping_agrees_with_the_closed_form(void **state) {
+    (void)state;
+    for (int i = 0; i < 5000; i++) {
+        double gradient[3], offset = uniform();
+        fq_polytope cube, below, above;
+        random_gradient(gradient);
+        fq_polytope_cube(&cube);
+        fq_polytope_split(&cube, gradient, offset, &below, &above);
+        assert_true(fabs(fq_polytope_fraction(&below) - fq_cube_fraction(gradient, offset)) < 1e-9);
+    }
+    assert_true(fabs(fq_cube_fraction((double[]){1, 1, 1}, -1) - 1.0 / 6) < 1e-15);
+}
+
+static void pieces_add_up_to_the_whole(void **state) {
+    (void)state;
+    for (int i = 0; i < 500; i++) {
+        fq_polytope rest, below, above;
+        double cut_off = 0;
+        fq_polytope_cube(&rest);
+        for (int cut = 0; cut < 40; cut++) {
+            double gradient[3];
+            random_gradient(gradient);
+            fq_polytope_split(&rest, gradient, 0.7 * sqrt(fq_dot(gradient, gradient)), &below, &above);
+            cut_off += fq_polytope_fraction(&above);
+            rest = below;
+        }
+        assert_true(fabs(cut_off + fq_polytope_fraction(&rest) - 1) < 1e-12);
+    }
+}
+
+/* The tensor with these eigenvalues, reflected in a plane. */
+static fq_tensor with_eigenvalues(const double values[3], const double normal[3]) {
+    fq_tensor t = {{{0}}};
+    double factor = 2 / fq_dot(normal, normal);
+    for (int k = 0; k < 3; k++)
+        for (int i = 0; i < 3; i++)
+            for (int j = 0; j < 3; j++)
+                t.at[i][j] += values[k] * ((i == k) - factor * normal[i] * normal[k]) *
+                              ((j == k) - factor * normal[j] * normal[k]);
+    return t;
+}
+
+static void clamping_moves_only_the_eigenvalues(void **state) {
+    (void)state;
+    for (int trial = 0; trial < 2000; trial++) {
+        double normal[3], values[3], clamped[3];
+        random_gradient(normal);
+        for (int k = 0; k < 3; k++) {
+            values[k] = 0.6 + 0.7 * uniform();
+            clamped[k] = fq_clamp(values[k], 0.1, 1);
+        }
+        fq_tensor t = with_eigenvalues(values, normal), expected = with_eigenvalues(clamped, normal);
+        assert_true(fabs(fq_tensor_least_eigenvalue(&t) - fmin(values[0], fmin(values[1], values[2]))) <
+                    1e-8);
+        fq_tensor_clamp(&t, 0.1, 1);
+        for (int i = 0; i < 9; i++)
+            assert_true(fabs(t.at[i / 3][i % 3] - expected.at[i / 3][i % 3]) < 1e-8);
+    }
+}
+
+static void edges_on_a_node_have_their_known_factors(void **state) {
+    (void)state;
+    /* The edge from the origin to 1, with the metal behind it. */
+    fq_profile knife = {FQ_WEDGE, -1, 0, 0}, corner = {FQ_WEDGE, -1, FQ_PI / 2, 0}, rod = {FQ_ROD, 1, 0, 0.1};
+    assert_true(fabs(fq_flux_factor(&knife, 0.5, 1, -I) - sqrt(sqrt(2) - 1)) < 2e-3);
+    assert_true(fabs(fq_flux_factor(&corner, 0.5, 1, -I) - 1 / cbrt(2)) < 2e-3);
+    assert_true(fabs(fq_flux_factor(&rod, 0.5, 1, -I) - 0.9 * FQ_PI / 2 / log(10)) < 2e-3);
+}
+
+static void a_flat_face_needs_no_correction(void **state) {
+    (void)state;
+    for (int i = 0; i < 200; i++) {
+        fq_profile face = {FQ_WEDGE, cexp(I * FQ_PI * uniform()), FQ_PI, 0};
+        double complex middle = fq_complex(uniform(), uniform()) - 2 * I * face.side;
+        assert_true(fabs(fq_flux_factor(&face, middle, 0.8, -1.1 * I) - 1) < 1e-9);
+    }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(clipping_agrees_with_the_closed_form),
+        cmocka_unit_test(pieces_add_up_to_the_whole),
+        cmocka_unit_test(clamping_moves_only_the_eigenvalues),
+        cmocka_unit_test(edges_on_a_node_have_their_known_factors),
+        cmocka_unit_test(a_flat_face_needs_no_correction),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
