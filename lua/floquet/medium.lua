@@ -94,8 +94,9 @@ end
 local function warn_of_unresolved_metal(grid, node)
   local point = {}
   for a, side in ipairs(grid.size) do point[a] = node[a] * grid.spacing[a] - side / 2 end
+  point = vector.add(grid.center, grid:_from_box(point))
   log.warn("thin metal near %s passes between the grid's nodes, so it is staircased and may be off by half a cell; "
-    .. "lay it along the grid, or make it two cells wide", vector.format(vector.add(grid.center, grid:_from_box(point))))
+    .. "lay it along the grid, or make it two cells wide", vector.format(point))
 end
 
 ---@param cell fq.cell

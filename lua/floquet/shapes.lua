@@ -232,7 +232,9 @@ function Shape:__tostring()
   local parts = { "center " .. (self.center and vector.format(self.center) or "at the origin") }
   for _, key in ipairs { "size", "radii", "radius", "height" } do
     local value = self[key]
-    parts[#parts + 1] = value and key .. " " .. (type(value) == "number" and ("%g"):format(value) or vector.format(value))
+    if value then
+      parts[#parts + 1] = key .. " " .. (type(value) == "number" and ("%g"):format(value) or vector.format(value))
+    end
   end
   parts[#parts + 1] = self.vertices and #self.vertices .. " vertices"
   local content = self.material and tostring(self.material) or require("floquet.circuit").describe(self)

@@ -28,9 +28,12 @@ typedef struct fq_range {
 } fq_range;
 
 /* Declares `node` and runs it through a range that is not empty, x fastest. */
+// NOLINTBEGIN(bugprone-macro-parentheses): a declared name
 #define FQ_EACH_NODE(node, range)                                                                            \
     for (int node[3] = {(range).low[0], (range).low[1], (range).low[2]}; (node)[2] < (range).high[2];        \
          fq_next_node(node, &(range)))
+
+// NOLINTEND(bugprone-macro-parentheses)
 
 static inline void fq_next_node(int node[3], const fq_range *range) {
     for (int a = 0; ++node[a] == range->high[a] && a < 2; a++)

@@ -113,7 +113,7 @@ static void set_costs(const fq_metal *metal, const int cell[3], element *e) {
 }
 
 static square squared(const square *s, int size, double *trace) {
-    square product;
+    square product = {{{0}}};
     *trace = 0;
     for (int i = 0; i < size; i++) {
         for (int j = 0; j <= i; j++) {
@@ -135,7 +135,7 @@ static square squared(const square *s, int size, double *trace) {
  * It stops, without them, at any bound that is `enough`. */
 static double find_fastest(element *e, int squarings, double enough) {
     int faces = e->face_count;
-    double g[MEMBERS][FACES], roots[MEMBERS], bound = 1, exponent = 1;
+    double g[MEMBERS][FACES] = {{0}}, roots[MEMBERS] = {0}, bound = 1, exponent = 1;
     square power = {{{0}}};
     for (int m = 0; m < e->count; m++)
         roots[m] = sqrt(e->members[m].inverse);
@@ -175,7 +175,7 @@ static double find_fastest(element *e, int squarings, double enough) {
 /* A change of a member's logarithm changes that of the bound by its share, and the field by its cost times
  * its energy, which grows as it is lowered. Each is lowered by how much that gains for its price. */
 static void slow_down(element *e, const double *before, double excess) {
-    double weights[MEMBERS], gain = 0, largest = 0;
+    double weights[MEMBERS] = {0}, gain = 0, largest = 0;
     for (int m = 0; m < e->count; m++) {
         const member *it = &e->members[m];
         double energy = (m < e->face_count ? 1 : before[m] * before[m]) / it->inverse;
@@ -190,7 +190,7 @@ static void slow_down(element *e, const double *before, double excess) {
 
 /* Appends the members that were lowered. */
 static bool limit_cell(const fq_metal *metal, const int cell[3], element *e, fq_list *lowered) {
-    double cap = MOST_SPEED * MOST_SPEED, before[MEMBERS];
+    double cap = MOST_SPEED * MOST_SPEED, before[MEMBERS] = {0};
     double excess = find_fastest(e, ROUGH_SQUARINGS, cap * TOLERANCE) / cap;
     if (excess <= TOLERANCE)
         return true;

@@ -239,7 +239,7 @@ static bool needs_couplings(const fq_mixture *mixture) {
 }
 
 static bool is_beyond_wall(const coupler *c, const int vertex[3]) {
-    for (int a = 0; a < c->domain->dimensions && c->side == FQ_MAGNETIC; a++)
+    for (int a = 0; a < 3 && c->side == FQ_MAGNETIC; a++)
         if (vertex[a] == c->domain->cells[a])
             return true;
     return false;

@@ -48,7 +48,8 @@ void fq_blend_scale(fq_blend *blend, double factor) {
 
 static bool run_out(fq_palette *palette) {
     palette->failed = true;
-    return fq_fail(palette->error, "not enough memory for the cell's materials");
+    fq_fail(palette->error, "not enough memory for the cell's materials");
+    return false;
 }
 
 static uint64_t stir(uint64_t key, double value) {
@@ -78,13 +79,13 @@ static fq_palette_slot *find_slot(fq_palette_slot *slots, size_t count, uint64_t
 }
 
 static bool grow_table(fq_palette *palette) {
-    if (palette->slot_count > palette->medium->response_count * 3 / 2)
+    if (palette->slots && palette->slot_count > palette->medium->response_count * 3 / 2)
         return true;
     size_t count = palette->slot_count ? 2 * palette->slot_count : 256;
     fq_palette_slot *slots = fq_allocate_dense(count, sizeof *slots);
     if (!slots)
         return false;
-    for (size_t i = 0; i < palette->slot_count; i++)
+    for (size_t i = 0; palette->slots && i < palette->slot_count; i++)
         if (palette->slots[i].key)
             *find_slot(slots, count, palette->slots[i].key) = palette->slots[i];
     free(palette->slots);

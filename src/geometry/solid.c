@@ -42,7 +42,7 @@ static void add_round_plane(const fq_solid *solid, const double q[3], double nor
     double gradient[3] = {0}, bulge = 0;
     for (int a = 0; a < 3; a++) {
         double squares = 0;
-        for (int i = 0; i < solid->shape->round; i++) {
+        for (int i = 0; i < solid->shape->round && i < 3; i++) {
             double slope = solid->axes[i][a] / solid->half[i];
             gradient[a] += q[i] * slope / norm;
             squares += slope * slope;
@@ -56,7 +56,7 @@ static void add_round_plane(const fq_solid *solid, const double q[3], double nor
 static fq_relation meet_round(const fq_solid *solid, const double own[3], const double reach[3],
                               const fq_box *box, int dimensions, fq_surface *surface) {
     double q[3] = {0}, nearest = 0, farthest = 0, size = 0;
-    for (int i = 0; i < solid->shape->round; i++) {
+    for (int i = 0; i < solid->shape->round && i < 3; i++) {
         double inverse = 1 / solid->half[i], spread = reach[i] * inverse;
         q[i] = own[i] * inverse;
         double near = fq_greater(fabs(q[i]) - spread, 0), far = fabs(q[i]) + spread;

@@ -73,9 +73,11 @@ bool fq_layout_walk(const fq_layout *layout, const fq_walk *walk, fq_error *erro
     fq_stack all = {layout->scene, (const fq_solid **)calloc(levels * layout->count, sizeof(fq_solid *)), 0};
     if (!all.solids)
         return fq_fail(error, "not enough memory for the shapes");
-    for (size_t i = 0; i < layout->count; i++)
-        if (walk->interest != FQ_BULK_MATERIALS || layout->solids[i].flat_axes == 0)
-            all.solids[all.count++] = &layout->solids[i];
+    const fq_solid *solid = layout->solids;
+    for (; solid->id; solid++)
+        if (walk->interest != FQ_BULK_MATERIALS || solid->flat_axes == 0)
+            all.solids[all.count++] = solid;
+    all.solids[all.count++] = solid;
     bool done = descend(&(walker){walk, error}, &all, nodes);
     free((void *)all.solids);
     return done;

@@ -34,7 +34,8 @@ describe("a sheet of 377 ohms on a magnetic wall", function()
     local probe = fq.probe { component = "Ez", center = { 1 } }
     local sim = fq.simulation {
       cell = fq.cell {
-        grid = fq.grid { size = { 40 }, spacing = 0.02 }, boundaries = { x = fq.pmc() }, geometry = { wall(-20), wall(20) },
+        grid = fq.grid { size = { 40 }, spacing = 0.02 }, boundaries = { x = fq.pmc() },
+        geometry = { wall(-20), wall(20) },
       },
       sources = { fq.source { component = "Ez", waveform = scenes.pulse(1) } }, probes = { probe },
     }
@@ -48,7 +49,8 @@ describe("a lumped element across a line of parallel plates", function()
   local HEIGHT, WIDTH, K0 = 0.04, 0.06, 1.5
   local function inductance(width) return fq.eta0 * HEIGHT / width / (2 * K0 * fq.c0 * math.tan(K0 / 2)) end
   local function error_of(size, boundaries, element, component)
-    local cell = fq.cell { grid = fq.grid { size = size, spacing = 0.02 }, boundaries = boundaries, geometry = { element } }
+    local grid = fq.grid { size = size, spacing = 0.02 }
+    local cell = fq.cell { grid = grid, boundaries = boundaries, geometry = { element } }
     local modes = resonances.find(cell, 3, { component = component, at = { { 0.3, 0, 0 }, { -0.4, 0, 0 } } })
     return math.abs((resonances.error(modes, K0)))
   end

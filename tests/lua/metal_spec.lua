@@ -71,9 +71,10 @@ describe("a fine grating", function()
   local function width_of(...) return 2 * PERIOD / pi * math.asin(openness(...)) end
 
   it("of strips has their width, and so has its complement, as Babinet says", function()
+    local screen = fq.block { size = { huge, 0 }, material = pec }
     for _, width in ipairs { 1, 1.5, 2.2, 5.7 } do
       for _, shift in ipairs { 0, 0.2, 0.5 } do
-        local slots = { fq.block { size = { huge, 0 }, material = pec }, fq.block { size = { width, 0 }, material = air } }
+        local slots = { screen, fq.block { size = { width, 0 }, material = air } }
         small(math.abs(width_of("Ez", { fq.block { size = { width, 0 }, material = pec } }, shift) - width), 0.04)
         small(math.abs(width_of("Hz", slots, shift) - width), 0.04)
       end
@@ -82,7 +83,8 @@ describe("a fine grating", function()
 
   it("of slots far narrower than a cell has their width", function()
     for _, shift in ipairs { 0, 0.3 } do
-      small(math.abs(width_of("Hz", { fq.block { size = { PERIOD - 0.1, 0 }, material = pec } }, shift) / 0.1 - 1), 0.03)
+      local strip = fq.block { size = { PERIOD - 0.1, 0 }, material = pec }
+      small(math.abs(width_of("Hz", { strip }, shift) / 0.1 - 1), 0.03)
     end
   end)
 
@@ -102,7 +104,8 @@ describe("a patch of 2 x 8 cells", function()
         boundaries = { x = fq.pbc(), y = fq.pbc(), z = fq.pec() },
         geometry = { fq.block { size = { 2, 8, 0 }, material = pec } },
       }
-      return resonances.find(cell, 0.42, { component = "Ez", at = { { 0.5, 3, 1 }, { -0.6, -2.7, 2 } }, periods = 17 })[1].k0
+      local at = { { 0.5, 3, 1 }, { -0.6, -2.7, 2 } }
+      return resonances.find(cell, 0.42, { component = "Ez", at = at, periods = 17 })[1].k0
     end
     local fine = resonance(0.5, 0.25)
     for _, shift in ipairs { 0, 0.25, 0.5 } do small(math.abs(resonance(1, shift) / fine - 1), 0.015) end
@@ -136,7 +139,8 @@ describe("thin metal", function()
 
   it("across the grid lets nothing through, and is a warning", function()
     for _, smoothing in ipairs { true, false } do
-      local sheet = fq.block { size = { huge, huge, 0 }, rotation = { axis = { 1, 2, 0 }, angle = 0.3 }, material = pec }
+      local tilt = { axis = { 1, 2, 0 }, angle = 0.3 }
+      local sheet = fq.block { size = { huge, huge, 0 }, rotation = tilt, material = pec }
       local warnings, ratio = log.capture(function() return leak({ sheet }, smoothing) end)
       assert.equal(0, ratio)
       assert.equal(smoothing, table.concat(warnings):find "staircased" ~= nil)

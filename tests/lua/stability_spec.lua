@@ -36,7 +36,9 @@ local function random_shape(dimensions, with_metal)
     for i = 1, 5 do options.vertices[i] = random_vector(2, -0.35, 0.35) end
   else
     options.size = random_vector(dimensions, 0.05, 0.7)
-    if kind == "block" and options.material.pec and math.random() < 0.5 then options.size[math.random(dimensions)] = 0 end
+    if kind == "block" and options.material.pec and math.random() < 0.5 then
+      options.size[math.random(dimensions)] = 0
+    end
   end
   return fq[kind](options)
 end
@@ -45,7 +47,8 @@ local function random_cell(dimensions, with_metal)
   local lattice, cells, boundaries, geometry = {}, {}, {}, {}
   local is_oblique = math.random() < 0.3
   for a = 1, dimensions do
-    lattice[a], cells[a] = random_vector(dimensions, 0, is_oblique and 0.3 or 0), math.random(6, dimensions == 3 and 9 or 16)
+    lattice[a] = random_vector(dimensions, 0, is_oblique and 0.3 or 0)
+    cells[a] = math.random(6, dimensions == 3 and 9 or 16)
     lattice[a][a] = 1
     boundaries[("xyz"):sub(a, a)] = is_oblique and fq.pbc() or pick { fq.pbc(), fq.pbc(), fq.pec(), fq.pmc() }
   end
