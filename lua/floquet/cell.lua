@@ -1,6 +1,7 @@
 -- The cell: a grid, its boundaries and what fills it.
 local fq = require "floquet"
 local boundaries = require "floquet.boundaries"
+local budget = require "floquet.budget"
 local check = require "floquet.check"
 local class = require "floquet.class"
 local medium = require "floquet.medium"
@@ -99,10 +100,26 @@ local prepared = setmetatable({}, { __mode = "k" })
 ---@return userdata
 function Cell:_medium()
   if not prepared[self] then
-    require("floquet.budget").check_memory(self, "single", false)
+    budget.check_memory(self, "single", false)
     prepared[self] = medium.prepare(self)
   end
   return prepared[self]
+end
+
+-- From this many cells on, memory counts for more than the time to prepare a cell twice.
+local LARGE = 2e5
+local released = setmetatable({}, { __mode = "k" })
+
+---Runs an action that needs the coefficients. Those of a large cell are freed afterwards, the first time that they
+---were made only for it: most such cells have one simulation, and the fields then get their memory.
+---@param action function
+function Cell:_borrow_medium(action)
+  local frees = not prepared[self] and not released[self] and budget.cells(self) >= LARGE
+  action()
+  if frees then
+    prepared[self], released[self] = nil, true
+    collectgarbage()
+  end
 end
 
 ---The largest stable time step times the grid's Courant number, s.

@@ -44,7 +44,7 @@ local KINDS = {
 ---@field limits number[] Left, right, bottom and top. A 1D cell is a strip about y = 0.
 ---@field lines table<string, { x: number[], y: number[] }> By kind; NaN lifts the pen.
 ---@field dots table<string, { x: number[], y: number[] }>
----@field regions RegionOptions[]
+---@field regions ShadingOptions[]
 local Sketch = {}
 Sketch.__index = Sketch
 

@@ -206,8 +206,4 @@ function placement.wavevector(place, k)
   return place.turn == IDENTITY and place.cell.grid:_to_box(k) or k
 end
 
----@param ... any
----@return Points[]
-function placement.integral(...) return require("floquet.quadrature").integral(...) end
-
 return placement

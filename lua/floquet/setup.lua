@@ -106,10 +106,8 @@ end
 
 ---For `--dry-run`: a simulation with no engine, which reports when it is first used.
 ---@param sim fq.simulation
----@return fq.simulation
 function setup.start_dry_run(sim)
   sim._core = setmetatable({ close = function() end }, { __index = function() setup.report_dry_run(sim) end })
-  return sim
 end
 
 return setup

@@ -70,6 +70,23 @@ local function add_sources(sim, sources)
   end
 end
 
+---@param sim fq.simulation
+---@param options SimulationOptions
+local function start(sim, options)
+  local cell, drive = sim.cell, sim._drive
+  sim.dt = setup.time_step(cell, sim.k, options.dt, options.precision)
+  add_sources(sim, options.sources)
+  for _, probe in ipairs(options.probes) do sim._listeners[#sim._listeners + 1] = probe:_attach(sim) end
+  if options.fmax or drive.fmax then setup.check_resolution(cell, options.fmax or drive.fmax) end
+  if next(drive.functions) then sim._steps_per_call = math.min(sim._steps_per_call, SAMPLED_STEPS) end
+  if host.dry_run then return setup.start_dry_run(sim) end
+  medium.check_time_step(cell, sim.dt)
+  local is_driven = sim:_adopt(core.new(sim:_engine_definition()), 0)
+  if #options.sources > 0 and not is_driven then
+    log.warn "no source drives the fields: each is inside metal, on a wall that shorts it, or of zero amplitude"
+  end
+end
+
 ---A simulation at time 0, with no field.
 ---@param options SimulationOptions
 ---@return fq.simulation
@@ -86,17 +103,7 @@ function fq.simulation(options)
       instruction_set = options.instruction_set, waveforms = drive.waveforms, sources = {}, probes = {},
     },
   }, Simulation)
-  sim.dt = setup.time_step(cell, k, options.dt, options.precision)
-  add_sources(sim, options.sources)
-  for _, probe in ipairs(options.probes) do sim._listeners[#sim._listeners + 1] = probe:_attach(sim) end
-  if options.fmax or drive.fmax then setup.check_resolution(cell, options.fmax or drive.fmax) end
-  if next(drive.functions) then sim._steps_per_call = math.min(sim._steps_per_call, SAMPLED_STEPS) end
-  if host.dry_run then return setup.start_dry_run(sim) end
-  medium.check_time_step(cell, sim.dt)
-  local is_driven = sim:_adopt(core.new(sim:_engine_definition()), 0)
-  if #options.sources > 0 and not is_driven then
-    log.warn "no source drives the fields: each is inside metal, on a wall that shorts it, or of zero amplitude"
-  end
+  cell:_borrow_medium(function() start(sim, options) end)
   return sim
 end
 

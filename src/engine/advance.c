@@ -5,11 +5,14 @@
 
 #include <math.h>
 #include <string.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 /* A passive structure cannot hold more than it was given. This margin over the summed drive allows for the
  * extent of the sources and for contrast; a true instability passes it within a few e-folds more. */
 static const double DIVERGENCE_MARGIN = 1e8;
-enum { STEPS_BETWEEN_CHECKS = 256, SETTLING_CROSSINGS = 10 };
+enum { STEPS_BETWEEN_CHECKS = 256, SETTLING_CROSSINGS = 10, LARGE_STATE = 1 << 21 };
 
 bool fq_engine_diverged(fq_engine *engine, fq_error *error) {
     engine->has_diverged = true;
@@ -103,6 +106,11 @@ bool fq_engine_advance(fq_engine *engine, long long steps, const double complex 
     for (size_t w = 0; w < engine->waveform_count; w++)
         if (engine->waveforms[w].kind == FQ_SAMPLED && !(samples && samples[w]))
             return fq_fail(error, "waveform %zu lacks its samples", w + 1);
+#ifdef __GLIBC__
+    /* The first step touches the state; what the set-up has freed should not add to the peak. */
+    if (engine->steps == 0 && engine->program.state_size > LARGE_STATE)
+        malloc_trim(0);
+#endif
     fq_schedule schedule;
     fq_schedule_start(&schedule, engine, steps, threads);
     bool advanced = run_passes(&schedule, steps, samples, error);

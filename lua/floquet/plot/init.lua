@@ -68,7 +68,7 @@ local function curve(value, name)
   return options
 end
 
----@class RegionOptions
+---@class ShadingOptions
 ---@field x? fq.values `{ from, to }` for an upright band, or the points at which `low` and `high` are given.
 ---@field y? number[] `{ from, to }` for a level band.
 ---@field low? fq.values The lower edge: one number, or one for each `x`. Default: the bottom.
@@ -134,7 +134,7 @@ end
 ---@field y? fq.values The values of that curve.
 ---@field curves? CurveOptions[] They lie over the map and the regions.
 ---@field map? MapOptions A 2D array as colours, with a colour bar. It sets the ranges of both axes.
----@field regions? RegionOptions[] Shaded areas.
+---@field regions? ShadingOptions[] Shaded areas.
 ---@field x_axis? string|AxisOptions A label, or a table.
 ---@field y_axis? string|AxisOptions Likewise.
 ---@field y2_axis? string|AxisOptions For the curves with `axis = "y2"`.

@@ -42,7 +42,7 @@ function layers.curve(curve, x, y)
     Script.format("with %s linewidth %s linecolor '%s' %s", style, curve.width, curve.color, title(curve.label)))
 end
 
----@param region RegionOptions
+---@param region ShadingOptions
 ---@param x Axis
 ---@param y Axis
 ---@return Layer
