@@ -234,6 +234,11 @@ static void correct_rod(const fq_stack *stack, const fq_solid *solid, int normal
     if (thinness <= 0 || fill.metal > 0.99 || fill.metal < 0.5 ||
         fq_material_of(stack, solid)->kind != FQ_METAL)
         return;
+    if (!t->sides[FQ_MAGNETIC]) {
+        double overhang =
+            overhang_of(stack, normal, &(fq_corner){.point = {center[0], center[1], center[2]}}, &weight);
+        weight *= fq_greater(1 - END_WEIGHT * overhang, 0);
+    }
     singularity s = {{FQ_ROD, 1, 0, solid->shape->half[0]},
                      normal,
                      {center[a], center[b]},
