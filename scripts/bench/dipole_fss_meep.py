@@ -30,7 +30,7 @@ def transmitted(k, component, geometry):
                         boundary_layers=[mp.PML(6, direction=mp.Z)], sources=[source],
                         symmetries=[mp.Mirror(mp.Y, phase=-1 if component == mp.Ey else 1)])
     monitor = sim.add_flux(FREQUENCIES, mp.FluxRegion(center=mp.Vector3(0, 0, 12), size=plane))
-    sim.init_sim()
+    sim.run(until=0)
     while sim.meep_time() < TIME:
         sim.fields.step()
     return np.array(mp.get_fluxes(monitor)) / width**2
@@ -47,6 +47,6 @@ with open(pathlib.Path(__file__).parent / "../../tests/reference/dipole_fss.csv"
             frequency, case = float(row["frequency"]) / 1e9 * GHZ, (row["polarization"], row["theta"])
             cut = reflectance[row["polarization"]][:, np.abs(FREQUENCIES - frequency).argmin()].clip(0, 1)
             found = np.interp(frequency * np.sin(np.radians(float(row["theta"]))), WAVENUMBERS, cut)
-            errors[case] = max(errors[case], abs(found - float(row["R"])))
+            errors[case] = np.maximum(errors[case], abs(found - float(row["R"])))
 print("by case:", ", ".join(f"{name} {theta}: {error:.3f}" for (name, theta), error in errors.items()))
-print("error", max(errors.values()))
+print("error", np.max(list(errors.values())))

@@ -23,8 +23,8 @@ def flux(k, geometry):
                         boundary_layers=[mp.PML(10, direction=mp.X)], geometry=geometry, sources=[source],
                         eps_averaging=False)
     monitor = sim.add_flux(FREQUENCIES, mp.FluxRegion(center=mp.Vector3(-5), size=mp.Vector3(0, 32)))
-    sim.init_sim()
-    for _ in range(STEPS):
+    sim.run(until=0)
+    for _ in range(STEPS - sim.fields.t):
         sim.fields.step()
     return np.array(mp.get_fluxes(monitor))
 
@@ -43,6 +43,7 @@ reflectance[WAVENUMBERS[:, None] >= FREQUENCIES] = 1
 errors = collections.defaultdict(float)
 for (theta, frequency), exact in reference().items():
     cut = reflectance[:, np.abs(FREQUENCIES - frequency).argmin()].clip(0, 1)
-    errors[theta] = max(errors[theta], abs(np.interp(frequency * np.sin(np.radians(theta)), WAVENUMBERS, cut) - exact))
+    found = np.interp(frequency * np.sin(np.radians(theta)), WAVENUMBERS, cut)
+    errors[theta] = np.maximum(errors[theta], abs(found - exact))
 print("by angle:", ", ".join(f"{theta:g}: {error:.3f}" for theta, error in errors.items()))
-print("error", max(errors.values()))
+print("error", np.max(list(errors.values())))

@@ -4,6 +4,7 @@ local Scattering = require "floquet.experiments.scattering.result"
 local chains = require "floquet.experiments.scattering.chain"
 local check = require "floquet.check"
 local class = require "floquet.class"
+local coating = require "floquet.experiments.scattering.coating"
 local lattice = require "floquet.experiments.scattering.lattice"
 local layer = require "floquet.experiments.scattering.layer"
 local layouts = require "floquet.experiments.scattering.layout"
@@ -19,6 +20,8 @@ local Spacer = class.new "fq.spacer"
 local ONE_WAY = 1.5
 -- Evanescent orders are kept up to this decay per cell of a layer's grid, and up to about this number.
 local FASTEST_PER_CELL, MOST_EVANESCENT = 0.7, 48
+-- Between layers in contact the orders add up so slowly that the last few say little of the rest.
+local CONTACT_ERROR = 0.1
 local CASES_FOR_TRUNCATION = 50
 
 ---@class SpacerOptions
@@ -92,7 +95,7 @@ end
 ---@param offset number[]
 ---@return Layer
 local function model_for(result, task, offset)
-  result._models = result._models or { result.model }
+  result._models = result._models or { result.model.kind == "layer" and result.model or nil }
   for _, model in ipairs(result._models) do
     local net = model.networks[1]
     if vector.norm(vector.add(net.line.offset, offset, -1)) <= 1e-9 * vector.norm(offset)
@@ -102,10 +105,10 @@ local function model_for(result, task, offset)
     end
   end
   if not result._settings then
-    check.fail "fq.cascade: a layer that was loaded from a file cannot be cascaded with other periods or media; run it anew"
+    check.fail "fq.cascade: a layer that was loaded from a file lacks the orders for this stack; simulate it anew"
   end
   task.offset = offset
-  table.insert(result._models, (layer.simulate(result._settings, task)))
+  table.insert(result._models, layer.simulate(layer.plan(result._settings, task)))
   return result._models[#result._models]
 end
 
@@ -212,19 +215,21 @@ local function truncation_error(self, task, clearance)
   for _, name in ipairs { "r", "t" } do
     for key, values in pairs(full[name]) do largest = math.max(largest, (values - halved[name][key]):abs():max()) end
   end
-  return largest * math.exp(-task.evanescent * clearance / 2)
+  local decay = task.evanescent * clearance
+  return math.max(largest * math.exp(-decay / 2), CONTACT_ERROR * math.exp(-2 * decay))
 end
 
 ---The result for a stack of layers, from their generalised scattering matrices. The layers are results of
 ---`fq.scattering` for the same frequencies and angles, in the order in which the wave meets them; each one's back
 ---reference plane lies on the next one's front plane, or a spacer away. Their periods may differ if they are
 ---commensurate; orders are then those of the common period. A layer is simulated again, once, if it lies so close to
----another that more evanescent orders are needed.
+---another that more evanescent orders are needed, or next to a spacer of another material.
 ---@param stack (fq.scattering|fq.spacer)[]
 ---@return fq.scattering
 function fq.cascade(stack)
   local chain = chains.of(check.table(stack, "fq.cascade: its argument"))
   local self = outline(chain)
+  coating.apply(chain)
   local wanted, possible = decay_limit(chain, self)
   local task = { direction = line.direction(self.phi), evanescent = possible }
   task.clearance = math.min(math.max(chains.clearance(chain), ports.reach(self.tolerance) / possible), 1e30)

@@ -9,6 +9,7 @@ local chain = {}
 ---@class Slab
 ---@field medium HalfSpace
 ---@field thickness number
+---@field material? fq.material Unknown for the media of a layer that was loaded from a file.
 
 ---@class Chain
 ---@field items table[] The layers and the spacers, with cascades among them opened up.
@@ -40,11 +41,24 @@ local function check_alike(first, other, number)
 end
 
 ---@param gap Slab[]
----@param medium HalfSpace
+---@param slab Slab
+local function extend(gap, slab)
+  local last = gap[#gap]
+  if last and waves.are_alike(last.medium, slab.medium) then
+    last.thickness, last.material = last.thickness + slab.thickness, last.material or slab.material
+  else
+    gap[#gap + 1] = slab
+  end
+end
+
+---A slab of the medium on one side of a layer; nothing if that side is closed.
+---@param layer fq.scattering
+---@param side integer
 ---@param thickness number
-local function extend(gap, medium, thickness)
-  if #gap == 0 or not waves.are_alike(gap[#gap].medium, medium) then gap[#gap + 1] = { medium = medium, thickness = 0 } end
-  gap[#gap].thickness = gap[#gap].thickness + thickness
+---@return Slab?
+local function beside(layer, side, thickness)
+  local material = layer._settings and layer._settings.layout.materials[side]
+  return layer.media[side] and { medium = layer.media[side], thickness = thickness, material = material }
 end
 
 ---@param given table[]
@@ -85,7 +99,7 @@ function chain.of(given)
     if class.name_of(item) == "fq.scattering" then self.layers[#self.layers + 1] = item end
   end
   local first, number = self.layers[1] or check.fail "fq.cascade needs at least one result of fq.scattering", 0
-  extend(self.gaps[1], first.media[1], 0)
+  extend(self.gaps[1], beside(first, 1, 0))
   for i, item in ipairs(self.items) do
     local gap, before = self.gaps[#self.gaps], self.items[i - 1]
     if before and before.media and not before.media[2] then
@@ -97,13 +111,14 @@ function chain.of(given)
         check.fail("fq.cascade: the layers cannot be cascaded: the medium behind layer %d is not that in front of layer "
           .. "%d. Put an fq.spacer between them if an interface is meant", number - 1, number)
       end
-      extend(gap, item.media[1], item.faces.front - item.planes.front)
-      self.gaps[number + 1] = { item.media[2] and { medium = item.media[2], thickness = item.planes.back - item.faces.back } }
+      extend(gap, beside(item, 1, item.faces.front - item.planes.front))
+      self.gaps[number + 1] = { beside(item, 2, item.planes.back - item.faces.back) }
     else
-      extend(gap, item.material and waves.half_space(item.material, first.frequencies) or gap[#gap].medium, item.thickness)
+      local medium = item.material and waves.half_space(item.material, first.frequencies) or gap[#gap].medium
+      extend(gap, { medium = medium, thickness = item.thickness, material = item.material })
     end
   end
-  if self.layers[number].media[2] then extend(self.gaps[number + 1], self.layers[number].media[2], 0) end
+  if self.layers[number].media[2] then extend(self.gaps[number + 1], beside(self.layers[number], 2, 0)) end
   check_overlaps(self)
   return self
 end

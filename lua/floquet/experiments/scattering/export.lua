@@ -97,6 +97,9 @@ function export.touchstone(result, file, options)
   local lit, responses, s = tables.SIDES[result.side], {}, nil
   responses[lit], s = result:_spectrum(theta, lit, "result:save")
   responses[3 - lit] = result.media[2] and tables.respond(result, fq.range(1, #s), s, 3 - lit)
+  if responses[3 - lit] == nil and result.media[2] then
+    check.fail('cannot write %s: only one side was lit; give fq.scattering method = "ports"', file)
+  end
   local matrix = {}
   local comments = { ("Zero order at theta = %.9g rad, phi = %.9g rad."):format(theta, result.phi),
     "Each port is normalised to the impedance of its own wave." }

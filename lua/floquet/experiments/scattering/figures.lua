@@ -202,6 +202,7 @@ end
 ---@param options ScatteringPlotOptions
 ---@return table
 function PANELS.k(result, polarization, options)
+  if result.model.kind == "direct" then check.fail 'result:plot: a k–f map needs a result with method = "ports"' end
   local quantity, count = options.quantity and options.quantity[1] or "R", #result.frequencies
   local _, asked = tables.cases(result)
   local k = fq.linspace(asked:min(), asked:max(), math.max(FEWEST_COLUMNS, #result.theta))

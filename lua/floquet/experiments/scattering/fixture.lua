@@ -1,6 +1,7 @@
 -- The cell that is simulated: the structure between two resistive sheets, on which each order is a port.
 local fq = require "floquet"
 local boundaries = require "floquet.boundaries"
+local check = require "floquet.check"
 local line = require "floquet.experiments.scattering.line"
 local medium = require "floquet.medium"
 local tuning = require "floquet.experiments.scattering.tuning"
@@ -39,6 +40,7 @@ local TANGENT_OF, FIELDS_OF = { s = 2, p = 1 }, { s = "Ez", p = "Hz" }
 local EDGE, LIMIT = 1.3, { single = 4, double = 5 }
 -- Half of its band, at least, as a part of the middle frequency.
 local NARROWEST = 0.35
+local MOST_STEPS = 1e8
 
 ---A slab across the whole cell.
 ---@param layout Layout
@@ -46,7 +48,7 @@ local NARROWEST = 0.35
 ---@param to number
 ---@param material fq.material
 ---@return fq.shape
-local function slab(layout, from, to, material)
+function fixture.slab(layout, from, to, material)
   local dimensions, normal = layout.cell.grid.dimensions, layout.normal
   local size, rotation = { table.unpack({ math.huge, math.huge, math.huge }, 1, dimensions) }, nil
   local axis = 1
@@ -68,7 +70,7 @@ end
 ---@param low number
 ---@param high number
 ---@return fq.grid
-local function grid_between(layout, low, high)
+function fixture.grid_between(layout, low, high)
   local grid, axis = layout.cell.grid, layout.axis
   local lattice, cells = { table.unpack(grid.lattice) }, { table.unpack(grid.cells) }
   cells[axis] = math.floor((high - low) / grid.spacing[axis] + 0.5)
@@ -78,24 +80,28 @@ local function grid_between(layout, low, high)
 end
 
 ---@param self Fixture
----@param polarizations string[]
+---@param job NetworkJob
 ---@return fq.cell
-local function build_cell(self, polarizations)
+local function build_cell(self, job)
   local layout = self.layout
   local cell, spacing = layout.cell, layout.cell.grid.spacing[layout.axis]
   local geometry, walls = table.move(cell.geometry, 1, #cell.geometry, 1, {}), {}
+  local ends, wall = { nil, layout.inner[2] }, job.pml and fq.pml { cells = job.pml } or fq.pmc()
   for side, height in ipairs(self.heights) do
-    -- The medium goes on to the sheet, also where the user's cell has ended.
     local outward = side == 1 and -spacing or spacing
-    geometry[#geometry + 1] = slab(layout, layout.inner[side] + outward, height + 2 * outward, layout.materials[side])
-    geometry[#geometry + 1] = slab(layout, height, height, fq.sheet { R = IMPEDANCE / self.conductances[side] })
+    ends[side] = height + outward * (job.pml and job.pml + 2 or 0)
+    -- The medium goes on to the wall, also where the user's cell has ended.
+    geometry[#geometry + 1] = fixture.slab(layout, layout.inner[side] + outward, ends[side] + 2 * outward, layout.materials[side])
+    if not job.pml then
+      geometry[#geometry + 1] = fixture.slab(layout, height, height, fq.sheet { R = IMPEDANCE / self.conductances[side] })
+    end
   end
   for a = 1, cell.grid.dimensions do
-    walls[boundaries.AXES[a]] = a == layout.axis and { low = fq.pmc(), high = layout.wall or fq.pmc() } or fq.pbc()
+    walls[boundaries.AXES[a]] = a == layout.axis and { low = wall, high = layout.wall or wall } or fq.pbc()
   end
   return cell:with {
-    grid = grid_between(layout, self.heights[1], self.heights[2] or layout.inner[2]), boundaries = walls,
-    geometry = geometry, polarization = #polarizations == 1 and FIELDS_OF[polarizations[1]] or "full",
+    grid = fixture.grid_between(layout, ends[1], ends[2]), boundaries = walls, geometry = geometry,
+    polarization = #job.polarizations == 1 and FIELDS_OF[job.polarizations[1]] or "full",
   }
 end
 
@@ -137,7 +143,7 @@ function fixture.new(job, sides)
     end
   end
   for _, tap in ipairs(job.taps or {}) do self.ports[#self.ports + 1] = tap end
-  self.cell = build_cell(self, job.polarizations)
+  self.cell = build_cell(self, job)
   self.dt = math.min(self.cell:time_step(fixture.wavevector(layout, line.at(job.line, job.low))),
     self.cell:time_step(fixture.wavevector(layout, line.at(job.line, job.high))))
   self.frequencies = tuning.frequencies(job.line.tuning, job.frequencies, self.dt)
@@ -146,6 +152,10 @@ function fixture.new(job, sides)
   self.crossing = thickness * slowness + (size[layout.axis] - thickness) / fq.c0
   self.pulse, rate = choose_pulse(job,
     slowness * (#layout.reciprocal > 0 and math.max(table.unpack(size)) or size[layout.axis]))
+  if self.pulse.duration > MOST_STEPS * self.dt then
+    check.fail("at %g Hz a pulse takes %.3g time steps of this grid; are the frequencies in Hz?", fmax,
+      self.pulse.duration / self.dt)
+  end
   self.every = math.max(1, math.floor(1 / (rate * self.dt)))
   return self
 end

@@ -3,6 +3,7 @@ local fq = require "floquet"
 local Scattering = require "floquet.experiments.scattering.result"
 local check = require "floquet.check"
 local class = require "floquet.class"
+local direct = require "floquet.experiments.scattering.direct"
 local layer = require "floquet.experiments.scattering.layer"
 local layouts = require "floquet.experiments.scattering.layout"
 local line = require "floquet.experiments.scattering.line"
@@ -20,6 +21,8 @@ local WIDEST_SINGLE = 300
 local MOST_PASSES = 8
 -- The energy balance that is accepted without further work, in tolerances.
 local BALANCE = 1.5
+-- Sums of cells over all runs that take seconds, and many minutes; and the factor that makes PML worth a try.
+local AFFORDABLE_CELLS, MOST_CELLS, SAVING = 5e6, 1e8, 4
 
 ---@type Validator
 local function plane_pair(value, name)
@@ -40,6 +43,7 @@ local SCHEMA = {
   planes = check.optional(plane_pair, {}),
   polarization = check.optional(check.list(check.one_of("s", "p"), 1, 2), { "s", "p" }),
   side = check.optional(check.one_of("front", "back"), "front"),
+  method = check.optional(check.one_of("ports", "pml")),
   evanescent = check.optional(check.nonnegative, 0),
   tolerance = check.optional(check.that("from 1e-6 to 0.1", function(v)
     return type(v) == "number" and v >= 1e-6 and v <= 0.1
@@ -84,10 +88,9 @@ end
 
 ---Simulates, and samples further until every case meets the tolerance.
 ---@param self fq.scattering
----@param task table
-local function solve(self, task)
-  local samplers
-  self.model, samplers = layer.simulate(self._settings, task)
+---@param samplers Sampler[]
+local function sample(self, samplers)
+  self.model = layer.simulate(samplers)
   for pass = 1, MOST_PASSES do
     local errors, imbalances = tables.fill(self)
     local poor, tolerance, has_added = errors:gt(self.tolerance):find(), self.tolerance / 2, false
@@ -97,6 +100,38 @@ local function solve(self, task)
     end
     if not has_added then return end
   end
+end
+
+---@param self fq.scattering
+---@param samplers Sampler[]
+---@param task table
+---@param precision? string The user's.
+local function solve_by_ports(self, samplers, task, precision)
+  sample(self, samplers)
+  if self.errors.balance <= BALANCE * self.tolerance or self.errors.unsettled > self.tolerance then return end
+  -- A resonance has magnified what the sheets took, or what the runs left out.
+  local settings, excess = self._settings, math.min(10 * self.errors.balance / self.tolerance, 1000)
+  settings.leak, settings.settled = settings.leak / excess, settings.settled / excess
+  settings.precision = precision or "double"
+  sample(self, layer.plan(settings, task))
+end
+
+---Ports are exact, but a cell with many orders needs many runs. PML is tried first where it saves much, and its
+---answer stands if it is good or if ports are out of reach.
+---@param self fq.scattering
+---@param task table
+---@param options ScatteringOptions
+local function solve(self, task, options)
+  local samplers, cost = options.method ~= "pml" and layer.plan(self._settings, task) or {}, 0
+  for _, sampler in ipairs(samplers) do cost = cost + sampler:cost() end
+  local is_free = not options.method and options.evanescent == 0 and cost > AFFORDABLE_CELLS
+  if options.method == "pml" or is_free and cost > SAVING * direct.cost(self._settings, task) then
+    self.model = direct.simulate(self._settings, task)
+    tables.fill(self)
+    local is_good = math.max(self.errors.balance, self.errors.unsettled, self.errors.grazing) <= BALANCE * self.tolerance
+    if options.method == "pml" or is_good or cost > MOST_CELLS then return end
+  end
+  solve_by_ports(self, samplers, task, options.precision)
 end
 
 ---@class ScatteringOptions
@@ -110,6 +145,8 @@ end
 ---@field polarization? "s"|"p" Computes only this one, which halves the time in 1D and 2D. Default: both.
 ---@field side? "front"|"back" Where the wave comes from. Default "front", the low end.
 ---@field tolerance? number The error that the method may add to that of the grid, in an amplitude. Default 1e-3.
+---@field method? "ports"|"pml" Ports hold at any angle, and give the whole scattering matrix. PML needs one run for each
+---wave vector and none for each order, but fails for orders near grazing. Default: ports, unless the cell is large.
 ---@field evanescent? number `result:matrix` then has all orders that decay no faster than this, in 1/m.
 ---@field time? number The longest that one run may last, s. Default: 3000 periods. Most end far sooner.
 ---@field precision? "single"|"double" Default: single, unless the band or the tolerance needs more.
@@ -135,14 +172,7 @@ function fq.scattering(options)
     precision = options.precision or needs_double and "double" or "single",
   }
   self._settings = settings
-  solve(self, task)
-  if self.errors.balance > BALANCE * tolerance and self.errors.unsettled < tolerance then
-    -- A resonance has magnified what the sheets took, or what the runs left out.
-    local excess = math.min(10 * self.errors.balance / tolerance, 1000)
-    settings.leak, settings.settled = settings.leak / excess, settings.settled / excess
-    settings.precision = options.precision or "double"
-    solve(self, task)
-  end
+  solve(self, task, options)
   tables.judge(self, CALL)
   return self
 end

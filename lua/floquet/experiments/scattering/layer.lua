@@ -31,30 +31,41 @@ local layer = {}
 ---@field precision "single"|"double"
 ---@field time? number
 
----Simulates the structure for some cases.
+---One job for each set of polarizations.
 ---@param settings LayerSettings
 ---@param task table The other fields of a NetworkJob, with `direction` and `offset` in place of `line`.
----@return Layer
----@return Sampler[]
-function layer.simulate(settings, task)
-  local layout = settings.layout
+---@return NetworkJob[]
+function layer.jobs(settings, task)
+  local layout, jobs = settings.layout, {}
   local is_apart = layout.cell.grid.dimensions < 3 and task.direction[2] == 0 and task.offset[2] == 0
     and not layouts.mixes_polarizations(layout.cell)
-  local sets = not is_apart and { { "s", "p" } } or {}
-  for i, polarization in ipairs(is_apart and settings.polarizations or {}) do sets[i] = { polarization } end
   local path = line.new(layout.reciprocal, task.direction, task.offset)
   path.tuning = line.is_reversible(path) and tuning.of(layout, settings.frequencies, task.direction) or nil
-  local self, samplers = { kind = "layer", networks = {} }, {}
-  for i, polarizations in ipairs(sets) do
-    local job = {}
+  for i = 1, is_apart and #settings.polarizations or 1 do
+    jobs[i] = {}
     for _, fields in ipairs { settings, task } do
-      for key, value in pairs(fields) do job[key] = value end
+      for key, value in pairs(fields) do jobs[i][key] = value end
     end
-    job.polarizations, job.line = polarizations, path
-    samplers[i] = Sampler.new(job)
-    self.networks[i] = samplers[i].network
+    jobs[i].polarizations, jobs[i].line = is_apart and { settings.polarizations[i] } or { "s", "p" }, path
   end
-  return self, samplers
+  return jobs
+end
+
+---@param settings LayerSettings
+---@param task table
+---@return Sampler[]
+function layer.plan(settings, task)
+  local samplers = {}
+  for i, job in ipairs(layer.jobs(settings, task)) do samplers[i] = Sampler.plan(job) end
+  return samplers
+end
+
+---@param samplers Sampler[] From `layer.plan`.
+---@return Layer
+function layer.simulate(samplers)
+  local self = { kind = "layer", networks = {} }
+  for i, sampler in ipairs(samplers) do self.networks[i] = sampler:start().network end
+  return self
 end
 
 ---Whether the networks have been sampled around each of some places on the line.

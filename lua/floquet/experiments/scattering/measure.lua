@@ -1,24 +1,29 @@
--- Runs the fixture at some wave vectors, for as long as its impedance matrix takes to settle.
+-- Runs the fixture at some wave vectors, for as long as the voltages at its ports take to settle.
 local fq = require "floquet"
 local budget = require "floquet.budget"
-local check = require "floquet.check"
 local fixture = require "floquet.experiments.scattering.fixture"
-local line = require "floquet.experiments.scattering.line"
-local symmetry = require "floquet.experiments.scattering.symmetry"
 local tail = require "floquet.experiments.scattering.tail"
 
 local measure = {}
 
----@class Sample
----@field impedances fq.array `[frequency][port][port]`.
+---Runs at one wave vector.
+---@class Batch
+---@field k number[] In the plane.
+---@field runs Pattern[]
+---@field frequencies? fq.array Default: the fixture's.
+
+---@class Measured
+---@field voltages fq.array `[frequency][run][port]`.
 ---@field unsettled number How much they still moved when the runs ended.
 ---@field steps integer Of all runs.
 
 -- Runs that go side by side share one fit of their tails.
 local MOST_RUNS, MOST_BYTES = 8, 3e8
+-- What a probe keeps for each node.
+local TAP_BYTES = 32
 -- The ring-down grows by this factor from one look to the next.
 local GROWTH, LEAST_GROWTH, LEAST_RINGING = 1.25, 3, 8
-local MOST_PERIODS, MOST_STEPS = 3000, 1e9
+local MOST_PERIODS = 3000
 -- Looks without progress after which rounding is taken to have set the limit.
 local PATIENCE = 6
 -- Ringing that falls by less than this between looks is worth extrapolating, whatever that costs.
@@ -71,10 +76,6 @@ end
 local function schedule(box, job)
   local interval = box.every * box.dt
   local driven = math.ceil(box.pulse.duration / interval)
-  if driven * box.every > MOST_STEPS then
-    check.fail("fq.scattering: at %g Hz a pulse takes %.3g time steps of this grid; are the frequencies in Hz?",
-      job.frequencies:max(), driven * box.every)
-  end
   -- An echo from the far side must have had time to show.
   local first = driven + math.max(LEAST_RINGING, math.ceil(2 * box.crossing / interval))
   local most = math.ceil((job.time or MOST_PERIODS / box.pulse.frequency + 100 * box.crossing) / interval)
@@ -85,13 +86,14 @@ end
 ---The spectra of a growing record, over that of the pulse.
 ---@param box Fixture
 ---@param runs integer
+---@param frequencies fq.array
 ---@param job NetworkJob
 ---@return fun(record: fq.array, ringing?: integer): fq.array spectra `[frequency][run × port]`, with the tail that
 ---the last `ringing` samples predict.
-local function running_transform(box, runs, job)
-  local interval, count, sum, done = box.every * box.dt, #box.frequencies, 0, 0
-  local phases = box.frequencies:reshape(count, 1) * (-2 * math.pi * interval)
-  local scale = (interval / box.pulse:spectrum(box.frequencies)):reshape(count, 1)
+local function running_transform(box, runs, frequencies, job)
+  local interval, count, sum, done = box.every * box.dt, #frequencies, 0, 0
+  local phases = frequencies:reshape(count, 1) * (-2 * math.pi * interval)
+  local scale = (interval / box.pulse:spectrum(frequencies)):reshape(count, 1)
   return function(record, ringing)
     local length = record:shape()[2]
     local phasors = fq.polar(1, phases * fq.range(done + 1, length))
@@ -104,13 +106,14 @@ local function running_transform(box, runs, job)
 end
 
 ---@param box Fixture
----@param k number[]
----@param runs Pattern[]
+---@param batch Batch
 ---@param job NetworkJob
----@return { voltages: fq.array, unsettled: number, steps: integer } The voltages are `[frequency][run][port]`.
-local function respond(box, k, runs, job)
-  local group <close> = start(box, k, runs, job)
-  local ports, transform, driven, length, most = #box.ports, running_transform(box, #runs, job), schedule(box, job)
+---@return Measured
+local function respond(box, batch, job)
+  local runs, ports = batch.runs, #box.ports
+  local group <close> = start(box, batch.k, runs, job)
+  local transform = running_transform(box, #runs, batch.frequencies or box.frequencies, job)
+  local driven, length, most = schedule(box, job)
   local cells = budget.cells(box.cell) * (box.cell.polarization == "full" and 2 or 1)
   local sample_cost = #runs * box.every * (STEP_COST + CELL_COST * cells)
   local estimate, change, best, stalled, extrapolates = nil, math.huge, math.huge, 0, false
@@ -133,35 +136,35 @@ local function respond(box, k, runs, job)
   end
 end
 
+---Runs some batches in parallel; large ones in several groups.
 ---@param box Fixture
----@param drives Drives
----@param points number[] Along the job's line.
+---@param batches Batch[] Each with as many runs.
 ---@param job NetworkJob
----@return Sample[]
-function measure.samples(box, drives, points, job)
-  local bytes, runs = budget.memory(box.cell, job.precision, true), drives.runs
-  local groups = math.ceil(#runs / math.max(1, math.min(MOST_RUNS, MOST_BYTES // bytes)))
-  local items = {}
-  for _, point in ipairs(points) do
+---@return Measured[]
+function measure.run(box, batches, job)
+  local bytes, count = budget.memory(box.cell, job.precision, true), #batches[1].runs
+  bytes = bytes + TAP_BYTES * #box.ports * budget.cells(box.cell) / box.cell.grid.cells[box.layout.axis]
+  budget.check(bytes, ("a simulation with %d Floquet ports"):format(#box.ports))
+  local groups, items = math.ceil(count / math.max(1, math.min(MOST_RUNS, MOST_BYTES // bytes))), {}
+  for _, batch in ipairs(batches) do
     for group = 1, groups do
-      local own = table.move(runs, (group - 1) * #runs // groups + 1, group * #runs // groups, 1, {})
-      items[#items + 1] = { k = line.at(job.line, point), runs = own }
+      local runs = table.move(batch.runs, (group - 1) * count // groups + 1, group * count // groups, 1, {})
+      items[#items + 1] = { k = batch.k, runs = runs, frequencies = batch.frequencies }
     end
   end
-  local responses = fq.sweep(items, function(item) return respond(box, item.k, item.runs, job) end,
-    { label = "scattering", memory = bytes * math.ceil(#runs / groups) })
-  local samples = {}
-  for i = 1, #points do
-    local sample, voltages = { unsettled = 0, steps = 0 }, {}
+  local parts = fq.sweep(items, function(item) return respond(box, item, job) end,
+    { label = "scattering", memory = bytes * math.ceil(count / groups) })
+  local joined = {}
+  for i = 1, #batches do
+    local whole, voltages = { unsettled = 0, steps = 0 }, {}
     for group = 1, groups do
-      local response = responses[(i - 1) * groups + group]
-      sample.unsettled, sample.steps = math.max(sample.unsettled, response.unsettled), sample.steps + response.steps
-      voltages[group] = response.voltages
+      local part = parts[(i - 1) * groups + group]
+      whole.unsettled, whole.steps = math.max(whole.unsettled, part.unsettled), whole.steps + part.steps
+      voltages[group] = part.voltages
     end
-    sample.impedances = symmetry.impedances(drives, groups == 1 and voltages[1] or fq.concat(voltages, 2))
-    samples[i] = sample
+    whole.voltages, joined[i] = groups == 1 and voltages[1] or fq.concat(voltages, 2), whole
   end
-  return samples
+  return joined
 end
 
 return measure

@@ -59,19 +59,31 @@ local function chebyshev(x, count)
   return x * cos - (1 - x * x) * sin, x * sin + cos
 end
 
+---One cell of a gap: ε and μ times the phase k₀ dz, and the square of an order's kz dz, all as the grid has them.
+---@param self Network
+---@param side NetworkSide
+---@param rows fq.array
+---@param transverse fq.array The square of the transverse wavenumber on the grid.
+---@return fq.array eps
+---@return fq.array mu
+---@return fq.array square
+function network.section(self, side, rows, transverse)
+  local phase = (waves.column(self.simulated, rows) * (math.pi * self.dt)):sin() * (2 * self.spacing / (fq.c0 * self.dt))
+  local eps, mu = waves.column(side.on_grid.eps, rows) * phase, waves.column(side.on_grid.mu, rows) * phase
+  return eps, mu, eps * mu - transverse * self.spacing ^ 2
+end
+
 ---Across a gap each order sees a ladder of equal sections. This gives the voltage and the current at the inner plane,
 ---each as a pair of factors of the sheet's voltage and of the current fed to it. A transformer takes out the cos(kz
 ---dz / 2) by which the ladder's admittance differs from a true wave's.
 ---@param self Network
 ---@param side NetworkSide
 ---@param rows fq.array
----@param transverse fq.array The square of the transverse wavenumber on the grid.
+---@param transverse fq.array
 ---@return fun(polarization: string): fq.array[], fq.array[]
 local function ladder(self, side, rows, transverse)
   local half_turn = waves.column(self.simulated, rows) * (math.pi * self.dt)
-  local phase = half_turn:sin() * (2 * self.spacing / (fq.c0 * self.dt))
-  local eps, mu = waves.column(side.on_grid.eps, rows) * phase, waves.column(side.on_grid.mu, rows) * phase
-  local square = eps * mu - transverse * self.spacing ^ 2
+  local eps, mu, square = network.section(self, side, rows, transverse)
   local cos, sin = chebyshev(1 - square / 2, side.gap)
   local mismatch, sheet = 1 - square / 4, half_turn:cos() * side.conductance
   local ratio = mismatch:sqrt():sqrt()
@@ -89,13 +101,15 @@ end
 ---@return fq.array
 local function on_grid(q, step) return step > 0 and (q * (step / 2)):sin() * (2 / step) or q end
 
----The orders of one side, and how its ports' voltages and currents make up the waves.
+---The orders of one side.
 ---@param self Network
 ---@param side NetworkSide
 ---@param cases table<string, fq.array> `rows`; and as columns `s`, `signs`, `turns`, and `tuned`, the s simulated.
 ---@return Orders orders
----@return table<string, fq.array[]> parts Pieces of the fields of `core.solve`, and of the factors to apply after it.
-local function terminate(self, side, cases)
+---@return fq.array transverse The square of their transverse wavenumber on the grid.
+---@return fq.array? cosines Of the direction of their p waves' tangential field, if both polarizations are there.
+---@return fq.array? sines
+function network.orders(self, side, cases)
   local path = self.line
   local m, n = cases.signs * side.m - cases.turns * path.shift[1], cases.signs * side.n - cases.turns * path.shift[2]
   local first, second = line.order_vector(self.reciprocal, m, n)
@@ -106,7 +120,22 @@ local function terminate(self, side, cases)
   local sense = self.polarizations[2] and waves.sense(first, second, path.direction, self.frequencies:max() / fq.c0)
   if path.tuning then first, second = cases.tuned * path.direction[1], cases.tuned * path.direction[2] end
   first, second = on_grid(first, self.steps[1]), on_grid(second, self.steps[2])
-  local inward = ladder(self, side, cases.rows, first * first + second * second)
+  local transverse = first * first + second * second
+  if not sense then return orders, transverse end
+  local is_normal = sense:eq(0)
+  local factor = sense / (transverse + is_normal):sqrt()
+  return orders, transverse, first * factor + is_normal * path.direction[1], second * factor + is_normal * path.direction[2]
+end
+
+---The orders of one side, and how its ports' voltages and currents make up the waves.
+---@param self Network
+---@param side NetworkSide
+---@param cases table<string, fq.array>
+---@return Orders orders
+---@return table<string, fq.array[]> parts Pieces of the fields of `core.solve`, and of the factors to apply after it.
+local function terminate(self, side, cases)
+  local orders, transverse, cosines, sines = network.orders(self, side, cases)
+  local inward = ladder(self, side, cases.rows, transverse)
   local delay = (orders.kz * fq.complex(0, side.depth)):exp()
   local parts = { in_voltage = {}, in_current = {}, out_voltage = {}, out_current = {}, feed = {}, direct = {} }
   for i, polarization in ipairs(self.polarizations) do
@@ -119,12 +148,7 @@ local function terminate(self, side, cases)
     parts.out_voltage[i], parts.out_current[i] = field[1] * factor, field[2] * factor
     parts.feed[i], parts.direct[i] = 2 * v * j * delay, delay * delay * (polarization == "s" and -1 or 1)
   end
-  if sense then
-    local is_normal = sense:eq(0)
-    local factor = sense / (first * first + second * second + is_normal):sqrt()
-    parts.cosines = { first * factor + is_normal * path.direction[1] }
-    parts.sines = { second * factor + is_normal * path.direction[2] }
-  end
+  if cosines then parts.cosines, parts.sines = { cosines }, { sines } end
   return orders, parts
 end
 

@@ -10,6 +10,7 @@ local tables = require "floquet.experiments.scattering.tables"
 ---@field balance number The largest |R + T − 1| of a lossless structure; otherwise the most that R + T exceeds 1.
 ---@field unsettled number How much the signal that was left at the end of the runs still changed the amplitudes.
 ---@field interpolation number The largest estimated error of an amplitude from interpolation between the runs' k.
+---@field grazing? number With PML: the estimated effect of orders so near to grazing that it reflects them.
 ---@field truncation? number Of a cascade: the estimated effect of the evanescent orders that it leaves out.
 
 ---The tables are by polarization, as in `result.R.s[frequency][theta]`.
@@ -126,7 +127,7 @@ end
 function Scattering:_check_known(response, rows, s, call)
   local problem
   if not response or not tables.solver(self).covers(self.model, rows, s:take(rows)):all() then
-    problem = "it lies outside the range that was simulated"
+    problem = "it lies outside what was simulated"
   elseif response.errors:take(rows):max() > LENIENCE * self.tolerance then
     problem = "the simulated angles lie too far apart to interpolate between them"
   end

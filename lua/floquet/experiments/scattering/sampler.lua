@@ -28,6 +28,7 @@ local waves = require "floquet.experiments.scattering.waves"
 ---@field settled number For the impedances.
 ---@field precision "single"|"double"
 ---@field time? number
+---@field pml? integer Cells of PML beyond the ports, in place of the sheets.
 ---@field low number The range of the points that the cases fold onto; set here.
 ---@field high number
 
@@ -39,18 +40,19 @@ local waves = require "floquet.experiments.scattering.waves"
 local Sampler = {}
 Sampler.__index = Sampler
 
-local FIRST_NODES, MOST_NODES = 5, 150
+local FIRST_NODES, USUAL_NODES, MOST_NODES = 5, 10, 150
 -- The search for the worst case looks at no more than this many.
 local MOST_WATCHED = 600
 -- Nodes whose runs have this many cells in all cost far more than that search, and are added with more care.
 local COSTLY_CELLS = 3e4
 local GOLDEN = (math.sqrt(5) - 1) / 2
 
+---A network that has no samples yet.
 ---@param job NetworkJob
 ---@param box Fixture
 ---@param sides PortSide[]
 ---@return Network
-local function empty_network(job, box, sides)
+function Sampler.empty_network(job, box, sides)
   local layout, described, spacing = job.layout, {}, job.layout.cell.grid.spacing[job.layout.axis]
   local widest = math.max(sides[1].gap, sides[#sides].gap) * spacing
   -- Loss and poles are integrated by the trapezoidal rule, which gives them their values at these frequencies.
@@ -76,11 +78,13 @@ function Sampler:add(points)
   local net, count = self.network, #self.box.ports
   budget.check(16.0 * (#net.nodes + 3 * #points) * #net.frequencies * count ^ 2,
     ("fq.scattering with %d ports at %d frequencies"):format(count, #net.frequencies))
-  for i, sample in ipairs(measure.samples(self.box, self.drives, points, self.job)) do
+  local batches = {}
+  for i, point in ipairs(points) do batches[i] = { k = line.at(self.job.line, point), runs = self.drives.runs } end
+  for i, sample in ipairs(measure.run(self.box, batches, self.job)) do
     local place = 1
     while (net.nodes[place] or math.huge) < points[i] do place = place + 1 end
     table.insert(net.nodes, place, points[i])
-    table.insert(net.samples, place, sample.impedances)
+    table.insert(net.samples, place, symmetry.impedances(self.drives, sample.voltages))
     net.unsettled = math.max(net.unsettled, sample.unsettled)
     net.runs, net.time_steps = net.runs + #self.drives.runs, net.time_steps + sample.steps
   end
@@ -148,20 +152,37 @@ function Sampler:refine(cases, tolerance)
   return #net.nodes > before
 end
 
----A sampler whose network meets the tolerance on a fair selection of the cases.
+---A sampler that has run nothing yet.
 ---@param job NetworkJob
 ---@return Sampler
-function Sampler.new(job)
+function Sampler.plan(job)
   local points = line.fold(job.line, job.rows, job.s)
   job.low, job.high = points:min(), points:max()
   local sides = ports.choose(job)
   local box = fixture.new(job, sides)
-  local self = setmetatable({
-    job = job, box = box, drives = symmetry.drives(box, job), network = empty_network(job, box, sides),
+  return setmetatable({
+    job = job, box = box, drives = symmetry.drives(box, job), network = Sampler.empty_network(job, box, sides),
   }, Sampler)
-  self:add(first_nodes(points))
-  self:refine(fq.range(1, #points), job.tolerance / 2)
+end
+
+---@param job NetworkJob
+---@return Sampler
+function Sampler.new(job) return Sampler.plan(job):start() end
+
+---Samples until a fair selection of the cases meets the tolerance.
+---@return Sampler self
+function Sampler:start()
+  local job = self.job
+  self:add(first_nodes((line.fold(job.line, job.rows, job.s))))
+  self:refine(fq.range(1, #job.s), job.tolerance / 2)
   return self
+end
+
+---About how many cells its runs will have in all.
+---@return number
+function Sampler:cost()
+  local nodes = #first_nodes((line.fold(self.job.line, self.job.rows, self.job.s)))
+  return (nodes == FIRST_NODES and USUAL_NODES or nodes) * #self.drives.runs * budget.cells(self.box.cell)
 end
 
 return Sampler

@@ -144,6 +144,7 @@ function tables.fill(result)
     imbalances = imbalances:clip(fq.where(absorbed:is_finite(), excess, math.huge))
   end
   result.errors.balance = imbalances:max()
+  if result.model.kind == "direct" then result.errors.interpolation, result.errors.grazing = 0, errors:max() end
   for _, net in ipairs(tables.solver(result).networks(result.model)) do
     result.errors.unsettled = math.max(result.errors.unsettled, net.unsettled)
     result.cost.runs, result.cost.steps = result.cost.runs + net.runs, result.cost.steps + net.time_steps
@@ -166,6 +167,10 @@ function tables.judge(result, call)
   if (errors.truncation or 0) > 5 * tolerance then
     log.warn("%s: the layers lie so close that the evanescent orders left out matter by about %.2g; simulate them "
       .. "together", call, errors.truncation)
+  end
+  if (errors.grazing or 0) > 2 * tolerance then
+    log.warn('%s: the PML reflects orders near grazing, which leaves errors of about %.2g; method = "ports" has none',
+      call, errors.grazing)
   end
   if errors.interpolation > 2 * tolerance then
     log.warn("%s: interpolation between the simulated angles leaves errors of up to %.2g; ask for fewer angles or a "

@@ -30,7 +30,7 @@ local function simplest(values) return values.im:abs():le(NO_LOSS * values.re:ab
 ---@param square fq.array
 ---@param mu fq.array
 ---@return fq.array
-local function outgoing_root(square, mu)
+function waves.outgoing_root(square, mu)
   local root = square:sqrt()
   if mu.re:min() < 0 then root = root * (1 - 2 * root.im:eq(0) * mu.re:lt(0)) end
   if not root:is_complex() then return root end
@@ -49,7 +49,7 @@ function waves.half_space(material, frequencies)
   end
   local eps = sample(material.permittivity, #material.poles > 0 or material.sigma ~= 0)
   local mu = sample(material.permeability, #material.mu_poles > 0)
-  return { eps = eps, mu = mu, index = outgoing_root(eps * mu, mu) }
+  return { eps = eps, mu = mu, index = waves.outgoing_root(eps * mu, mu) }
 end
 
 ---@param a HalfSpace
@@ -72,7 +72,7 @@ function waves.modes(medium, frequencies, rows, transverse)
   local index, mu = waves.column(medium.index, rows), waves.column(medium.mu, rows)
   local k0 = waves.column(frequencies, rows) * (2 * math.pi / fq.c0)
   local square, least = waves.column(medium.eps, rows) * mu * k0 * k0 - transverse, GRAZING * k0 * k0
-  local kz = outgoing_root(square - 2 * least * square:abs():lt(least), mu)
+  local kz = waves.outgoing_root(square - 2 * least * square:abs():lt(least), mu)
   local cosine, admittance, ones = kz * (1 / (index * k0)), index / mu, transverse * 0 + 1
   local modes = { kz = kz, voltage = { s = ones, p = cosine }, current = { s = cosine * admittance, p = ones * admittance } }
   modes.power = { s = modes.current.s.re }
