@@ -20,7 +20,10 @@ end)
 local T = diameters:map(function(_, i) return library[i].T end)
 local phase = diameters:map(function(_, i) return library[i].t:arg() end):unwrap()
 local delay = (phase[1] - phase) / (2 * math.pi)
-for i, diameter in ipairs(diameters) do print(("%3.0f nm: T = %.3f, delay %.3f turns"):format(diameter / nm, T[i], delay[i])) end
+for i, diameter in ipairs(diameters) do
+  print(("%3.0f nm: T = %.3f, delay %.3f turns"):format(diameter / nm, T[i], delay[i]))
+end
 fq.plot { file = "output/metasurface_library.png", x_axis = { label = "Diameter", unit = "nm" }, curves = {
-  { x = diameters, y = T, label = "T", style = "both" }, { x = diameters, y = delay, label = "Delay (turns)", style = "both" },
+  { x = diameters, y = T, label = "T", style = "both" },
+  { x = diameters, y = delay, label = "Delay (turns)", style = "both" },
 } }

@@ -22,7 +22,8 @@ local function power(structure, k)
   local source = fq.source { component = "Ez", center = { -20 * mm, 0 }, size = { 0, math.huge }, k = { 0, k },
     waveform = fq.gaussian { fmax = 18 * GHz } }
   local bloch = { 0, structure == finite and 0 or k }
-  fq.simulation { cell = structure, k = bloch, sources = { source }, probes = { flux }, fmax = 15 * GHz }:run { steps = 4096 }
+  fq.simulation { cell = structure, k = bloch, sources = { source }, probes = { flux }, fmax = 15 * GHz }
+    :run { steps = 4096 }
   return (flux:spectrum())
 end
 local function reflectance(structure, k) return 1 - power(structure, k) / power(empty, k) end
@@ -32,10 +33,10 @@ local map = fq.array(fq.sweep(samples, function(k) return reflectance(infinite, 
 local by_hand = wavenumbers:map(function(k, i) return fq.interp(samples, map[i], k) end)
 local spots = { 9, 25, 49, 65, 81 }
 local sixty = fq.array(fq.sweep(spots, function(i) return reflectance(finite, wavenumbers[i])[i] end))
-local direct = fq.scattering { cell = infinite, frequencies = frequencies, theta = theta, polarization = "s" }.R.s:flatten()
+local direct = fq.scattering { cell = infinite, frequencies = frequencies, theta = theta }.R.s:flatten()
 
-print(("largest difference from fq.scattering: %.3f by hand, %.3f with 60 periods"):format((by_hand - direct):abs():max(),
-  (sixty - direct:take(spots)):abs():max()))
+print(("largest difference from fq.scattering: %.3f by hand, %.3f with 60 periods"):format(
+  (by_hand - direct):abs():max(), (sixty - direct:take(spots)):abs():max()))
 fq.plot { file = "output/grating_by_hand.png", x_axis = { label = "Frequency", unit = "Hz" }, y_axis = "R", curves = {
   { x = frequencies, y = direct, label = "fq.scattering" },
   { x = frequencies, y = by_hand, label = "40 values of k, by hand", style = "dashed" },

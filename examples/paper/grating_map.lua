@@ -17,5 +17,5 @@ grating:plot { file = "output/grating_normal.png", theta = 0 }
 grating:plot { file = "output/grating_oblique.png", theta = math.pi / 8 }
 
 for _, order in ipairs(grating:at { frequency = 14 * GHz, theta = math.pi / 8 }.orders) do
-  print(("order %2d leaves at %5.1f°: R = %.4f, T = %.4f"):format(order.m, order.reflected.theta / deg, order.R, order.T))
+  print(("order %2d at %5.1f°: R = %.4f, T = %.4f"):format(order.m, order.reflected.theta / deg, order.R, order.T))
 end

@@ -15,8 +15,8 @@ WAVENUMBERS = np.linspace(0, 1, 13) ** 1.5 * FREQUENCIES[-1] * np.sin(np.radians
 RESOLUTION, TIME = 2, 900
 STRUCTURE = [
     mp.Block(size=mp.Vector3(mp.inf, mp.inf, 6), center=mp.Vector3(0, 0, 3), material=mp.Medium(epsilon=2.2)),
-    # Just inside its true edges: a staircased sheet acts larger than it is.
-    mp.Block(size=mp.Vector3(2.99, 11.99, 0.01), material=mp.metal),
+    # With the nodes on its edges in the metal; without them the error is three times as large.
+    mp.Block(size=mp.Vector3(3.01, 12.01, 0.01), material=mp.metal),
 ]
 
 

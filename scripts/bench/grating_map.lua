@@ -17,7 +17,8 @@ local is_known = exact:copy()
 for line in io.lines(arg[0]:match "^(.-)[^/]*$" .. "../../tests/reference/pec_grating.csv") do
   local theta, frequency, R = line:match "^s,([^,]+),([^,]+),[^,]+,([^,]+)"
   if theta then
-    local i, j = (map.frequencies - tonumber(frequency)):abs():argmin(), (map.theta - tonumber(theta) * deg):abs():argmin()
+    local i = (map.frequencies - tonumber(frequency)):abs():argmin()
+    local j = (map.theta - tonumber(theta) * deg):abs():argmin()
     exact[i][j], is_known[i][j] = exact[i][j] + tonumber(R), 1
   end
 end

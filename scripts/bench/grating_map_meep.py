@@ -12,7 +12,7 @@ GHZ = 1 / 299.792458
 FREQUENCIES = np.linspace(2, 15, 105) * GHZ
 WAVENUMBERS = np.linspace(0, FREQUENCIES[-1], 100)
 COURANT, STEPS = 0.9 / np.sqrt(2), 4096
-# Faces on planes of nodes, as in the recipe. Of the ways to place the bar, this suits Meep best.
+# Faces on planes of nodes, as in the recipe.
 BAR = mp.Block(size=mp.Vector3(1.01, 16.01, mp.inf), center=mp.Vector3(19.5), material=mp.metal)
 
 

@@ -1,6 +1,6 @@
-/* r(x) = sum of w_j f_j / (x - x_j) over sum of w_j / (x - x_j) passes through the samples of its support. The
- * weights minimise the linearised misfit at the other nodes, and the worst of these joins the support. Only
- * inner products of the samples enter, so the cost hardly depends on their length. */
+/* r(x) = sum of w_j f_j / (x - x_j) over sum of w_j / (x - x_j) passes through the samples of its support.
+ * The weights minimise the linearised misfit at the other nodes, and the worst of these joins the support.
+ * Only inner products of the samples enter, so the cost hardly depends on their length. */
 #include "spectral/rational.h"
 
 #include "spectral/linalg.h"
@@ -51,7 +51,8 @@ static void factor_misfit(const fit *f, double complex lower[MOST][MOST]) {
     }
 }
 
-/* Inverse iteration from alternating signs, which have no real pole: what the data leave open stays smooth. */
+/* Inverse iteration from alternating signs, which have no real pole: what the data leave open stays smooth.
+ */
 static void choose_weights(const fit *f, double complex *weights) {
     const size_t m = f->support_count;
     double complex lower[MOST][MOST], w[MOST];
@@ -129,7 +130,8 @@ static size_t count_directions(const fit *f, double noise) {
         kept[rank] = i;
         for (size_t b = 0; b <= rank; b++) {
             size_t j = kept[b];
-            double complex rest = f->products[i][j] - f->products[0][j] - f->products[i][0] + f->products[0][0];
+            double complex rest =
+                f->products[i][j] - f->products[0][j] - f->products[i][0] + f->products[0][0];
             for (size_t c = 0; c < b; c++)
                 rest -= fq_multiply(lower[rank][c], conj(lower[b][c]));
             lower[rank][b] = b < rank ? rest / creal(lower[b][b]) : sqrt(fmax(creal(rest), 0));

@@ -14,8 +14,8 @@ typedef struct fq_rational {
     double complex best[FQ_RATIONAL_NODES], rival[FQ_RATIONAL_NODES];
 } fq_rational;
 
-/* `samples` is complex, with one row for each of at most FQ_RATIONAL_NODES distinct nodes. A misfit whose norm
- * is below `noise` is left alone. */
+/* `samples` is complex, with one row for each of at most FQ_RATIONAL_NODES distinct nodes. A misfit whose
+ * norm is below `noise` is left alone. */
 void fq_rational_fit(fq_rational *rational, const double *nodes, fq_matrix samples, double noise);
 
 /* What each sample contributes to the value at x, and to the estimate of its error. On a node the value is

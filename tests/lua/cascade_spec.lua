@@ -28,14 +28,16 @@ describe("fq.cascade", function()
 
   it("measures spacers between the reference planes", function()
     local centred = layer(32, { bar(0, 0, 1, 16) }, { planes = { 0, 0 } })
-    assert.is_true(gratings.difference(cascade { centred, spacer(21), centred }, cascade { grating, spacer(20), grating },
+    assert.is_true(gratings.difference(cascade { centred, spacer(21), centred },
+      cascade { grating, spacer(20), grating },
       "RT") < 1e-3)
     assert.error_matches(function() fq.cascade { centred, spacer(0.5), centred } end, "overlaps")
   end)
 
   it("joins periods of 2 to 3, in the orders of their common period #slow", function()
     local stack = cascade { layer(16, { bar(0, 0, 1, 8) }), spacer(9), layer(24, { bar(0, 3, 1, 6) }) }
-    local direct = layer(48, { bar(0, 0, 1, 8), bar(0, 16, 1, 8), bar(0, -16, 1, 8), bar(10, 3, 1, 6), bar(10, -21, 1, 6) })
+    local direct = layer(48, { bar(0, 0, 1, 8), bar(0, 16, 1, 8), bar(0, -16, 1, 8), bar(10, 3, 1, 6),
+      bar(10, -21, 1, 6) })
     assert.is_true(gratings.difference(stack, direct, "RTrt") < 0.01)
     local where = { frequency = 13 * GHz, theta = 0 }
     assert.near(gratings.order(direct:at(where), 1).T, gratings.order(stack:at(where), 1).T, 0.005)
@@ -52,7 +54,8 @@ describe("fq.cascade", function()
   it("puts a grating over a ground plane, and takes cascades as layers", function()
     local ground = layer(4, {}, { cell = gratings.cell(4, {}, 1, fq.pec()) })
     local direct = layer(32, {}, { cell = gratings.cell(32, { bar(19.5, 0, 1, 16) }, 1, fq.pec()) })
-    assert.is_true(gratings.difference(cascade { cascade { grating, spacer(4) }, spacer(6), ground }, direct, "Rr") < 0.02)
+    assert.is_true(gratings.difference(cascade { cascade { grating, spacer(4) }, spacer(6), ground }, direct,
+      "Rr") < 0.02)
     assert.error_matches(function() fq.cascade { ground, spacer(5), grating } end, "must come last")
   end)
 
@@ -70,14 +73,16 @@ describe("fq.cascade", function()
   it("makes films of spacers", function()
     local lossy, nothing = fq.material { eps = 4, sigma = 0.2 }, layer(4, {})
     local worst = films.worst(cascade { nothing, spacer(7, glass), spacer(3, lossy), nothing }, function(frequency)
-      return { { eps = 1 }, { eps = 2.25, thickness = 7 * mm }, { eps = lossy:permittivity(frequency), thickness = 3 * mm },
+      return { { eps = 1 }, { eps = 2.25, thickness = 7 * mm },
+        { eps = lossy:permittivity(frequency), thickness = 3 * mm },
         { eps = 1 } }
     end)
     assert.is_true(math.max(worst.R, worst.T, worst.r, worst.t) < 2e-3)
   end)
 
   it("is continuous at a Wood anomaly in the gap", function()
-    local one = layer(32, { bar(0, 0, 1, 16) }, { theta = 0, frequencies = fq.array { 1, 1 - 1e-7 } * (fq.c0 / (32 * mm)) })
+    local one = layer(32, { bar(0, 0, 1, 16) },
+      { theta = 0, frequencies = fq.array { 1, 1 - 1e-7 } * (fq.c0 / (32 * mm)) })
     local pair = cascade { one, spacer(12), one }
     assert.is_true(pair.R.s:diff():abs():max() < 0.005 and pair.R.p:diff():abs():max() < 0.005)
   end)
@@ -91,7 +96,8 @@ describe("fq.cascade", function()
     refuses(layer(4, {}, { phi = 0.1 }), "another angle phi")
     refuses(layer(10 * math.sqrt(2), { bar(0, 0, 1, 4) }), "not commensurate")
     refuses(gratings.cell(4, {}), "must be an fq.scattering or fq.spacer")
-    assert.error_matches(function() fq.cascade { layer(4, { bar(15, 0, 30, math.huge, glass) }), grating } end, "medium behind")
+    assert.error_matches(function() fq.cascade { layer(4, { bar(15, 0, 30, math.huge, glass) }), grating } end,
+      "medium behind")
     assert.error_matches(function() fq.cascade { spacer(1) } end, "at least one result")
     assert.error_matches(function() spacer(1, fq.materials.pec) end, "no metal")
     assert.error_matches(function() spacer(-1) end, "0 or more")

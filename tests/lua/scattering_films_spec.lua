@@ -11,7 +11,8 @@ local glass = fq.material { eps = 2.25 }
 local function stratified(dimensions, spacing, layers, high)
   local size, walls, geometry = {}, {}, {}
   for a = 1, dimensions do size[a], walls[("xyz"):sub(a, a)] = 3 * spacing, fq.pbc() end
-  size[dimensions], walls[("xyz"):sub(dimensions, dimensions)] = 200 * spacing, { low = fq.pml(), high = high or fq.pml() }
+  size[dimensions], walls[("xyz"):sub(dimensions, dimensions)] = 200 * spacing,
+    { low = fq.pml(), high = high or fq.pml() }
   for i, layer in ipairs(layers) do
     local center, sides = {}, {}
     for a = 1, dimensions do center[a], sides[a] = 0, math.huge end
@@ -75,6 +76,14 @@ describe("fq.scattering of plane layers", function()
       { { eps = 1 }, { eps = 2.25, thickness = 20.3 * spacing }, { eps = "pec" } })
   end)
 
+  it("leaves sheets where they are, between the user's nodes", function()
+    local sheet, admittance = fq.sheet { R = 200 }, fq.mu0 * fq.c0 / 200
+    assert_matches({ cell = stratified(1, spacing, { { 93.6, 93.6, sheet } }, fq.pec()) },
+      { { eps = 1 }, { admittance = admittance }, { eps = 1, thickness = 6.4 * spacing }, { eps = "pec" } })
+    assert_matches({ cell = stratified(2, spacing, { { 0.3, 0.3, sheet }, { 5.8, 5.8, sheet } }) }, { { eps = 1 },
+      { admittance = admittance }, { eps = 1, thickness = 5.5 * spacing }, { admittance = admittance }, { eps = 1 } })
+  end)
+
   it("takes magnetic and lossy substrates", function()
     local lossy = fq.material { eps = 1.2, mu = 1.5, sigma = 0.3 }
     assert_matches({ cell = stratified(1, spacing, { { 0, 100, lossy } }) },
@@ -105,7 +114,8 @@ describe("fq.scattering of plane layers", function()
     local jones = gratings.scattering { cell = plate, frequencies = 10 * GHz, phi = 45 * deg }:at().jones
     assert.is_true((jones.t:abs() - { { 0, 1 }, { 1, 0 } }):abs():max() < 0.02)
     assert.is_true((jones.circular.t:abs() - { { 0, 1 }, { 1, 0 } }):abs():max() < 0.02)
-    local mirror = gratings.scattering { cell = stratified(1, spacing, {}, fq.pec()), frequencies = 10 * GHz }:at().jones
+    local mirror = gratings.scattering { cell = stratified(1, spacing, {}, fq.pec()),
+      frequencies = 10 * GHz }:at().jones
     assert.is_true((mirror.r + { { 1, 0 }, { 0, 1 } }):abs():max() < 1e-3)
     assert.is_true((mirror.circular.r:abs() - { { 0, 1 }, { 1, 0 } }):abs():max() < 1e-3)
   end)

@@ -33,7 +33,8 @@ describe("fq.scattering against other methods", function()
 
   describe("on the dipole array", function()
     local cell = square(15 * mm, {
-      fq.block { center = { 0, 0, 3 * mm }, size = { math.huge, math.huge, 6 * mm }, material = fq.material { eps = 2.2 } },
+      fq.block { center = { 0, 0, 3 * mm }, size = { math.huge, math.huge, 6 * mm },
+        material = fq.material { eps = 2.2 } },
       fq.block { size = { 3 * mm, 12 * mm, 0 }, material = pec },
     }, 0.5 * mm)
 
@@ -105,7 +106,8 @@ describe("fq.scattering of gratings", function()
   end)
 
   it("obeys Babinet's principle", function()
-    local options = { cell = gratings.cell(32, { bar(0, 0, 0, 10) }), frequencies = frequencies, theta = { 0, 40 * deg } }
+    local options = { cell = gratings.cell(32, { bar(0, 0, 0, 10) }), frequencies = frequencies,
+      theta = { 0, 40 * deg } }
     local strips = scattering(options)
     options.cell = gratings.cell(32, { bar(0, 16, 0, 22) })
     local slots = scattering(options)
@@ -114,7 +116,8 @@ describe("fq.scattering of gratings", function()
   end)
 
   it("gives s = p for a square patch at normal incidence", function()
-    local cell = square(12 * mm, { fq.block { center = { 1 * mm, 1 * mm, 0 }, size = { 8 * mm, 8 * mm, 0 }, material = pec } },
+    local cell = square(12 * mm, { fq.block { center = { 1 * mm, 1 * mm, 0 }, size = { 8 * mm, 8 * mm, 0 },
+      material = pec } },
       1 * mm)
     local result = scattering { cell = cell, frequencies = frequencies }
     assert.is_true(result.R.s:max() > 0.1)
@@ -157,7 +160,8 @@ describe("fq.scattering of gratings", function()
     options.method = "pml"
     local pml = scattering(options)
     assert.is_true(gratings.difference(ports, pml, "RTrt") < 0.01)
-    assert.near(gratings.order(ports:at { frequency = 14 * GHz }, 1).T, gratings.order(pml:at { frequency = 14 * GHz }, 1).T,
+    assert.near(gratings.order(ports:at { frequency = 14 * GHz }, 1).T,
+      gratings.order(pml:at { frequency = 14 * GHz }, 1).T,
       0.005)
     assert.error_matches(function() pml:at { frequency = 11 * GHz, theta = 0 } end, "cannot answer")
   end)
@@ -168,7 +172,9 @@ describe("fq.scattering on lattices", function()
   local height = a * math.sqrt(3) / 2
 
   it("gives a hexagonal grating its true orders, with the powers of its supercell #slow", function()
-    local function disc(x, y) return fq.cylinder { center = { x, y, 0 }, radius = 6 * mm, height = 4 * mm, material = post } end
+    local function disc(x, y)
+      return fq.cylinder { center = { x, y, 0 }, radius = 6 * mm, height = 4 * mm, material = post }
+    end
     local options = { frequencies = 17 * GHz, theta = 25 * deg, phi = 20 * deg }
     options.cell = space({ { a, 0, 0 }, { a / 2, height, 0 }, { 0, 0, 40 * mm } }, { disc(0, 0) }, 1 * mm)
     local primitive = scattering(options):at { polarization = "p" }
@@ -190,7 +196,8 @@ describe("fq.scattering on lattices", function()
       local cos, sin = math.cos(angle), math.sin(angle)
       local function place(x, y) return { x * cos - y * sin, x * sin + y * cos } end
       return scattering { frequencies = { 9 * GHz, 14 * GHz }, theta = 0.5, cell = fq.cell {
-        grid = fq.grid { lattice = { place(24 * mm, 0), place(0, 60 * mm) }, spacing = 1 * mm, center = place(0, center) },
+        grid = fq.grid { lattice = { place(24 * mm, 0), place(0, 60 * mm) }, spacing = 1 * mm,
+          center = place(0, center) },
         boundaries = { x = fq.pbc(), y = fq.pml() },
         geometry = {
           fq.block { center = place(0, 50 * mm), size = { math.huge, 100 * mm }, rotation = angle, material = post },

@@ -17,7 +17,8 @@ function films.solve(layers, frequency, theta, polarization)
     return polarization == "s" and kz / (layer.mu or 1) or layer.eps / kz, kz * k0
   end
   local is_shorted = layers[#layers].eps == "pec"
-  local last_voltage, last_current = fq.complex(is_shorted and 0 or 1), is_shorted and fq.complex(1) or wave(layers[#layers])
+  local last_voltage, last_current = fq.complex(is_shorted and 0 or 1),
+    is_shorted and fq.complex(1) or wave(layers[#layers])
   local voltage, current = last_voltage, last_current
   for i = #layers - 1, 2, -1 do
     if layers[i].admittance then
@@ -41,7 +42,8 @@ function films.worst(result, layers)
   for i, frequency in ipairs(result.frequencies) do
     for j, theta in ipairs(result.theta) do
       for _, polarization in ipairs(result.polarizations) do
-        local exact = films.solve(type(layers) == "function" and layers(frequency) or layers, frequency, theta, polarization)
+        local exact = films.solve(type(layers) == "function" and layers(frequency) or layers, frequency, theta,
+          polarization)
         for name, error in pairs(worst) do
           local own = fq.complex(result[name][polarization]:get(i, j) - exact[name]):abs()
           worst[name] = own == own and math.max(error, own) or math.huge

@@ -22,7 +22,8 @@ end
 ---A dielectric grating on a substrate that has no mirror plane.
 function gratings.blazed(spacing)
   local ridge = fq.material { eps = 3 }
-  return gratings.cell(24, { gratings.bar(15, 0, 30, math.huge, fq.material { eps = 2 }), gratings.bar(-2, 0, 4, 12, ridge),
+  return gratings.cell(24, { gratings.bar(15, 0, 30, math.huge, fq.material { eps = 2 }),
+    gratings.bar(-2, 0, 4, 12, ridge),
     gratings.bar(-6, 3, 4, 6, ridge) }, spacing)
 end
 

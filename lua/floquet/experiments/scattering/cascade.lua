@@ -45,7 +45,7 @@ end
 
 ---@return string
 function Spacer:__tostring()
-  return ("fq.spacer: %g m of %s"):format(self.thickness, self.material and tostring(self.material) or "the medium before it")
+  return ("fq.spacer: %g m of %s"):format(self.thickness, self.material or "the medium before it")
 end
 
 ---The fastest decay, in 1/m, that an order may have and still carry something across the narrowest gap.
@@ -55,8 +55,9 @@ end
 ---@return number possible The same, within what the layers can give.
 local function decay_limit(chain, self)
   local wanted = ONE_WAY * ports.reach(self.tolerance) / chains.clearance(chain)
-  local possible, a, b = wanted, self.reciprocal[1], self.reciprocal[2]
-  if b then possible = math.min(possible, math.sqrt(MOST_EVANESCENT / math.pi * math.abs(a[1] * b[2] - a[2] * b[1]))) end
+  local a, b = self.reciprocal[1], self.reciprocal[2]
+  local zone = b and math.abs(a[1] * b[2] - a[2] * b[1]) or math.huge
+  local possible = math.min(wanted, math.sqrt(MOST_EVANESCENT * zone / math.pi))
   for _, result in ipairs(chain.layers) do
     local net = result.model.networks[1]
     if #result.reciprocal > 0 then
@@ -99,7 +100,8 @@ local function model_for(result, task, offset)
   for _, model in ipairs(result._models) do
     local net = model.networks[1]
     if vector.norm(vector.add(net.line.offset, offset, -1)) <= 1e-9 * vector.norm(offset)
-      and (net.evanescent >= task.evanescent or #net.reciprocal == 0) and layer.covers(model, task.rows, task.s):all() then
+      and (net.evanescent >= task.evanescent or #net.reciprocal == 0)
+      and layer.covers(model, task.rows, task.s):all() then
       local _, errors = layer.matrices(model, task.rows:take(task.watched), task.s:take(task.watched), task.clearance)
       if errors:max() <= 2 * result.tolerance or not result._settings then return model end
     end
@@ -197,7 +199,8 @@ local function outline(chain)
     finish = finish + (chain.layers[i] and chain.layers[i].faces.back - chain.layers[i].faces.front or 0)
   end
   self.planes = { front = start, back = finish }
-  self.faces = { front = start + chain.gaps[1][1].thickness, back = finish - (last_gap[1] and last_gap[#last_gap].thickness or 0) }
+  local behind = last_gap[1] and last_gap[#last_gap].thickness or 0
+  self.faces = { front = start + chain.gaps[1][1].thickness, back = finish - behind }
   return self
 end
 

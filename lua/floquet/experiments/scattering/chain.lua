@@ -18,6 +18,10 @@ local chain = {}
 
 local check_items = check.list(check.instance("fq.scattering", "fq.spacer"), 1)
 
+---@param reason string A format.
+---@param ... any
+local function refuse(reason, ...) check.fail("fq.cascade: the layers cannot be cascaded: " .. reason, ...) end
+
 ---@param a fq.array
 ---@param b fq.array
 ---@return boolean
@@ -30,14 +34,15 @@ local function check_alike(first, other, number)
   local problem
   if not agree(first.frequencies, other.frequencies) then
     problem = "has other frequencies than the first"
-  elseif not agree(first.theta, other.theta) and not agree(select(2, tables.cases(first)), select(2, tables.cases(other))) then
+  elseif not agree(first.theta, other.theta)
+    and not agree(select(2, tables.cases(first)), select(2, tables.cases(other))) then
     problem = "has other angles theta than the first"
   elseif math.abs(first.phi - other.phi) > 1e-9 then
     problem = "has another angle phi than the first"
   elseif other.side ~= "front" then
     problem = "was lit from the back"
   end
-  if problem then check.fail("fq.cascade: the layers cannot be cascaded: layer %d %s", number, problem) end
+  if problem then refuse("layer %d %s", number, problem) end
 end
 
 ---@param gap Slab[]
@@ -83,9 +88,8 @@ local function check_overlaps(self)
       local is_outer = i == 1 and j == 1 or i == #self.gaps and j == #gap
       local scale = self.layers[math.min(i, #self.layers)].model.networks[1].spacing
       if not is_outer and slab.thickness < -1e-6 * scale then
-        check.fail("fq.cascade: the layers cannot be cascaded: layer %d overlaps its neighbour by %g m. A spacer is "
-          .. "measured between reference planes, and these lie inside the structure", math.min(i, #self.layers),
-          -slab.thickness)
+        refuse("layer %d overlaps its neighbour by %g m. A spacer is measured between reference planes, and these "
+          .. "lie inside the structure", math.min(i, #self.layers), -slab.thickness)
       end
     end
   end
@@ -103,13 +107,13 @@ function chain.of(given)
   for i, item in ipairs(self.items) do
     local gap, before = self.gaps[#self.gaps], self.items[i - 1]
     if before and before.media and not before.media[2] then
-      check.fail("fq.cascade: the layers cannot be cascaded: layer %d is closed at the back, so it must come last", number)
+      refuse("layer %d is closed at the back, so it must come last", number)
     elseif item.media then
       number = number + 1
       check_alike(first, item, number)
       if before and before.media and not waves.are_alike(before.media[2], item.media[1]) then
-        check.fail("fq.cascade: the layers cannot be cascaded: the medium behind layer %d is not that in front of layer "
-          .. "%d. Put an fq.spacer between them if an interface is meant", number - 1, number)
+        refuse("the medium behind layer %d is not that in front of layer %d. Put an fq.spacer between them if an "
+          .. "interface is meant", number - 1, number)
       end
       extend(gap, beside(item, 1, item.faces.front - item.planes.front))
       self.gaps[number + 1] = { beside(item, 2, item.planes.back - item.faces.back) }

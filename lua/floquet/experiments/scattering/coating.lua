@@ -2,6 +2,7 @@
 -- of that layer, which is simulated again.
 local fixture = require "floquet.experiments.scattering.fixture"
 local layouts = require "floquet.experiments.scattering.layout"
+local regrid = require "floquet.experiments.scattering.regrid"
 
 local coating = {}
 
@@ -20,15 +21,14 @@ local NEAR, ROOM, APART = 8, 8, 0.001
 local function coated_cell(layout, coats)
   local cell, axis = layout.cell, layout.axis
   local grid, geometry = cell.grid, table.move(cell.geometry, 1, #cell.geometry, 1, {})
-  local spacing, middle = grid.spacing[axis], grid:_to_box(grid.center)[axis]
-  local ends = { middle - grid.size[axis] / 2, middle + grid.size[axis] / 2 }
+  local spacing, ends = grid.spacing[axis], { regrid.ends(grid, axis) }
   for _, coat in ipairs(coats) do
     local outward = coat.side == 1 and -spacing or spacing
     ends[coat.side] = ends[coat.side] + (NEAR + ROOM) * outward
     geometry[#geometry + 1] = fixture.slab(layout, coat.height + APART * outward, ends[coat.side] + outward,
       coat.slab.material)
   end
-  return cell:with { grid = fixture.grid_between(layout, ends[1], ends[2]), geometry = geometry }
+  return cell:with { grid = regrid.between(grid, axis, ends[1], ends[2]), geometry = geometry }
 end
 
 ---What a cascade needs of a layer, for the layer with its coats. The layer keeps it.
@@ -38,7 +38,8 @@ end
 local function coated(result, coats)
   local key = ""
   for _, coat in ipairs(coats) do
-    key = key .. string.pack("Bd", coat.side, coat.height) .. coat.slab.medium.eps:tobytes() .. coat.slab.medium.mu:tobytes()
+    local medium = coat.slab.medium
+    key = key .. string.pack("Bd", coat.side, coat.height) .. medium.eps:tobytes() .. medium.mu:tobytes()
   end
   result._coated = result._coated or {}
   if result._coated[key] then return result._coated[key] end

@@ -232,7 +232,9 @@ function direct.respond(self, rows, s, lit)
   local cases = lit == self.lit and find_cases(self, rows, s)
   if not cases then return nil end
   local response = { sides = {}, amplitudes = {}, errors = s * 0 }
-  for _, net in ipairs(self.networks) do add_network(response, net, net.voltages:take(cases), unfolded(rows, s), lit) end
+  for _, net in ipairs(self.networks) do
+    add_network(response, net, net.voltages:take(cases), unfolded(rows, s), lit)
+  end
   return response
 end
 

@@ -35,9 +35,12 @@ end
 function export.rows(result)
   local rows = {}
   each_case(result, function(polarization, i, j)
-    local r, t = result.r[polarization]:get(i, j), result.t[polarization]:get(i, j)
-    rows[#rows + 1] = { result.frequencies[i], result.theta[j], result.phi, polarization, result.R[polarization]:get(i, j),
-      result.T[polarization]:get(i, j), result.A[polarization]:get(i, j), r.re, r.im, t.re, t.im }
+    ---@param name string
+    ---@return number|fq.complex
+    local function value(name) return result[name][polarization]:get(i, j) end
+    local r, t = value "r", value "t"
+    rows[#rows + 1] = { result.frequencies[i], result.theta[j], result.phi, polarization, value "R", value "T",
+      value "A", r.re, r.im, t.re, t.im }
   end)
   return words(WHERE .. "R T A r_re r_im t_re t_im"), rows
 end
@@ -112,13 +115,15 @@ function export.touchstone(result, file, options)
         * root_of_power(response, to) * (1 - incident:eq(0)) / (incident + incident:eq(0))
     end
     local name = tables.SIDES[to.side]
-    comments[#comments + 1] = ("Wave %d: %s, %s, plane at %.9g m."):format(i, name, to.polarization, result.planes[name])
+    comments[#comments + 1] = ("Wave %d: %s, %s, at %.9g m."):format(i, name, to.polarization, result.planes[name])
   end
   touchstone.write(file, { frequencies = result.frequencies, s = fq.array(matrix):transpose(3, 1, 2),
     impedance = fq.mu0 * fq.c0, comments = comments })
 end
 
-local TOUCHSTONE = { theta = check.optional(Scattering._check_angle), polarization = check.optional(check.one_of("s", "p")) }
+local TOUCHSTONE = {
+  theta = check.optional(Scattering._check_angle), polarization = check.optional(check.one_of("s", "p")),
+}
 
 ---@param result fq.scattering
 ---@param file string

@@ -102,7 +102,8 @@ local function value_axis(quantities)
   for _, quantity in ipairs(quantities) do
     if quantity:find "%l" ~= is_phase then check.fail "result:plot: phases and powers cannot share a plot" end
   end
-  return is_phase and { label = "Phase (°)", range = { -180, 180 } } or { label = "Fraction of the power", range = { 0, 1.02 } }
+  if is_phase then return { label = "Phase (°)", range = { -180, 180 } } end
+  return { label = "Fraction of the power", range = { 0, 1.02 } }
 end
 
 ---Curves of each quantity, for each of some cuts.
@@ -155,7 +156,8 @@ end
 function PANELS.angles(result, polarization, options)
   local cuts = {}
   for i, frequency in ipairs(options.frequency or result.frequencies) do
-    local row, unit = result:_row(frequency, "result:plot"), frequency >= 1e12 and "THz" or frequency >= 1e9 and "GHz" or "MHz"
+    local row = result:_row(frequency, "result:plot")
+    local unit = frequency >= 1e12 and "THz" or frequency >= 1e9 and "GHz" or "MHz"
     cuts[i] = { label = ("%.4g %s"):format(frequency / fq.units[unit], unit),
       values = function(quantity) return result[quantity][polarization][row] end }
   end
@@ -215,9 +217,13 @@ function PANELS.k(result, polarization, options)
   end
   local panel = map_panel(result, k, values:reshape(count, #k), quantity)
   for _, onset in ipairs(list_onsets(result)) do
-    local frequencies = (k * k + 2 * onset.along * k + onset.square):abs():sqrt() * (fq.c0 / (2 * math.pi * onset.index))
-    add_onset(panel.curves, k, frequencies, "white")
-    if onset.square == 0 then panel.curves[#panel.curves] = { x = k, y = frequencies, color = "black", label = "Light line" } end
+    local transverse = (k * k + 2 * onset.along * k + onset.square):abs():sqrt()
+    local frequencies = transverse * (fq.c0 / (2 * math.pi * onset.index))
+    if onset.square == 0 and onset.index == math.abs(result.media[tables.SIDES[result.side]].index:mean()) then
+      panel.curves[#panel.curves + 1] = { x = k, y = frequencies, color = "black", label = "Light line" }
+    else
+      add_onset(panel.curves, k, frequencies, "white")
+    end
   end
   panel.x_axis, panel.legend = spanning({ label = "Transverse wavenumber", unit = "rad/m" }, k), "bottom right"
   return panel

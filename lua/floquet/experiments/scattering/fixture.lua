@@ -4,6 +4,7 @@ local boundaries = require "floquet.boundaries"
 local check = require "floquet.check"
 local line = require "floquet.experiments.scattering.line"
 local medium = require "floquet.medium"
+local regrid = require "floquet.experiments.scattering.regrid"
 local tuning = require "floquet.experiments.scattering.tuning"
 local vector = require "floquet.vector"
 
@@ -35,8 +36,8 @@ local fixture = {}
 
 local IMPEDANCE = fq.mu0 * fq.c0
 local TANGENT_OF, FIELDS_OF = { s = 2, p = 1 }, { s = "Ez", p = "Hz" }
--- The pulse's spectrum is exp(−x²), with x = EDGE at the ends of its band, and nothing from x = LIMIT on. In time it is cut as
--- many widths from its peak.
+-- The pulse's spectrum is exp(−x²), with x = EDGE at the ends of its band, and nothing from x = LIMIT on.
+-- In time it is cut as many widths from its peak.
 local EDGE, LIMIT = 1.3, { single = 4, double = 5 }
 -- Half of its band, at least, as a part of the middle frequency.
 local NARROWEST = 0.35
@@ -65,20 +66,6 @@ function fixture.slab(layout, from, to, material)
   return fq.block { center = center, size = size, rotation = rotation, material = material }
 end
 
----The user's grid, cut or lengthened along the open axis.
----@param layout Layout
----@param low number
----@param high number
----@return fq.grid
-function fixture.grid_between(layout, low, high)
-  local grid, axis = layout.cell.grid, layout.axis
-  local lattice, cells = { table.unpack(grid.lattice) }, { table.unpack(grid.cells) }
-  cells[axis] = math.floor((high - low) / grid.spacing[axis] + 0.5)
-  lattice[axis] = vector.resize(vector.scale(layout.normal, high - low), grid.dimensions)
-  local center = vector.add(grid.center, layout.normal, (low + high) / 2 - vector.dot(grid.center, layout.normal))
-  return fq.grid { lattice = lattice, cells = cells, center = vector.resize(center, grid.dimensions), courant = grid.courant }
-end
-
 ---@param self Fixture
 ---@param job NetworkJob
 ---@return fq.cell
@@ -91,16 +78,18 @@ local function build_cell(self, job)
     local outward = side == 1 and -spacing or spacing
     ends[side] = height + outward * (job.pml and job.pml + 2 or 0)
     -- The medium goes on to the wall, also where the user's cell has ended.
-    geometry[#geometry + 1] = fixture.slab(layout, layout.inner[side] + outward, ends[side] + 2 * outward, layout.materials[side])
+    local from, to = layout.inner[side] + outward, ends[side] + 2 * outward
+    geometry[#geometry + 1] = fixture.slab(layout, from, to, layout.materials[side])
     if not job.pml then
-      geometry[#geometry + 1] = fixture.slab(layout, height, height, fq.sheet { R = IMPEDANCE / self.conductances[side] })
+      local sheet = fq.sheet { R = IMPEDANCE / self.conductances[side] }
+      geometry[#geometry + 1] = fixture.slab(layout, height, height, sheet)
     end
   end
   for a = 1, cell.grid.dimensions do
     walls[boundaries.AXES[a]] = a == layout.axis and { low = wall, high = layout.wall or wall } or fq.pbc()
   end
   return cell:with {
-    grid = fixture.grid_between(layout, ends[1], ends[2]), boundaries = walls, geometry = geometry,
+    grid = regrid.between(cell.grid, layout.axis, ends[1], ends[2]), boundaries = walls, geometry = geometry,
     polarization = #job.polarizations == 1 and FIELDS_OF[job.polarizations[1]] or "full",
   }
 end
@@ -123,7 +112,9 @@ end
 ---@param layout Layout
 ---@param q number[]
 ---@return number[]
-function fixture.wavevector(layout, q) return vector.add(vector.scale(layout.tangents[1], q[1]), layout.tangents[2], q[2]) end
+function fixture.wavevector(layout, q)
+  return vector.add(vector.scale(layout.tangents[1], q[1]), layout.tangents[2], q[2])
+end
 
 ---@param job NetworkJob
 ---@param sides PortSide[]
@@ -132,8 +123,8 @@ function fixture.new(job, sides)
   local layout, fmax = job.layout, job.frequencies:max()
   local self = { layout = layout, ports = {}, heights = {}, conductances = {} }
   for side, orders in ipairs(sides) do
-    local half_space = job.media[side]
-    self.heights[side] = layout.inner[side] + (side == 1 and -1 or 1) * orders.gap * layout.cell.grid.spacing[layout.axis]
+    local half_space, gap = job.media[side], orders.gap * layout.cell.grid.spacing[layout.axis]
+    self.heights[side] = layout.inner[side] + (side == 1 and -gap or gap)
     self.conductances[side] = math.max(0.1, (half_space.index / half_space.mu):abs():min())
     for _, polarization in ipairs(job.polarizations) do
       for i, m in ipairs(orders.m) do

@@ -79,7 +79,8 @@ local function outline(options, layout, frequencies)
       or options.polarization,
     faces = faces, planes = { front = options.planes.front or faces.front, back = options.planes.back or faces.back },
     tolerance = options.tolerance, media = {}, normal = layout.normal, tangents = layout.tangents,
-    reciprocal = layout.reciprocal, is_lossless = layouts.is_lossless(materials, layout.cell.geometry), has_gain = false,
+    reciprocal = layout.reciprocal, is_lossless = layouts.is_lossless(materials, layout.cell.geometry),
+    has_gain = false,
   }, Scattering)
   for _, material in ipairs(materials) do self.has_gain = self.has_gain or material.gain end
   for side, material in ipairs(layout.materials) do self.media[side] = waves.half_space(material, frequencies) end
@@ -128,8 +129,8 @@ local function solve(self, task, options)
   if options.method == "pml" or is_free and cost > SAVING * direct.cost(self._settings, task) then
     self.model = direct.simulate(self._settings, task)
     tables.fill(self)
-    local is_good = math.max(self.errors.balance, self.errors.unsettled, self.errors.grazing) <= BALANCE * self.tolerance
-    if options.method == "pml" or is_good or cost > MOST_CELLS then return end
+    local worst = math.max(self.errors.balance, self.errors.unsettled, self.errors.grazing)
+    if options.method == "pml" or worst <= 2 * self.tolerance or cost > MOST_CELLS then return end
   end
   solve_by_ports(self, samplers, task, options.precision)
 end
@@ -145,8 +146,8 @@ end
 ---@field polarization? "s"|"p" Computes only this one, which halves the time in 1D and 2D. Default: both.
 ---@field side? "front"|"back" Where the wave comes from. Default "front", the low end.
 ---@field tolerance? number The error that the method may add to that of the grid, in an amplitude. Default 1e-3.
----@field method? "ports"|"pml" Ports hold at any angle, and give the whole scattering matrix. PML needs one run for each
----wave vector and none for each order, but fails for orders near grazing. Default: ports, unless the cell is large.
+---@field method? "ports"|"pml" Ports hold at any angle, and give the whole scattering matrix. PML needs runs for each
+---wave vector but none for each order, and fails for orders near grazing. Default: ports, unless the cell is large.
 ---@field evanescent? number `result:matrix` then has all orders that decay no faster than this, in 1/m.
 ---@field time? number The longest that one run may last, s. Default: 3000 periods. Most end far sooner.
 ---@field precision? "single"|"double" Default: single, unless the band or the tolerance needs more.

@@ -152,8 +152,9 @@ function layer.matrix(self, row, s)
   local blocks, channels = layer.matrices(self, fq.array { row }, fq.array { s }, 0), {}
   for _, block in ipairs(blocks) do
     for port, side in ipairs(block.sides) do
-      channels[#channels + 1] = { side = side, polarization = block.polarizations[port], kz = fq.complex(block.kz[1][port]),
-        m = math.tointeger(block.m[1][port]), n = math.tointeger(block.n[1][port]) }
+      channels[#channels + 1] = { side = side, polarization = block.polarizations[port],
+        kz = fq.complex(block.kz[1][port]), m = math.tointeger(block.m[1][port]),
+        n = math.tointeger(block.n[1][port]) }
     end
   end
   local matrix, last = fq.complex(fq.zeros(#channels, #channels)), 0

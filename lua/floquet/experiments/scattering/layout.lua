@@ -3,6 +3,7 @@ local fq = require "floquet"
 local boundaries = require "floquet.boundaries"
 local check = require "floquet.check"
 local medium = require "floquet.medium"
+local regrid = require "floquet.experiments.scattering.regrid"
 local tensor = require "floquet.tensor"
 local vector = require "floquet.vector"
 
@@ -52,27 +53,12 @@ local function open_axis(cell)
   return closed[1]
 end
 
----The height of the middle of the box.
----@param grid fq.grid
----@param axis integer
----@return number
-local function middle(grid, axis) return grid:_to_box(grid.center)[axis] end
-
----The cell with its nodes moved along the open axis onto a sheet, or else onto a face of metal.
+---The cell with all components, and with its nodes on its metal.
 ---@param cell fq.cell
 ---@param axis integer
 ---@return fq.cell
 local function align(cell, axis)
-  local grid, chosen = cell.grid, nil
-  local low, spacing = middle(grid, axis) - grid.size[axis] / 2, grid.spacing[axis]
-  for _, face in ipairs(medium.metal_faces(cell, axis)) do
-    local is_inside = face.coordinate > low + spacing and face.coordinate < low + grid.size[axis] - spacing
-    if is_inside and (not chosen or face.is_sheet and not chosen.is_sheet) then chosen = face end
-  end
-  if chosen and cell.smoothing and is_open(cell.boundaries[boundaries.AXES[axis]].high) then
-    local shift = (chosen.coordinate - low + spacing / 2) % spacing - spacing / 2
-    grid = grid:with { center = vector.resize(vector.add(grid.center, grid.frame[axis], shift), grid.dimensions) }
-  end
+  local grid = regrid.align(cell, axis, not is_open(cell.boundaries[boundaries.AXES[axis]].high))
   if grid == cell.grid and cell.polarization == "full" then return cell end
   return cell:with { grid = grid, polarization = "full" }
 end
@@ -192,7 +178,7 @@ local function locate_structure(self, frequency)
   local cell, axis = self.cell, self.axis
   local grid, high = cell.grid, cell.boundaries[boundaries.AXES[axis]].high
   local cells, spacing, planes = grid.cells[axis], grid.spacing[axis], list_planes(cell, axis, frequency)
-  local low_end = middle(grid, axis) - grid.size[axis] / 2
+  local low_end, high_end = regrid.ends(grid, axis)
   local front, first = survey(cell, axis, 1, planes, frequency)
   if front.pec then check.fail "fq.scattering: the wave cannot come in through metal" end
   self.materials, self.wall = { front }, not is_open(high) and high or nil
@@ -205,7 +191,7 @@ local function locate_structure(self, frequency)
   local is_empty = first > last
   first = is_empty and last - 1 or math.ceil(first) - 1
   self.inner = { low_end + first * spacing, low_end + last * spacing }
-  local back = self.wall == high and self.inner[2] or is_empty and middle(grid, axis) or find_face(self, 2)
+  local back = self.wall == high and self.inner[2] or is_empty and (low_end + high_end) / 2 or find_face(self, 2)
   self.faces = { is_empty and back or math.min(find_face(self, 1), back), back }
   for _, plane in ipairs(planes) do
     if not plane.value and plane.height >= first and plane.height <= last then return true end
@@ -227,7 +213,8 @@ end
 ---@return Layout
 function layout.of(cell, frequency)
   local axis, grid = open_axis(cell), cell.grid
-  local self = { cell = align(cell, axis), axis = axis, normal = grid.frame[axis], across = {}, tangents = {}, steps = {} }
+  local self = { axis = axis, normal = grid.frame[axis], across = {}, tangents = {}, steps = {} }
+  self.cell = align(cell, axis)
   for i = 1, 2 do
     local a = i < axis and i or i + 1
     self.across[i], self.tangents[i], self.steps[i] = a, grid.frame[a], grid.spacing[a] or 0

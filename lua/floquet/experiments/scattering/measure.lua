@@ -129,7 +129,8 @@ local function respond(box, batch, job)
       stalled, best = 0, change
     end
     if change < job.settled or stalled == PATIENCE or length == most then
-      return { voltages = latest:reshape(#latest, #runs, ports), unsettled = change, steps = #runs * length * box.every }
+      local steps = #runs * length * box.every
+      return { voltages = latest:reshape(#latest, #runs, ports), unsettled = change, steps = steps }
     end
     estimate, extrapolates = latest, extrapolates or change > SLOW * before
     length = math.min(most, math.max(length + LEAST_GROWTH, driven + math.ceil((length - driven) * GROWTH)))

@@ -68,7 +68,8 @@ end
 ---@return fq.array mu
 ---@return fq.array square
 function network.section(self, side, rows, transverse)
-  local phase = (waves.column(self.simulated, rows) * (math.pi * self.dt)):sin() * (2 * self.spacing / (fq.c0 * self.dt))
+  local half_turn = waves.column(self.simulated, rows) * (math.pi * self.dt)
+  local phase = half_turn:sin() * (2 * self.spacing / (fq.c0 * self.dt))
   local eps, mu = waves.column(side.on_grid.eps, rows) * phase, waves.column(side.on_grid.mu, rows) * phase
   return eps, mu, eps * mu - transverse * self.spacing ^ 2
 end
@@ -124,7 +125,8 @@ function network.orders(self, side, cases)
   if not sense then return orders, transverse end
   local is_normal = sense:eq(0)
   local factor = sense / (transverse + is_normal):sqrt()
-  return orders, transverse, first * factor + is_normal * path.direction[1], second * factor + is_normal * path.direction[2]
+  local cosines = first * factor + is_normal * path.direction[1]
+  return orders, transverse, cosines, second * factor + is_normal * path.direction[2]
 end
 
 ---The orders of one side, and how its ports' voltages and currents make up the waves.
@@ -216,8 +218,10 @@ end
 ---@return Scattered? scattered Nothing if that order is no port.
 function network.scatter(self, rows, s, lit)
   local count, points, signs, turns = #rows, line.fold(self.line, rows, s)
-  local cases = { rows = rows, s = s:reshape(count, 1), signs = signs:reshape(count, 1), turns = turns:reshape(count, 1) }
-  cases.tuned = cases.signs * points:reshape(count, 1)
+  local cases = { rows = rows }
+  for name, values in pairs { s = s, signs = signs, turns = turns, tuned = signs * points } do
+    cases[name] = values:reshape(count, 1)
+  end
   local sides, pieces, paired, parts = {}, {}, {}, nil
   for i, side in ipairs(self.sides) do
     local front = self.sides[1]

@@ -146,7 +146,8 @@ local function leaving_wave(response, incidence, side, i, delay)
       if values then amplitude = amplitude + values:get(row, i) * part end
     end
     wave[leaving], power = amplitude * delay, power + amplitude:abs2() * to.power[leaving]:get(row, i)
-    voltage = voltage + wave[leaving] * to.voltage[leaving]:get(row, i) * fq.complex(incidence.field[leaving] or 0):conj()
+    local share = fq.complex(incidence.field[leaving] or 0):conj()
+    voltage = voltage + wave[leaving] * to.voltage[leaving]:get(row, i) * share
   end
   return wave, power, voltage
 end

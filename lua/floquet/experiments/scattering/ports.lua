@@ -55,7 +55,8 @@ local function candidates(job, radius)
   local path, steps, list = job.line, job.layout.steps, {}
   local _, signs, turns = line.fold(path, job.rows, job.s)
   local most_turns = { (signs * turns):min(), (signs * turns):max() }
-  local reach = radius + math.max(-job.low, job.high) + vector.norm(path.offset) + (path.period and job.s:abs():max() or 0)
+  local reach = radius + math.max(-job.low, job.high) + vector.norm(path.offset)
+    + (path.period and job.s:abs():max() or 0)
   ports.each_order(job.layout.reciprocal, reach, function(m, n, g)
     local point = -vector.dot(vector.add(g, path.offset), path.direction)
     local q = vector.add(g, line.at(path, math.max(job.low, math.min(job.high, point))))

@@ -63,7 +63,8 @@ local WHERE = {
   theta = check.optional(Scattering._check_angle),
   side = check.optional(check.one_of("front", "back")),
 }
-local AT = { frequency = WHERE.frequency, theta = WHERE.theta, side = WHERE.side, polarization = check.optional(polarization) }
+local AT = { polarization = check.optional(polarization) }
+for key, validator in pairs(WHERE) do AT[key] = validator end
 
 ---@param frequency? number
 ---@param call string
@@ -93,7 +94,9 @@ end
 ---@return integer
 function Scattering:_lit(side, call)
   local lit = tables.SIDES[side or self.side]
-  if not self.media[lit] then check.fail("%s: no wave can come from the back, which is closed by a wall or metal", call) end
+  if not self.media[lit] then
+    check.fail("%s: the back is closed by a wall or metal, so no wave can come from there", call)
+  end
   if not tables.is_clear(self.media[lit]) then
     check.fail("%s: the medium of incidence is lossy or opaque, so the incident power and angle have no meaning", call)
   end
@@ -201,7 +204,9 @@ function Scattering:plot(options) require("floquet.experiments.scattering.figure
 
 result.declare(Scattering, {
   rows = function(self) return require("floquet.experiments.scattering.export").rows(self) end,
-  formats = { snp = function(self, file) require("floquet.experiments.scattering.export").touchstone(self, file, {}) end },
+  formats = {
+    snp = function(self, file) require("floquet.experiments.scattering.export").touchstone(self, file, {}) end,
+  },
   units = { frequencies = "Hz", theta = "rad", phi = "rad", front = "m", back = "m" },
   axes = { s = "frequency, theta", p = "frequency, theta" },
 })
@@ -224,10 +229,13 @@ end
 
 ---@return string
 function Scattering:__tostring()
-  local errors = self.errors
-  return ("fq.scattering: %d frequencies from %g to %g Hz, %d angles, %s; %d runs; errors: balance %.1e, unsettled %.1e, "
-    .. "interpolation %.1e"):format(#self.frequencies, self.frequencies:min(), self.frequencies:max(), #self.theta,
-    table.concat(self.polarizations, " and "), self.cost.runs, errors.balance, errors.unsettled, errors.interpolation)
+  local indicators = {}
+  for name in ("balance unsettled interpolation grazing truncation"):gmatch "%a+" do
+    indicators[#indicators + 1] = self.errors[name] and ("%s %.1e"):format(name, self.errors[name])
+  end
+  return ("fq.scattering: %d frequencies from %g to %g Hz, %d angles, %s; %d runs; "):format(#self.frequencies,
+    self.frequencies:min(), self.frequencies:max(), #self.theta, table.concat(self.polarizations, " and "),
+    self.cost.runs) .. "errors: " .. table.concat(indicators, ", ")
 end
 
 return Scattering

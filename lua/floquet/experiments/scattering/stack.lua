@@ -71,7 +71,9 @@ local function places_of(self, part, coset, block)
   for port, side in ipairs(block.sides) do
     bases[port] = missing
     for i, polarization in ipairs(self.polarizations) do
-      if polarization == block.polarizations[port] then bases[port] = ((side - 1) * #self.polarizations + i - 1) * count end
+      if polarization == block.polarizations[port] then
+        bases[port] = ((side - 1) * #self.polarizations + i - 1) * count
+      end
     end
   end
   return (order + bases + missing * order:eq(0)):clip(1, missing)
@@ -100,7 +102,9 @@ local function layer_blocks(self, part, rows, s)
       whole:put((places:reshape(#places, 1) + (places - 1) * size):flatten(), piece.amplitudes[case]:flatten())
     end
     whole = whole:reshape(size, size)
-    return { { whole:slice(front, front), whole:slice(front, back) }, { whole:slice(back, front), whole:slice(back, back) } }
+    return {
+      { whole:slice(front, front), whole:slice(front, back) }, { whole:slice(back, front), whole:slice(back, back) },
+    }
   end, errors
 end
 
@@ -185,7 +189,8 @@ function stack.respond(self, rows, s, lit)
     local blocks = join(list, case)
     columns[case] = { blocks[1][lit]:slice({}, { 1, nil, count }), blocks[2][lit]:slice({}, { 1, nil, count }) }
   end
-  columns = fq.array(columns):reshape(#rows, 2, #self.polarizations, count, #self.polarizations):transpose(5, 2, 3, 1, 4)
+  columns = fq.array(columns):reshape(#rows, 2, #self.polarizations, count, #self.polarizations)
+  columns = columns:transpose(5, 2, 3, 1, 4)
   for side, medium in ipairs(self.media) do response.sides[side] = orders_in(self, medium, rows, s) end
   for i, incident in ipairs(self.polarizations) do
     response.amplitudes[incident] = { {}, {} }

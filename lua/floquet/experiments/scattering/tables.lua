@@ -18,7 +18,9 @@ function tables.solver(result) return require("floquet.experiments.scattering." 
 ---@param result fq.scattering
 ---@param lit integer
 ---@return fq.array
-function tables.wavenumbers(result, lit) return result.media[lit].index.re * result.frequencies * (2 * math.pi / fq.c0) end
+function tables.wavenumbers(result, lit)
+  return result.media[lit].index.re * result.frequencies * (2 * math.pi / fq.c0)
+end
 
 ---Every pair of a frequency and an angle; the angle runs fastest.
 ---@param result fq.scattering

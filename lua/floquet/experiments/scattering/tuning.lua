@@ -3,6 +3,7 @@
 -- for it. To second order in the spacing, that gives the true kz in a medium with the layers' mean index.
 local fq = require "floquet"
 local medium = require "floquet.medium"
+local regrid = require "floquet.experiments.scattering.regrid"
 
 local tuning = {}
 
@@ -19,10 +20,11 @@ local tuning = {}
 local function mean_square_index(layout, frequency)
   local cell, axis = layout.cell, layout.axis
   for _, material in ipairs(medium.materials(cell)) do
-    if #material.poles + #material.mu_poles > 0 or material.sheet and (material.sheet.L or material.sheet.C) then return nil end
+    local sheet = material.sheet or {}
+    if #material.poles + #material.mu_poles > 0 or sheet.L or sheet.C then return nil end
   end
   local grid, cubes, sum = cell.grid, 0, 0
-  local low = grid:_to_box(grid.center)[axis] - grid.size[axis] / 2
+  local low = regrid.ends(grid, axis)
   local first, last = (layout.inner[1] - low) / grid.spacing[axis], (layout.inner[2] - low) / grid.spacing[axis]
   local layers, name = medium.layers(cell, axis), ("xyz"):sub(layout.across[1], layout.across[1])
   for i = math.floor(first + 1.5), math.floor(last + 1.5) do

@@ -74,7 +74,8 @@ function waves.modes(medium, frequencies, rows, transverse)
   local square, least = waves.column(medium.eps, rows) * mu * k0 * k0 - transverse, GRAZING * k0 * k0
   local kz = waves.outgoing_root(square - 2 * least * square:abs():lt(least), mu)
   local cosine, admittance, ones = kz * (1 / (index * k0)), index / mu, transverse * 0 + 1
-  local modes = { kz = kz, voltage = { s = ones, p = cosine }, current = { s = cosine * admittance, p = ones * admittance } }
+  local modes = { kz = kz, voltage = { s = ones, p = cosine } }
+  modes.current = { s = cosine * admittance, p = ones * admittance }
   modes.power = { s = modes.current.s.re }
   modes.power.p = admittance:is_complex() and (cosine * admittance:conj()).re or modes.power.s
   return modes
