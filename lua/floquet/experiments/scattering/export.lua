@@ -97,8 +97,9 @@ function export.touchstone(result, file, options)
   if not options.theta and #result.theta > 1 then
     log.warn("%s holds only the first angle; choose with result:save(file, { theta = ... })", file)
   end
-  local lit, responses, s = tables.SIDES[result.side], {}, nil
-  responses[lit], s = result:_spectrum(theta, lit, "result:save")
+  local lit = tables.SIDES[result.side]
+  local own, s = result:_spectrum(theta, lit, "result:save")
+  local responses = { [lit] = own }
   responses[3 - lit] = result.media[2] and tables.respond(result, fq.range(1, #s), s, 3 - lit)
   if responses[3 - lit] == nil and result.media[2] then
     check.fail('cannot write %s: only one side was lit; give fq.scattering method = "ports"', file)

@@ -139,15 +139,15 @@ function fixture.new(job, sides)
     self.cell:time_step(fixture.wavevector(layout, line.at(job.line, job.high))))
   self.frequencies = tuning.frequencies(job.line.tuning, job.frequencies, self.dt)
   local size, slowness = self.cell.grid.size, medium.max_index(layout.cell, fmax) / fq.c0
-  local thickness, rate = layout.inner[2] - layout.inner[1], nil
+  local thickness = layout.inner[2] - layout.inner[1]
   self.crossing = thickness * slowness + (size[layout.axis] - thickness) / fq.c0
-  self.pulse, rate = choose_pulse(job,
+  local pulse, rate = choose_pulse(job,
     slowness * (#layout.reciprocal > 0 and math.max(table.unpack(size)) or size[layout.axis]))
-  if self.pulse.duration > MOST_STEPS * self.dt then
+  if pulse.duration > MOST_STEPS * self.dt then
     check.fail("at %g Hz a pulse takes %.3g time steps of this grid; are the frequencies in Hz?", fmax,
-      self.pulse.duration / self.dt)
+      pulse.duration / self.dt)
   end
-  self.every = math.max(1, math.floor(1 / (rate * self.dt)))
+  self.pulse, self.every = pulse, math.max(1, math.floor(1 / (rate * self.dt)))
   return self
 end
 
