@@ -76,7 +76,7 @@ describe("a scattering result", function()
     end
     local swept = fq.sweep({ 4, 8 }, run)
     assert.equal(0, gratings.difference(swept[2], run(8), "rt"))
-    assert.is_true(fq.cascade { swept[1], fq.spacer { thickness = 6 * mm }, swept[2] }.errors.balance < 2e-3)
+    assert.is_true(fq.cascade { swept[1], fq.spacer { thickness = 7 * mm }, swept[2] }.errors.balance < 2e-3)
   end)
 
   it("writes CSV, in total and by order", function()

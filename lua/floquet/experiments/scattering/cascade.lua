@@ -21,7 +21,7 @@ local ONE_WAY = 1.5
 -- Evanescent orders are kept up to this decay per cell of a layer's grid, and up to about this number.
 local FASTEST_PER_CELL, MOST_EVANESCENT = 0.7, 48
 -- Between layers in contact the orders add up so slowly that the last few say little of the rest.
-local CONTACT_ERROR = 0.1
+local CONTACT_ERROR = 0.25
 local CASES_FOR_TRUNCATION = 50
 
 ---@class SpacerOptions
@@ -204,7 +204,8 @@ local function outline(chain)
   return self
 end
 
----What the faster half of the evanescent orders changes in r and t, less the decay that those beyond have on top.
+---What the faster half of the evanescent orders changes in r and t, scaled down for those beyond: they decay
+---more, and are driven half as strongly at most.
 ---@param self fq.scattering
 ---@param task table
 ---@param clearance number
@@ -219,7 +220,7 @@ local function truncation_error(self, task, clearance)
     for key, values in pairs(full[name]) do largest = math.max(largest, (values - halved[name][key]):abs():max()) end
   end
   local decay = task.evanescent * clearance
-  return math.max(largest * math.exp(-decay / 2), CONTACT_ERROR * math.exp(-2 * decay))
+  return math.max(largest * math.exp(-decay / 2) / 2, CONTACT_ERROR * math.exp(-2 * decay))
 end
 
 ---The result for a stack of layers, from their generalised scattering matrices. The layers are results of
