@@ -75,6 +75,16 @@ local function warn_of_doubts(bands)
     #bands, failed[1], vector.format(bands[failed[1]].k))
 end
 
+---Near Γ every slab has such modes, so this is no warning.
+---@param found { is_cramped: boolean? }[]
+local function note_cramped(found)
+  local points = {}
+  for i, point in ipairs(found) do points[#points + 1] = point.is_cramped and i or nil end
+  if #points == 0 then return end
+  log.info("fq.bands: at %d k points (first at point %d) a guided mode near the light line reaches into the absorbing "
+    .. "layers, and is not listed; a thicker cladding finds it", #points, points[1])
+end
+
 ---The band diagram of a cell: at each k, every mode from `fmin` to `fmax`, once per multiplicity. It places its own
 ---sources and probes, and runs until the modes have converged.
 ---@param options BandsOptions
@@ -96,10 +106,10 @@ function fq.bands(options)
   local extractors = method ~= "pencil" and require "floquet.experiments.bands.extractors"
 
   local found = fq.sweep(points, function(point)
-    local modes, converged = solver:modes(point.k)
+    local modes, converged, is_cramped = solver:modes(point.k)
     if extractors then modes, converged = extractors.measure(method, solver, point.k, modes, converged) end
     for i, mode in ipairs(modes) do modes[i] = { frequency = mode.frequency, Q = mode.Q, error = mode.error } end
-    return { modes = modes, converged = converged }
+    return { modes = modes, converged = converged, is_cramped = is_cramped }
   end, { label = "k points", memory = budget.memory(cell, solver.search.precision, true) })
 
   local bands, bounds = setmetatable(points, Bands), {}
@@ -112,5 +122,6 @@ function fq.bands(options)
   end
   gaps.number(bands, bounds)
   warn_of_doubts(bands)
+  note_cramped(found)
   return bands
 end

@@ -17,7 +17,7 @@ local vector = require "floquet.vector"
 local Mode = class.new "fq.mode"
 
 -- The half width of the band that is searched again, and how far the mode may then lie from where it was.
-local AROUND, SAME = 0.1, 5e-3
+local AROUND, SAME = 0.2, 5e-3
 
 ---The mode among those found again. Neighbours that are as near are taken in the same order.
 ---@param found Resonance[]

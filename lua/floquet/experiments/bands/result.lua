@@ -1,4 +1,5 @@
 -- The result of fq.bands.
+local fq = require "floquet"
 local check = require "floquet.check"
 local class = require "floquet.class"
 local gaps = require "floquet.experiments.bands.gaps"
@@ -97,6 +98,17 @@ local function curves_of(bands, places)
   return #curves > 0 and curves or { { x = places, y = vector.resize({}, #places), color = "gray" } }
 end
 
+---A gap's region on the plot, cut off at the light line.
+---@param gap fq.Gap
+---@param places number[]
+---@param cone number[]
+---@return table
+local function outside_cone(gap, places, cone)
+  local x = fq.linspace(places[1], places[#places], 400)
+  local rising = (fq.array(places) + fq.range(1, #places) * (1e-12 * places[#places]))
+  return { x = x, low = gap.low, high = fq.interp(rising, cone, x:clip(rising[1], rising[#rising])):clip(gap.low, gap.high) }
+end
+
 ---Draws the diagram, with its gaps shaded, and the light cone of an open cell.
 ---@param file string|PlotOptions A file name, or options of `fq.plot` with `file`.
 function Bands:plot(file)
@@ -107,8 +119,11 @@ function Bands:plot(file)
     places[i], cone[i] = start + point.distance, point.light_line
     ticks[#ticks + 1] = point.label and { places[i], point.label }
   end
-  for i, gap in ipairs(self:gaps()) do regions[i] = { y = { gap.low, gap.high } } end
   local has_length = places[#places] > places[1]
+  for i, gap in ipairs(self:gaps()) do
+    regions[i] = cone[1] and has_length and outside_cone(gap, places, cone) or { y = { gap.low, gap.high } }
+    regions[i].color = "yellow"
+  end
   if cone[1] and has_length then
     regions[#regions + 1] = { x = places, low = cone, high = math.huge, label = "light cone", color = "gray" }
   end

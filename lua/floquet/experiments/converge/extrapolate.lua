@@ -6,7 +6,8 @@ local NOMINAL, NEARLY_NOMINAL = 2, 1.7
 local LOWEST_ORDER, HIGHEST_ORDER = 0.3, 8
 -- A lower order is believed when it is seen twice running, within this ratio.
 local STEADY = 1.15
-local SAFETY = 1.5
+-- The error bar covers an order this much lower than any that was seen.
+local SLOWER, SAFETY = 0.85, 1.5
 -- The doubt is never below this part of the correction: with three grids, and with more.
 local LEAST_PART_OF_THREE, LEAST_PART = 1, 0.7
 
@@ -62,9 +63,10 @@ return function(h, v)
   local is_lower = earlier and last < NEARLY_NOMINAL and math.max(last / earlier, earlier / last) < STEADY
   local order = is_lower and last or NOMINAL
   local value = limit(h, v, n - 2, n, order)
+  local slowest = math.max(LOWEST_ORDER, SLOWER * math.min(last, earlier or last, overall or last, NOMINAL))
   local doubt = math.max(size(value - limit(h, v, n - 1, n, order)), size(value - limit(h, v, n - 2, n - 1, order)),
     size(value - limit(h, v, math.max(1, n - 4), n, order)),
-    size(value - limit(h, v, n - 2, n, is_lower and earlier or math.min(last, NOMINAL))),
+    size(value - limit(h, v, n - 2, n, slowest)),
     size(value - v[n]) * (n > 3 and LEAST_PART or LEAST_PART_OF_THREE))
   return value, SAFETY * doubt, overall or last
 end

@@ -4,6 +4,8 @@ local Search = require "floquet.experiments.ringing.search"
 local Survey = require "floquet.experiments.ringing.survey"
 local check = require "floquet.check"
 local host = require "floquet.core.host"
+local log = require "floquet.log"
+local medium = require "floquet.medium"
 local open = require "floquet.experiments.ringing.open"
 local setup = require "floquet.setup"
 
@@ -67,11 +69,28 @@ end
 
 ---@param cell fq.cell
 ---@param options SolverOptions
+local function warn_of_poles(cell, options)
+  for _, material in ipairs(medium.materials(cell)) do
+    for _, poles in ipairs { material.poles, material.mu_poles } do
+      for _, pole in ipairs(poles) do
+        if pole.kind == "lorentz" and pole.frequency > options.fmin and pole.frequency < options.fmax
+          and pole.frequency > options.min_Q * pole.damping then
+          log.warn("endless modes pile up just below the material's resonance at %g Hz; those near it are the grid's, "
+            .. "and some are missing", pole.frequency)
+        end
+      end
+    end
+  end
+end
+
+---@param cell fq.cell
+---@param options SolverOptions
 ---@param zone Zone
 ---@param symmetry? Symmetry
 ---@return Solver
 function Solver.new(cell, options, zone, symmetry)
   cell:_medium()
+  warn_of_poles(cell, options)
   local survey, tolerance = Survey.new(cell, options.fmax), options.tolerance
   local precision = options.precision or tolerance and tolerance < TOLERANCE.single / 10 and "double" or "single"
   local search = Search.new {
@@ -163,41 +182,41 @@ end
 
 ---@param search Search
 ---@param k number[]
----@return Resonance[] modes
----@return boolean is_complete
+---@return Finding
 function Solver:_descend(search, k)
   local finding, slowest, slow = self:find(search, k), self:slowest_wave(k), SLOW * search.fmax
-  local modes, is_complete = finding.modes, finding.is_complete
   local may_be_slower = has_slow_doubt(finding, slow) or slowest < slow and slowest > self:lowest() / 4
   -- So slow a wave would reach far beyond an open cell.
-  if slow <= self:lowest() or self.thinned or not may_be_slower then return modes, is_complete end
+  if slow <= self:lowest() or self.thinned or not may_be_slower then return finding end
   -- The two searches meet where neither has a mode.
   local cut = 4 * slow
-  for _, mode in ipairs(modes) do
+  for _, mode in ipairs(finding.modes) do
     if math.abs(mode.frequency / cut - 1) < 0.02 then cut = mode.frequency * 1.02 end
   end
   -- A slow field changes by so little in one step that single precision loses it.
-  local lower, is_lower_complete = self:_descend(search:with { fmax = LOWER * search.fmax, precision = "double" }, k)
+  local lower = self:_descend(search:with { fmax = LOWER * search.fmax, precision = "double" }, k)
   local joined = {}
-  for _, mode in ipairs(lower) do joined[#joined + 1] = mode.frequency < cut and mode or nil end
-  for _, mode in ipairs(modes) do joined[#joined + 1] = mode.frequency >= cut and mode or nil end
-  return joined, is_complete and is_lower_complete
+  for _, mode in ipairs(lower.modes) do joined[#joined + 1] = mode.frequency < cut and mode or nil end
+  for _, mode in ipairs(finding.modes) do joined[#joined + 1] = mode.frequency >= cut and mode or nil end
+  finding.modes, finding.is_complete = joined, finding.is_complete and lower.is_complete
+  return finding
 end
 
 ---@param k number[]
 ---@return Resonance[] modes In rising order.
 ---@return boolean is_complete
+---@return boolean? is_cramped
 function Solver:modes(k)
-  local modes, is_complete = self:_descend(self.search, k)
+  local finding = self:_descend(self.search, k)
   -- More digits do not help where modes pile up without end.
-  if not is_complete and self.may_double and #modes < 4 * (self.search:expected_modes() + 5) then
-    modes, is_complete = self:_descend(self.search:with { precision = "double" }, k)
+  if not finding.is_complete and self.may_double and #finding.modes < 4 * (self.search:expected_modes() + 5) then
+    finding = self:_descend(self.search:with { precision = "double" }, k)
   end
   local inside = {}
-  for _, mode in ipairs(modes) do
+  for _, mode in ipairs(finding.modes) do
     if mode.frequency >= self:lowest() and mode.frequency <= self.search.fmax then inside[#inside + 1] = mode end
   end
-  return inside, is_complete
+  return inside, finding.is_complete, finding.is_cramped
 end
 
 return Solver

@@ -13,6 +13,8 @@ local STAYED = 0.01
 local GUIDED_STAYED, BOUND_STAYED = 0.5, 0.01
 -- The layers' resonances lie within this many half widths of a light line, or are this strong near the layers.
 local NEAR_LIGHT_LINE, STRONG_AT_LAYERS = 5, 0.5
+-- The grid's dispersion moves a light line by up to about this much.
+local GRAZING = 0.01
 
 ---@param boundary fq.boundary
 ---@return fq.boundary
@@ -74,6 +76,8 @@ end
 ---@return boolean
 local function has_stayed(mode, shift, light_lines, is_confined)
   local room, width = clearance(mode.frequency, light_lines), half_width(mode)
+  -- A plane wave that runs along the layers does not feel them either.
+  if room < GRAZING * mode.frequency and width < room and not is_confined then return false end
   if shift < STAYED * width and mode.error * mode.frequency < 0.1 * width then return true end
   if not mode.is_settled or room < NEAR_LIGHT_LINE * width then return false end
   local is_guided = is_confined and mode.frequency < (light_lines[1] or 0)
@@ -104,6 +108,8 @@ function open.find(search, thinned, k, demand, light_lines)
         mode.error = math.max(mode.error, shift / mode.frequency)
         if cannot_decay or half_width(mode) < 2 * shift then mode.Q = math.huge end
         kept[#kept + 1] = mode
+      elseif mode.frequency < (light_lines[1] or 0) and search.antennas:strength_at_layers(mode.pattern) < 1 then
+        finding.is_cramped = true
       end
     end
   end

@@ -14,8 +14,8 @@ local pencil = {}
 local ABOVE_NOISE = 2
 -- A term that is this weak against that level, and fits this badly, is noise.
 local WEAK, BAD_FIT = 30, 0.1
--- Snapshots of this many steps have room for all that a fair number of points can show.
-local ROOMY = 4
+-- Snapshots of this many steps, and of this many values, have room for all that the points can show.
+local ROOMY, FEWEST_COLUMNS = 4, 64
 
 ---@class Term
 ---@field value fq.complex The eigenvalue of the step.
@@ -162,7 +162,7 @@ local function choose_depth(records, options)
   local shortest, total = math.huge, 0
   for _, record in ipairs(records) do shortest, total = math.min(shortest, #record), total + #record end
   local width = records[1]:shape()[2]
-  local enough = math.ceil(math.min(1.5 * total, math.max(ROOMY * width, total / 2)) / width)
+  local enough = math.ceil(math.min(1.5 * total, math.max(ROOMY * width, total / 2, FEWEST_COLUMNS)) / width)
   return math.max(1, math.min(math.max(enough, 2), shortest // (options.is_reversible and 6 or 3)))
 end
 
@@ -219,7 +219,7 @@ function pencil.analyse(records, options)
   local floor = ABOVE_NOISE * (math.sqrt(count) + math.sqrt(width))
   local strengths, u, vh = decompose(now, floor)
   if not (u and vh) then return analysis end
-  analysis.is_complete = strengths[math.max(1, #strengths - 1)] < WEAK * floor
+  analysis.is_complete = strengths:gt(WEAK * floor):sum() <= math.min(count - 2, width - 1)
   analysis.is_crowded = #vh > width / 2
 
   local system = diagonalise(u, strengths:slice(1, #vh), vh, next)

@@ -43,7 +43,14 @@ end
 ---@return number centre
 local function sampling(bottom, top, options)
   local dt = options.dt
-  if not options.is_real then return math.max(1, math.floor(1 / ((top - bottom) * dt))), (bottom + top) / 2 end
+  if not options.is_real then
+    local every = math.max(1, math.floor(1 / ((top - bottom) * dt)))
+    -- Rounding leaves a static field, which looks like any multiple of the sampling rate.
+    while every > 1 and math.floor(1.02 * options.high * every * dt) >= math.max(1, 0.98 * options.low * every * dt) do
+      every = every - 1
+    end
+    return every, (bottom + top) / 2
+  end
   for every = math.floor(0.5 / ((top - math.max(bottom, 0)) * dt)), 2, -1 do
     local zone = 0.5 / (every * dt)
     local first = math.floor(math.max(bottom, 0) / zone)

@@ -37,11 +37,12 @@ Search.__index = Search
 ---@field doubts Resonance[] What rings in the band, but has not converged.
 ---@field is_complete boolean
 ---@field is_crowded? boolean
+---@field is_cramped? boolean A guided mode reaches too far into the absorbing layers to be measured.
 ---@field strike Strike
 ---@field snapshots integer[]
 ---@field noises number[] The unit of each run's record.
 
-local SPARE_SAMPLES = 6
+local SPARE_SAMPLES, FEWEST_DEEP_SAMPLES = 6, 12
 local GROWTH = 1.5
 -- A search gives up after this many lengthenings, runs, or samples: a fixed number, or so many for each expected mode.
 local MOST_ROUNDS, MOST_RUNS, MOST_SAMPLES, MOST_SAMPLES_PER_MODE = 8, 64, 700, 12
@@ -192,6 +193,7 @@ function Search:at(k, demand)
   local interval = strike.pulse.every * strike.cell:time_step(k)
   local is_deep = self.survey.has_memory or not self.is_reversible or #self.antennas.counts == 1
   local count = math.ceil(math.max(self:ringing_time(), demand.duration or 0) / interval) + SPARE_SAMPLES
+  if is_deep then count = math.max(count, FEWEST_DEEP_SAMPLES) end
   local runs, finding = demand.runs or 2 // per_run, nil
   local series <close> = Series.new(strike)
   local round, most_samples = 0, math.max(MOST_SAMPLES, MOST_SAMPLES_PER_MODE * self:expected_modes())
@@ -205,6 +207,8 @@ function Search:at(k, demand)
     if is_short and series:samples() > most_samples then break end
     if is_short then round, count = round + 1, math.ceil(count * GROWTH) end
     if may_hide or round % 2 == 0 then runs = math.ceil(runs * GROWTH) end
+    -- The shortest record limits how many steps a snapshot can hold.
+    if is_deep and is_short and finding.is_crowded and count > 2 * #series.records[1] then series:clear() end
     is_deep = is_deep or is_short and (round >= 4 or finding.is_crowded)
   end
   finding.strike, finding.noises = strike, series.noises

@@ -69,6 +69,9 @@ function Series:extend(runs, count)
   end
 end
 
+---Forgets the runs so far.
+function Series:clear() self.records, self.noises = {}, {} end
+
 ---@return integer
 function Series:samples()
   local total = 0
