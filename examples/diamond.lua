@@ -12,6 +12,7 @@ local diamond = fq.cell {
   },
 }
 
-local bands = fq.bands { cell = diamond, path = { "X", "U", "L", "G", "X", "W", "K" }, points = 6, fmax = 0.7 * fq.c0 / a }
+local bands = fq.bands { cell = diamond, path = { "X", "U", "L", "G", "X", "W", "K" }, points = 6,
+  fmax = 0.7 * fq.c0 / a }
 print(bands)
 bands:plot "output/diamond.png"

@@ -23,10 +23,12 @@ end
 local analytic = {}
 for i, frequency in ipairs(fq.linspace(15.5 * GHz, 29 * GHz, 200)) do analytic[i] = exact(frequency) end
 local by_decay = fq.attenuation { cell = guide, beta = fq.linspace(116, 770, 25), fmax = 29 * GHz }
-local by_periods = fq.attenuation { cell = guide, method = "three-period", frequencies = fq.linspace(16 * GHz, 29 * GHz, 14) }
+local by_periods = fq.attenuation { cell = guide, method = "three-period",
+  frequencies = fq.linspace(16 * GHz, 29 * GHz, 14) }
 
 local function panel(key, axis)
-  local curves = { { label = "transfer matrix" }, { label = "decay", style = "points" }, { label = "three-period", style = "points" } }
+  local curves = { { label = "transfer matrix" }, { label = "decay", style = "points" },
+    { label = "three-period", style = "points" } }
   for i, rows in ipairs { analytic, by_decay, by_periods } do
     curves[i].x, curves[i].y = {}, {}
     for n, row in ipairs(rows) do curves[i].x[n], curves[i].y[n] = row.frequency, row[key] end
@@ -35,5 +37,6 @@ local function panel(key, axis)
 end
 
 print(by_decay)
-fq.plot { file = "output/loaded_waveguide.png",
-  panels = { panel("alpha", { label = "α", unit = "Np/m", log = true }), panel("beta", { label = "β", unit = "rad/m" }) } }
+fq.plot { file = "output/loaded_waveguide.png", panels = {
+  panel("alpha", { label = "α", unit = "Np/m", log = true }), panel("beta", { label = "β", unit = "rad/m" }),
+} }

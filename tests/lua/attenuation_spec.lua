@@ -7,7 +7,8 @@ local c, pi, mm, GHz, periodic = fq.c0, math.pi, fq.units.mm, fq.units.GHz, crys
 
 local function attenuation(options) return crystals.quietly(fq.attenuation, options) end
 
-local guide = periodic({ size = { 7.2 * mm, 3.8 * mm }, spacing = 0.2 * mm }, { polarization = "Ez", boundaries = { x = fq.pec() },
+local guide = periodic({ size = { 7.2 * mm, 3.8 * mm }, spacing = 0.2 * mm },
+  { polarization = "Ez", boundaries = { x = fq.pec() },
   geometry = { fq.block { size = { math.huge, 1.6 * mm }, material = fq.material { eps = 3, sigma = 0.05 } } } })
 
 -- The columns of the reference, for β within a range.
@@ -53,7 +54,8 @@ describe("fq.attenuation in the loaded guide", function()
   end)
 
   it("flags the band edge, for a single β", function()
-    local warnings, rows = log.capture(function() return fq.attenuation { cell = guide, beta = 820, fmax = 29 * GHz } end)
+    local warnings, rows = log.capture(function() return fq.attenuation { cell = guide, beta = 820,
+      fmax = 29 * GHz } end)
     assert.is_true(rows[1].band_edge)
     assert.matches("band edge", warnings[1])
   end)
@@ -84,7 +86,8 @@ describe("fq.attenuation in a uniform medium", function()
 
   it("repeats graded materials and regions along the line", function()
     local wavy = fq.material { sigma = 2e-4, eps = function(at) return 3 + 2 * at[1] end }
-    local patchy = cell:with { geometry = { fq.region { inside = function(at) return at[1] > 0.1 end, material = wavy } } }
+    local patchy = cell:with { geometry = { fq.region { inside = function(at) return at[1] > 0.1 end,
+      material = wavy } } }
     local row = attenuation { cell = patchy, beta = 1.5, fmax = 0.2 * c }[1]
     local along = attenuation { cell = patchy, frequencies = row.frequency, method = "three-period" }[1]
     assert.near(1, along.alpha / row.alpha, 0.005)
@@ -107,21 +110,26 @@ describe("fq.attenuation of a leaky wave", function()
   local period = 6 * mm
 
   local function antenna(periods, ends)
-    local geometry = { fq.block { center = { 0, mm }, size = { math.huge, 2 * mm }, material = fq.material { eps = 6 } } }
+    local geometry = { fq.block { center = { 0, mm }, size = { math.huge, 2 * mm },
+      material = fq.material { eps = 6 } } }
     for n = periods == 1 and 1 or 6, periods == 1 and 1 or periods - 3 do
-      geometry[#geometry + 1] = fq.block { center = { (n - 0.5) * period, 2 * mm }, size = { 1.2 * mm, 0 }, material = fq.materials.pec }
+      geometry[#geometry + 1] = fq.block { center = { (n - 0.5) * period, 2 * mm }, size = { 1.2 * mm, 0 },
+        material = fq.materials.pec }
     end
-    return periodic({ size = { periods * period, 16 * mm }, center = { periods * period / 2, 8 * mm }, spacing = 0.3 * mm },
+    return periodic({ size = { periods * period, 16 * mm }, center = { periods * period / 2, 8 * mm },
+      spacing = 0.3 * mm },
       { polarization = "Hz", geometry = geometry, boundaries = { x = ends, y = { low = fq.pec(), high = fq.pml() } } })
   end
 
   it("has the decay and the beam of a long antenna #slow", function()
     local row = attenuation { cell = antenna(1), beta = 800, fmin = 18 * GHz, fmax = 24 * GHz }[1]
-    local probe = fq.probe { component = "Hz", center = { 45 * period, mm }, size = { 50 * period, 0 }, points = { 50, 1 },
+    local probe = fq.probe { component = "Hz", center = { 45 * period, mm }, size = { 50 * period, 0 },
+      points = { 50, 1 },
       frequencies = row.frequency }
     local pulse = fq.gaussian { fmin = 0.8 * row.frequency, fmax = 1.2 * row.frequency, real = true }
     fq.simulation { cell = antenna(80, fq.pml()), probes = { probe },
-      sources = { fq.source { component = "Hz", center = { 2 * period, mm }, waveform = pulse } } }:run { decay = 1e-7, steps = 60000 }
+      sources = { fq.source { component = "Hz", center = { 2 * period, mm }, waveform = pulse } } }:run { decay = 1e-7,
+      steps = 60000 }
     local field, places = probe:spectrum()[1], probe:coordinates()[1]
     local function slope(values) return fq.linalg.lstsq(fq.array { places, places * 0 + 1 }:transpose(), values)[1] end
     assert.near(1, -slope(field:abs():log()) / row.alpha, 0.05)
@@ -146,7 +154,8 @@ describe("fq.attenuation", function()
   end)
 
   for message, options in pairs {
-    ["no periodic axis;"] = { cell = guide:with { boundaries = { x = fq.pec(), y = fq.pec() } }, beta = 1, fmax = 20 * GHz },
+    ["no periodic axis;"] = { cell = guide:with { boundaries = { x = fq.pec(), y = fq.pec() } }, beta = 1,
+    fmax = 20 * GHz },
     ["no periodic axis x"] = { axis = "x", beta = 1, fmax = 20 * GHz },
     ["there is no mode"] = { beta = 300, fmax = 10 * GHz },
     ["needs beta and fmax"] = { frequencies = 20 * GHz },

@@ -20,10 +20,12 @@ describe("named points", function()
     { "hexagonal", crystals.HEXAGONAL, { GM = 1 / root3, MK = 1 / 3, GK = 2 / 3 } },
     { "simple cubic", { { 1, 0, 0 }, { 0, 1, 0 }, { 0, 0, 1 } }, { GX = 0.5, XM = 0.5, MR = 0.5, GR = root3 / 2 } },
     { "orthorhombic", { { 1, 0, 0 }, { 0, 2, 0 }, { 0, 0, 2 } }, { GR = math.sqrt(6) / 4, XT = math.sqrt(6) / 4 } },
-    { "3D hexagonal", { { 1, 0, 0 }, { 0.5, root3 / 2, 0 }, { 0, 0, 2 } }, { GA = 0.25, GK = 2 / 3, KH = 0.25, LH = 1 / 3 } },
+    { "3D hexagonal", { { 1, 0, 0 }, { 0.5, root3 / 2, 0 }, { 0, 0, 2 } },
+      { GA = 0.25, GK = 2 / 3, KH = 0.25, LH = 1 / 3 } },
     { "fcc", { { 0, 0.5, 0.5 }, { 0.5, 0, 0.5 }, { 0.5, 0.5, 0 } },
       { GX = 1, XW = 0.5, WK = root2 / 4, XU = root2 / 4, GL = root3 / 2, LU = math.sqrt(6) / 4, GK = 0.75 * root2 } },
-    { "bcc", { { -0.5, 0.5, 0.5 }, { 0.5, -0.5, 0.5 }, { 0.5, 0.5, -0.5 } }, { GH = 1, GN = root2 / 2, GP = root3 / 2, NP = 0.5, HN = root2 / 2 } },
+    { "bcc", { { -0.5, 0.5, 0.5 }, { 0.5, -0.5, 0.5 }, { 0.5, 0.5, -0.5 } },
+      { GH = 1, GN = root2 / 2, GP = root3 / 2, NP = 0.5, HN = root2 / 2 } },
     { "oblique", { { 1, 0 }, { 0.3, 1.2 } }, {} },
   }
 
@@ -34,7 +36,8 @@ describe("named points", function()
       local i = math.random(n)
       rows[i] = rows[i] + rows[(i + math.random(n - 1) - 1) % n + 1] * math.random(-2, 2)
     end
-    return fq.linalg.matmul(rows, (fq.linalg.qr(fq.zeros(n, n):map(function() return math.random() - 0.5 end)))):totable()
+    return fq.linalg.matmul(rows, (fq.linalg.qr(
+      fq.zeros(n, n):map(function() return math.random() - 0.5 end)))):totable()
   end
 
   for _, case in ipairs(LATTICES) do
@@ -68,7 +71,8 @@ describe("a band diagram", function()
 
   it("has the path's points, by name or by fraction", function()
     assert.are.equal(58, #diagram)
-    assert.near(0, (fq.array { diagram[20].k, diagram[39].k, diagram[2].k } - { { pi, 0 }, { pi, pi }, { pi / 19, 0 } }):norm(), 1e-12)
+    assert.near(0, (fq.array { diagram[20].k, diagram[39].k, diagram[2].k } - { { pi, 0 }, { pi, pi },
+      { pi / 19, 0 } }):norm(), 1e-12)
     assert.are.same(diagram[39].modes, bands { cell = rods, path = { { 0.5, 0.5 } }, fmax = 0.9 * c }[1].modes)
   end)
 
@@ -82,21 +86,25 @@ describe("a band diagram", function()
 
   it("fakes no gap where bands leave through fmin or fmax, or on a coarse path", function()
     local first = diagram:gaps()[1]
-    for _, case in ipairs { { 0.05, 0.7, 2 }, { 0.2, 0.6, 6 }, { 0.3, 0.5, 6 }, { 0, 0.47, 2 }, { 0.45, 0.7, 6, 0 }, { 0, 0.4, 3, 0 } } do
-      local gaps = bands { cell = rods, path = { "G", "X", "M", "G" }, points = case[3], fmin = case[1] * c, fmax = case[2] * c }:gaps()
+    for _, case in ipairs { { 0.05, 0.7, 2 }, { 0.2, 0.6, 6 }, { 0.3, 0.5, 6 }, { 0, 0.47, 2 }, { 0.45, 0.7, 6, 0 },
+      { 0, 0.4, 3, 0 } } do
+      local gaps = bands { cell = rods, path = { "G", "X", "M", "G" }, points = case[3], fmin = case[1] * c,
+        fmax = case[2] * c }:gaps()
       assert.are.equal(case[4] or 1, #gaps)
       if gaps[1] then assert.near(first.ratio, gaps[1].ratio, 1e-3) end
     end
   end)
 
   it("has no gap where bands touch or cross", function()
-    assert.are.same({}, bands { cell = crystals.holes "Ez", path = { "G", "M", "K", "G" }, points = 6, fmax = 0.45 * c }:gaps())
+    assert.are.same({}, bands { cell = crystals.holes "Ez", path = { "G", "M", "K", "G" }, points = 6,
+      fmax = 0.45 * c }:gaps())
     local empty = periodic({ size = { 1 }, cells = 40 }, { polarization = "Ez" })
     assert.are.same({}, bands { cell = empty, path = { { 0.1 }, { 0.9 } }, points = 8, fmax = 1.05 * c }:gaps())
   end)
 
   it("has the quarter-wave stack's gap", function()
-    local stack = periodic({ size = { 1 }, cells = 120 }, { geometry = { fq.block { size = { 0.25 }, material = fq.material { eps = 9 } } } })
+    local stack = periodic({ size = { 1 }, cells = 120 },
+      { geometry = { fq.block { size = { 0.25 }, material = fq.material { eps = 9 } } } })
     local gaps = bands { cell = stack, path = { "G", "X" }, points = 3, fmax = 0.6 * c }:gaps()
     assert.near(4 / pi * math.asin(0.5), gaps[1].ratio, 1e-3)
   end)
@@ -115,7 +123,9 @@ describe("a band diagram", function()
     assert.error_matches(function() loaded:mode(20, 1) end, "does not hold its cell")
     loaded:mode(20, 1, rods):snapshot { component = "Ez", file = folder .. "/mode.png" }
     assert.matches("^\137PNG", outputs.read(folder .. "/mode.png"))
-    for _, fmax in ipairs { 0.1, 0.5 } do bands { cell = rods, k = { { pi, 0 } }, fmax = fmax * c }:plot(folder .. "/one.png") end
+    for _, fmax in ipairs { 0.1, 0.5 } do
+      bands { cell = rods, k = { { pi, 0 } }, fmax = fmax * c }:plot(folder .. "/one.png")
+    end
   end)
 
   it("comes out of a sweep unchanged, whatever the random state", function()
@@ -153,7 +163,8 @@ describe("a mode's field", function()
 end)
 
 describe("fq.bands refuses", function()
-  local lopsided = rods:with { geometry = { fq.circle { center = { 0, 0.1 }, radius = 0.2, material = fq.material { eps = 4 } } } }
+  local lopsided = rods:with { geometry = { fq.circle { center = { 0, 0.1 }, radius = 0.2,
+    material = fq.material { eps = 4 } } } }
   local closed = rods:with { boundaries = { x = fq.pec(), y = fq.pec() } }
   for _, case in ipairs {
     { { fmx = 1 }, 'did you mean "fmax"' },

@@ -63,7 +63,8 @@ describe("fq.converge", function()
 
   it("keeps absorbing layers as thick as they were, and an axis of one cell", function()
     local cell = crystals.periodic({ size = { 0.1, 4 }, spacing = 0.1 }, { boundaries = { y = fq.pml() } })
-    local study = converge { cell = cell, run = function(finer) return finer.boundaries.y.low.cells * finer.grid.spacing[2] end }
+    local study = converge { cell = cell, run = function(finer) return finer.boundaries.y.low.cells
+      * finer.grid.spacing[2] end }
     assert.near(1, study.value, 1e-12)
     assert.are.same({ 1, 80 }, study.grids[3].cells)
   end)
@@ -75,7 +76,8 @@ describe("fq.converge", function()
   end)
 
   it("is saved, loaded and plotted", function()
-    local folder, study = outputs.new_folder(), converge { cell = line, run = of_spacing(function(h) return { 1 + h ^ 2, 2 } end) }
+    local folder, study = outputs.new_folder(),
+      converge { cell = line, run = of_spacing(function(h) return { 1 + h ^ 2, 2 } end) }
     finally(function() outputs.remove(folder) end)
     study:save(folder .. "/c.h5")
     study:save(folder .. "/c.csv")

@@ -88,7 +88,8 @@ local function warn_of(rows, flag, value, text)
     if row[flag] == value then count, first = count + 1, first or row end
   end
   if count == 0 then return end
-  log.warn("fq.attenuation: %d of %d rows (first at %g Hz, beta = %g rad/m) %s", count, #rows, first.frequency, first.beta, text)
+  log.warn("fq.attenuation: %d of %d rows (first at %g Hz, beta = %g rad/m) %s", count, #rows, first.frequency,
+    first.beta, text)
 end
 
 ---The attenuation constant α of the waves along a periodic axis, which go as exp(−αx − jβx). It counts both loss and
@@ -104,10 +105,12 @@ function fq.attenuation(options)
   elseif not (is_temporal or options.frequencies) then
     check.fail('fq.attenuation: method %q needs frequencies; "decay" takes beta', method)
   end
-  local rows, claddings = require("floquet.experiments.attenuation." .. (is_temporal and "temporal" or "spatial"))(guide, options)
+  local measure = require("floquet.experiments.attenuation." .. (is_temporal and "temporal" or "spatial"))
+  local rows, claddings = measure(guide, options)
   add_beams(rows, guide.period, claddings)
   if is_temporal then
-    warn_of(rows, "band_edge", true, 'are too near a band edge for alpha = decay / group velocity; use "three-period" there')
+    warn_of(rows, "band_edge", true,
+      'are too near a band edge for alpha = decay / group velocity; use "three-period" there')
   end
   warn_of(rows, "converged", false, "have not converged; see their field `error`")
   rows.method, rows.period = method, guide.period

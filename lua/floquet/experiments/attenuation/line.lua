@@ -45,7 +45,8 @@ end
 ---@return fq.material?
 local function along_line(guide, material, made)
   if not material then return nil end
-  local graded = { eps = repeated(guide, material.eps), mu = repeated(guide, material.mu), sigma = repeated(guide, material.sigma) }
+  local graded = { eps = repeated(guide, material.eps), mu = repeated(guide, material.mu),
+    sigma = repeated(guide, material.sigma) }
   made[material] = made[material] or next(graded) and altered(material, graded) or material
   return made[material]
 end
@@ -83,7 +84,8 @@ function line.new(guide, first, last, absorbing, shift)
   local cell, grid, axis = guide.cell, guide.cell.grid, guide.axis
   local vectors, cells, walls, geometry, made = {}, {}, {}, {}, {}
   for a, primitive in ipairs(grid.lattice) do
-    if a ~= axis and math.abs(vector.dot(primitive, grid.lattice[axis])) > 1e-9 * guide.period * vector.norm(primitive) then
+    local cosine = vector.dot(primitive, grid.lattice[axis]) / (guide.period * vector.norm(primitive))
+    if a ~= axis and math.abs(cosine) > 1e-9 then
       check.fail('fq.attenuation: a line of periods needs its axis at right angles to the others; use method = "decay"')
     end
     local count, name = a == axis and last - first + 1 or 1, ("xyz"):sub(a, a)

@@ -27,11 +27,13 @@ local result = require "floquet.result"
 local Attenuation = class.new "fq.attenuation"
 
 result.declare(Attenuation, {
-  units = { frequency = "Hz", beta = "rad/m", alpha = "Np/m", error = "Np/m", group_velocity = "m/s", angle = "rad", period = "m" },
+  units = { frequency = "Hz", beta = "rad/m", alpha = "Np/m", error = "Np/m", group_velocity = "m/s", angle = "rad",
+    period = "m" },
   rows = function(self)
     local rows = {}
     for i, row in ipairs(self) do
-      rows[i] = { row.frequency, row.beta, row.alpha, row.group_velocity, row.mode, row.band_edge, row.error, row.angle or "" }
+      rows[i] = { row.frequency, row.beta, row.alpha, row.group_velocity, row.mode, row.band_edge, row.error,
+        row.angle or "" }
     end
     return { "frequency_Hz", "beta_rad_per_m", "alpha_Np_per_m", "group_velocity_m_per_s", "mode", "band_edge",
       "error_Np_per_m", "angle_rad" }, rows
@@ -52,7 +54,8 @@ local function panel_of(self, key, y_axis)
       curve.x[#curve.x + 1], curve.y[#curve.y + 1] = row.frequency, row[key]
     end
   end
-  return curves[1] and { x_axis = { label = "Frequency", unit = "Hz" }, y_axis = y_axis, curves = curves, legend = false }
+  return curves[1] and { x_axis = { label = "Frequency", unit = "Hz" }, y_axis = y_axis, curves = curves,
+    legend = false }
 end
 
 ---Draws α and β against frequency, and the beam angle of a leaky wave.

@@ -49,7 +49,9 @@ local function start(guide, options, survey, shift)
     math.min(math.ceil(2 * wavelength / guide.period), MOST_ABSORBING_CELLS // guide.cell.grid.cells[axis]))
   local cell = line.new(guide, -absorbing - 1, FIRST + sampled + absorbing, absorbing, shift)
   local antennas = Antennas.new(survey, { mirrors = {}, copies = {} }, options.fmin, options.fmax)
-  local dt, precision = cell:time_step(cell.k), options.precision or (survey.is_open or sampled > FEWEST_SAMPLED) and "double" or "single"
+  -- Radiation, and the small change over a short period, need more digits to be told from the wave.
+  local precision = options.precision or (survey.is_open or sampled > FEWEST_SAMPLED) and "double" or "single"
+  local dt = cell:time_step(cell.k)
   local shape = pulse.new { low = 0.9 * options.fmin, high = 1.1 * options.fmax, dt = dt, precision = precision,
     is_real = true, length = 0 }
   local run = { guide = guide, probes = {}, antennas = antennas, every = shape.every, method = options.method }
@@ -62,7 +64,8 @@ local function start(guide, options, survey, shift)
       run.probes[n][i], all[#all + 1] = probe, probe
     end
   end
-  run.sim = fq.simulation { cell = cell, precision = precision, probes = all, sources = antennas:sources(1, cell.k, shape.waveform) }
+  run.sim = fq.simulation { cell = cell, precision = precision, probes = all,
+    sources = antennas:sources(1, cell.k, shape.waveform) }
   return run, 2 * shape.steps + math.ceil(4 * cell.grid.size[axis] * survey.densest / (fq.c0 * dt))
 end
 
@@ -97,7 +100,8 @@ local NO_WAVE = "fq.attenuation: no wave reaches the second period from the sour
 local function merit_of(term, strongest, run)
   if run.has_walls then
     local is_sure = term.misfit < SURE and term.amplitude > SURE * strongest
-    return is_sure and 1 / (1 + run.antennas:roughness(term.pattern, run.guide.axis) * run.guide.period ^ 2) or -term.misfit
+    return is_sure and 1 / (1 + run.antennas:roughness(term.pattern, run.guide.axis) * run.guide.period ^ 2)
+      or -term.misfit
   end
   return term.amplitude / (term.misfit + 1e-6) / (0.1 + run.antennas:strength_at_layers(term.pattern))
 end
@@ -210,12 +214,12 @@ local function row_of(wave, frequency, period, options)
   if is_exact and forward < 0 then turn, slope = -turn, -slope end
   local middle = options.beta and fq.array(options.beta):mean() * period or 0
   local phase = middle + wrapped(turn.im - middle - error) + error
-  local is_stopped = math.abs(slope.re) >= math.abs(slope.im)
+  local is_stopped, allowed = math.abs(slope.re) >= math.abs(slope.im), math.max(SURE, options.tolerance) * turn:abs()
   return {
     frequency = frequency, beta = phase / period, alpha = turn.re / period, error = error / period, mode = 1,
     group_velocity = is_stopped and 0.0 or 2 * math.pi * frequency * period / slope.im,
     band_edge = math.abs(slope.re) > EDGE * math.abs(slope.im),
-    converged = not wave.is_radiation and (is_exact and error or wave.change) <= math.max(SURE, options.tolerance) * turn:abs(),
+    converged = not wave.is_radiation and (is_exact and error or wave.change) <= allowed,
   }
 end
 
@@ -234,7 +238,8 @@ return function(guide, options)
   -- Near a stop band α is very sensitive to where smoothed interfaces fall between the nodes. That part of the grid's
   -- error changes sign when the grid moves by half a cell.
   local is_smooth = cell.smoothing and not (survey.has_walls or survey.has_memory)
-  local found = fq.sweep(is_smooth and { 0, 0.5 } or { 0 }, function(shift) return find_waves(guide, options, survey, shift) end)
+  local found = fq.sweep(is_smooth and { 0, 0.5 } or { 0 },
+    function(shift) return find_waves(guide, options, survey, shift) end)
   for i, wave in ipairs(found[1]) do
     local apart = difference(found[#found][i].turn, wave.turn)
     if apart:abs() < SAME_WAVE * wave.turn:abs() then wave.turn = wave.turn + apart / 2 end

@@ -93,14 +93,16 @@ end
 local function row_of(mode, before, after, step, decay)
   local low, high, span = before or mode, after or mode, step * ((before and 1 or 0) + (after and 1 or 0))
   local velocity = span > 0 and 2 * math.pi * (high.frequency - low.frequency) / span or 0.0
-  local bend = before and after and 2 * math.pi * math.abs(low.frequency + high.frequency - 2 * mode.frequency) / step ^ 2 or 0
+  local second_difference = before and after and low.frequency + high.frequency - 2 * mode.frequency or 0
+  local bend = 2 * math.pi * math.abs(second_difference) / step ^ 2
   local speed, omega = math.abs(velocity), 2 * math.pi * mode.frequency
   local alpha = decay == 0 and 0.0 or decay / speed
   local neglected = speed > 0 and bend * math.max(math.abs(alpha), step) / speed or math.huge
   local measured = omega * (low.error + high.error) / (span * speed)
   return {
     frequency = mode.frequency, alpha = alpha, group_velocity = velocity, band_edge = neglected > EDGE,
-    error = speed > 0 and math.abs(alpha) * (math.min(neglected, 1) ^ 2 + measured) + omega * mode.error / speed or math.huge,
+    error = speed > 0 and math.abs(alpha) * (math.min(neglected, 1) ^ 2 + measured) + omega * mode.error / speed
+      or math.huge,
   }
 end
 
@@ -113,18 +115,23 @@ local function rows_at(solver, guide, beta, method)
   local k, search, rows = wavevector(guide, beta), solver.search, {}
   local modes, is_complete = solver:modes(k)
   if #modes == 0 then return rows end
-  local step = STEP * math.min(2 * math.pi / guide.period, 2 * math.pi * modes[#modes].frequency * search.survey.densest / fq.c0)
+  local step = STEP * math.min(2 * math.pi / guide.period,
+    2 * math.pi * modes[#modes].frequency * search.survey.densest / fq.c0)
   local reach = 4 * fq.c0 * step / (2 * math.pi)
-  local wider = search:with { fmin = math.max(0, modes[1].frequency / 2 - reach), fmax = 1.2 * modes[#modes].frequency + reach }
+  local wider = search:with { fmin = math.max(0, modes[1].frequency / 2 - reach),
+    fmax = 1.2 * modes[#modes].frequency + reach }
   local lower = neighbours(wider, wavevector(guide, beta - step), modes, reach)
   local upper = neighbours(wider, wavevector(guide, beta + step), modes, reach)
   for i, mode in ipairs(modes) do
     -- On a crossing the mode itself is any mixture, but its neighbours are pure.
     local before = take_alike(lower, mode.frequency, reach, mode)
     local after = take_alike(upper, mode.frequency, reach, before or mode)
-    local decay = mode.Q == math.huge and 0 or method == "decay" and mode.decay or decay_by_linewidth(solver, k, modes, i)
+    local decay = mode.Q == math.huge and 0 or method == "decay" and mode.decay
+      or decay_by_linewidth(solver, k, modes, i)
     local row = row_of(mode, before, after, step, decay)
-    row.error = row.error + (decay ~= 0 and row.alpha < math.huge and math.abs(row.alpha * (1 - mode.decay / decay)) or 0)
+    if decay ~= 0 and row.alpha < math.huge then
+      row.error = row.error + math.abs(row.alpha * (1 - mode.decay / decay))
+    end
     row.beta, row.converged = beta, is_complete and before ~= nil and after ~= nil
     row.pattern = (before or mode).pattern * search.antennas:carrier(k)
     rows[i] = row
@@ -159,7 +166,8 @@ end
 return function(guide, options)
   Solver.check("fq.attenuation", guide.cell, options, wavevector(guide, options.beta[1]))
   local solver = Solver.new(guide.cell, options, lattice.zone(lattice.of_cell(guide.cell)))
-  local found = fq.sweep(options.beta, function(beta) return rows_at(solver, guide, beta, options.method) end, { label = "beta" })
+  local found = fq.sweep(options.beta, function(beta) return rows_at(solver, guide, beta, options.method) end,
+    { label = "beta" })
   local rows, count, before = {}, 0, {}
   for _, index in ipairs(fq.array(options.beta):argsort()) do
     local here = found[math.tointeger(index)]
@@ -173,8 +181,8 @@ return function(guide, options)
     for _, row in ipairs(here) do rows[#rows + 1], row.pattern = row, nil end
   end
   if #rows == 0 then
-    check.fail("fq.attenuation: there is no mode from %g to %g Hz with a Q above %g at any beta; widen the band, or use "
-      .. '"three-period" for a stop band', options.fmin, options.fmax, options.min_Q)
+    check.fail("fq.attenuation: there is no mode from %g to %g Hz with a Q above %g at any beta; widen the band, "
+      .. 'or use "three-period" for a stop band', options.fmin, options.fmax, options.min_Q)
   end
   return rows, solver.claddings
 end

@@ -52,7 +52,8 @@ end
 local function check_mode(value, name)
   check.number(check.table(value, name).frequency, name .. ".frequency")
   local is_number = check.optional(check.that("a number", function(v) return type(v) == "number" and v == v end))
-  return { frequency = value.frequency, Q = is_number(value.Q, name .. ".Q"), error = is_number(value.error, name .. ".error") }
+  return { frequency = value.frequency, Q = is_number(value.Q, name .. ".Q"),
+    error = is_number(value.error, name .. ".error") }
 end
 
 ---Lists each frequency once for each counted mode that is nearest to it.
@@ -80,7 +81,8 @@ local function with_multiplicities(found, counted, solver)
   for _, extra in ipairs(not solver.thinned and #search.symmetry.copies == 0 and found or {}) do
     if not used[extra] and extra.frequency >= solver:lowest() and extra.frequency <= search.fmax
       and math.abs(extra.Q or math.huge) >= search.min_Q then
-      modes[#modes + 1], agrees = { frequency = extra.frequency, Q = extra.Q or math.huge, error = extra.error or 1 }, false
+      modes[#modes + 1] = { frequency = extra.frequency, Q = extra.Q or math.huge, error = extra.error or 1 }
+      agrees = false
     end
   end
   table.sort(modes, function(a, b) return a.frequency < b.frequency end)
@@ -98,7 +100,8 @@ end
 function extractors.measure(method, solver, k, counted, is_complete)
   local search = solver.search:with { is_one_way = true }
   local dt = search.survey.cell:time_step(k)
-  local series <close> = Series.new(search:strike(k), math.max(1, math.floor(1 / (SAMPLES_PER_PERIOD * search.fmax * dt))))
+  local series <close> = Series.new(search:strike(k),
+    math.max(1, math.floor(1 / (SAMPLES_PER_PERIOD * search.fmax * dt))))
   local interval, duration = series.every * dt, math.max(4 * search:ringing_time(), 30 / search.fmax)
   if method == "fft" then duration = math.max(4 * duration, counted[1] and 6 / counted[1].frequency or 0) end
   local modes, agrees
@@ -107,7 +110,8 @@ function extractors.measure(method, solver, k, counted, is_complete)
     local found = (method == "fft" and pick_peaks or method) {
       signals = principal_signals(series.records[1]), dt = interval, fmin = search.fmin, fmax = search.fmax,
     }
-    found = check.list(check_mode)(check.table(found, "fq.bands: the result of method"), "fq.bands: the result of method")
+    found = check.list(check_mode)(check.table(found, "fq.bands: the result of method"),
+      "fq.bands: the result of method")
     modes, agrees = with_multiplicities(found, counted, solver)
     if agrees then break end
     duration = 2 * duration

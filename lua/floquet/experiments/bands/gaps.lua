@@ -28,7 +28,7 @@ local function movement(before, after, shift, low, high)
   return sum
 end
 
----Sets `band` in the modes. The count of bands below fmin is carried from point to point, as that which moves them least.
+---Sets `band` in the modes. From point to point, the count of bands below fmin is that which moves the bands least.
 ---@param bands fq.bands
 ---@param bounds integer[][] For each point, the fewest and the most bands that can be below fmin.
 function gaps.number(bands, bounds)
@@ -44,7 +44,9 @@ function gaps.number(bands, bounds)
       local before, least = i - direction, math.huge
       local high = math.min(bands.fmax, math.max(bands[i].light_line or math.huge, bands[before].light_line or 0))
       local fewest, most = below[before] - #lists[i], below[before] + #lists[before]
-      if is_exact then fewest, most = math.min(math.max(fewest, bounds[i][1]), bounds[i][2]), math.min(most, bounds[i][2]) end
+      if is_exact then
+        fewest, most = math.min(math.max(fewest, bounds[i][1]), bounds[i][2]), math.min(most, bounds[i][2])
+      end
       for count = math.max(fewest, is_exact and bounds[i][1] or fewest), math.max(most, fewest) do
         local cost = movement(lists[before], lists[i], count - below[before], bands.fmin, high)
         if cost < least then below[i], least = count, cost end
@@ -113,7 +115,9 @@ end
 function gaps.band_range(bands)
   local first, last = math.maxinteger, 0
   for _, point in ipairs(bands) do
-    for _, mode in ipairs(point.modes) do first, last = math.min(first, mode.band or first), math.max(last, mode.band or last) end
+    for _, mode in ipairs(point.modes) do
+      first, last = math.min(first, mode.band or first), math.max(last, mode.band or last)
+    end
   end
   return first, last
 end

@@ -15,15 +15,24 @@ local vector = require "floquet.vector"
 local optional = check.optional
 local method_name, parity = check.one_of("pencil", "fft"), optional(check.one_of("even", "odd"))
 
+---@type Validator
+local function corner(value, name) return type(value) == "string" and value or check.vector(value, name) end
+
+---@type Validator
+local function extractor(value, name) return type(value) == "function" and value or method_name(value, name) end
+
+---@type Validator
+local function parities(value, name) return check.options(name, value, { x = parity, y = parity, z = parity }) end
+
 local SCHEMA = {
   cell = check.instance "fq.cell",
-  path = optional(check.list(function(value, name) return type(value) == "string" and value or check.vector(value, name) end, 1)),
+  path = optional(check.list(corner, 1)),
   points = optional(check.integer(2)),
   k = optional(check.list(check.vector, 1)),
   fmax = check.positive,
-  method = optional(function(value, name) return type(value) == "function" and value or method_name(value, name) end, "pencil"),
+  method = optional(extractor, "pencil"),
   primitive = optional(check.list(check.vector, 1, 3)),
-  parity = optional(function(value, name) return check.options(name, value, { x = parity, y = parity, z = parity }) end),
+  parity = optional(parities),
 }
 for key, validator in pairs(Solver.SCHEMA) do SCHEMA[key] = validator end
 
@@ -57,7 +66,8 @@ local function bands_below(solver, k)
   local search, zone = solver.search, solver.zone
   local survey, radius = search.survey, 2 * math.pi * solver:lowest() / fq.c0
   if survey.is_plain and not next(search.symmetry.mirrors) then
-    local fewest, most = zone:lengths_within(k, radius * survey.thinnest), zone:lengths_within(k, radius * survey.densest)
+    local fewest = zone:lengths_within(k, radius * survey.thinnest)
+    local most = zone:lengths_within(k, radius * survey.densest)
     return { #(fewest or {}) * survey.polarizations, most and #most * survey.polarizations or math.maxinteger }
   end
   local is_none = search.fmin == 0 and zone:distance(k) > radius * survey.densest

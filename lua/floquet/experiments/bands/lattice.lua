@@ -122,7 +122,9 @@ local MOST_REACH = 8
 ---@return number[]?
 function Zone:lengths_within(k, radius)
   local reach, lengths = 0, {}
-  for _, dual in ipairs(self.duals) do reach = math.max(reach, math.floor(radius * norm(dual) / (2 * math.pi) + 0.5)) end
+  for _, dual in ipairs(self.duals) do
+    reach = math.max(reach, math.floor(radius * norm(dual) / (2 * math.pi) + 0.5))
+  end
   if reach > MOST_REACH then return nil end
   for _, point in ipairs(lattice.points(self.reduced, reach, self:fold(k))) do
     if norm(point) < radius then lengths[#lengths + 1] = norm(point) end

@@ -44,14 +44,15 @@ local function synthesise(finding, mode)
     for n = 1, count do
       local delay = 2 * (most - n) * shape.every
       local part = { delay + 1, delay + #shape.waveform.values }
-      values:set_slice(values:slice(part) + shape.waveform.values * (mode.weights[used + n] / finding.noises[run]), part)
+      values:set_slice(values:slice(part) + shape.waveform.values * (mode.weights[used + n] / finding.noises[run]),
+        part)
     end
     used = used + count
-    for _, source in ipairs(strike.antennas:sources(run, strike.k, fq.sampled { values = values, dt = shape.waveform.dt })) do
-      sources[#sources + 1] = source
-    end
+    local own = strike.antennas:sources(run, strike.k, fq.sampled { values = values, dt = shape.waveform.dt })
+    table.move(own, 1, #own, #sources + 1, sources)
   end
-  local sim = fq.simulation { cell = strike.cell, k = strike.k, sources = sources, precision = strike.precision, complex = true }
+  local sim = fq.simulation { cell = strike.cell, k = strike.k, sources = sources, precision = strike.precision,
+    complex = true }
   sim:step((shape.steps // shape.every + most) * shape.every)
   return sim
 end
@@ -80,11 +81,14 @@ local function new_mode(cell, bands, point, index)
   local reach = math.min(0.5, AROUND + 1 / math.abs(listed.Q))
   local options = { fmin = listed.frequency * (1 - reach), fmax = listed.frequency * (1 + reach), precision = "double",
     tolerance = 1e-5, min_Q = settings.min_Q }
-  local claimed = { copies = symmetry.copies(cell, settings.primitive), mirrors = symmetry.mirrors(cell, settings.parity, {}) }
+  local claimed = { copies = symmetry.copies(cell, settings.primitive),
+    mirrors = symmetry.mirrors(cell, settings.parity, {}) }
   local solver = Solver.new(cell, options, lattice.zone(settings.primitive or lattice.of_cell(cell)), claimed)
   local finding = solver:find(solver.search:with { is_one_way = true }, point.k)
   local found = identify(finding.modes, point, index)
-  if not found then check.fail("bands:mode: the cell has no mode at %g Hz; is it the cell of this result?", listed.frequency) end
+  if not found then
+    check.fail("bands:mode: the cell has no mode at %g Hz; is it the cell of this result?", listed.frequency)
+  end
   local sim = synthesise(finding, found)
   return setmetatable({ cell = cell, k = point.k, frequency = found.frequency, Q = found.Q, _sim = sim,
     _scale = 1 / strongest_value(sim) }, Mode)

@@ -32,7 +32,8 @@ local function locate(corners, zone, dimensions)
       end
       k, label = named[corner], #named[corner] == 0 and "Γ" or corner
     elseif #corner ~= #zone.vectors then
-      check.fail("fq.bands: path[%d] needs one fraction for each of the %d periodic axes, got %d", i, #zone.vectors, #corner)
+      check.fail("fq.bands: path[%d] needs one fraction for each of the %d periodic axes, got %d", i, #zone.vectors,
+        #corner)
     else
       k, label = lattice.combine(zone.reciprocal, corner), "(" .. vector.format(corner):sub(2, -2) .. ")"
     end
@@ -76,8 +77,8 @@ function path.of_list(list, cell)
   local points = {}
   for i, k in ipairs(list) do
     if #k < cell.grid.dimensions then
-      check.fail("fq.bands: k[%d] has %d entries, but the grid has %d axes; k is a list of vectors, such as { { 0, 0 } }",
-        i, #k, cell.grid.dimensions)
+      check.fail("fq.bands: k[%d] has %d entries, but the grid has %d axes; k is a list of vectors, "
+        .. "such as { { 0, 0 } }", i, #k, cell.grid.dimensions)
     end
     points[i] = { k = k }
   end

@@ -38,10 +38,12 @@ result.declare(Bands, {
     for i, point in ipairs(self) do
       local k = vector.resize(point.k, 3)
       for _, mode in ipairs(point.modes) do
-        rows[#rows + 1] = { i, point.label or "", k[1], k[2], k[3], mode.band or "", mode.frequency, mode.Q, mode.error }
+        rows[#rows + 1] = { i, point.label or "", k[1], k[2], k[3], mode.band or "", mode.frequency, mode.Q,
+          mode.error }
       end
     end
-    return { "point", "label", "kx_rad_per_m", "ky_rad_per_m", "kz_rad_per_m", "band", "frequency_Hz", "Q", "error" }, rows
+    return { "point", "label", "kx_rad_per_m", "ky_rad_per_m", "kz_rad_per_m", "band", "frequency_Hz", "Q", "error" },
+      rows
   end,
 })
 
@@ -67,8 +69,8 @@ local SPLITTING = 2e-3
 ---@return fq.Gap[]
 function Bands:gaps(least)
   check_self(self, "gaps")
-  least = check.optional(check.nonnegative, self.settings.dimensions == 1 and 1e-5 or SPLITTING)(least, "bands:gaps: the ratio")
-  return gaps.find(self, least)
+  local default = self.settings.dimensions == 1 and 1e-5 or SPLITTING
+  return gaps.find(self, check.optional(check.nonnegative, default)(least, "bands:gaps: the ratio"))
 end
 
 ---@param bands fq.bands
@@ -105,8 +107,10 @@ end
 ---@return table
 local function outside_cone(gap, places, cone)
   local x = fq.linspace(places[1], places[#places], 400)
-  local rising = (fq.array(places) + fq.range(1, #places) * (1e-12 * places[#places]))
-  return { x = x, low = gap.low, high = fq.interp(rising, cone, x:clip(rising[1], rising[#rising])):clip(gap.low, gap.high) }
+  -- A path may repeat a point.
+  local rising = fq.array(places) + fq.range(1, #places) * (1e-12 * places[#places])
+  local line = fq.interp(rising, cone, x:clip(rising[1], rising[#rising]))
+  return { x = x, low = gap.low, high = line:clip(gap.low, gap.high) }
 end
 
 ---Draws the diagram, with its gaps shaded, and the light cone of an open cell.

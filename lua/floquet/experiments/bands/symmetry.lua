@@ -15,14 +15,15 @@ local function mirror_axis(cell, name, points)
   for a = 1, grid.dimensions do
     if math.abs(grid.frame[a][own]) == 1 then
       local faces = cell.boundaries[("xyz"):sub(a, a)]
-      if not medium.is_mirrored(cell, a) or faces.low.kind ~= faces.high.kind or faces.low.cells ~= faces.high.cells then
+      if not medium.is_mirrored(cell, a) or faces.low.kind ~= faces.high.kind
+        or faces.low.cells ~= faces.high.cells then
         check.fail("fq.bands: parity: the cell is not its own image in the plane %s = %g", name, grid.center[own])
       end
       for i, point in ipairs(points) do
         for _, period in ipairs(lattice.of_cell(cell)) do
           if math.abs(math.sin(point.k[own] * period[own])) > 1e-9 then
-            check.fail("fq.bands: parity: the mirror across %s changes k = %s (point %d), so modes have no parity there",
-              name, vector.format(point.k), i)
+            check.fail("fq.bands: parity: the mirror across %s changes k = %s (point %d), "
+              .. "so modes have no parity there", name, vector.format(point.k), i)
           end
         end
       end

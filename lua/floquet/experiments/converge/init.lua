@@ -53,7 +53,9 @@ end
 local function refined(cell, scale)
   local grid, spacings, walls, product, count = cell.grid, {}, {}, 1, 0
   for a, spacing in ipairs(grid.spacing) do spacings[a] = grid.cells[a] > 1 and spacing / scale or spacing end
-  for axis, faces in pairs(cell.boundaries) do walls[axis] = { low = as_thick(faces.low, scale), high = as_thick(faces.high, scale) } end
+  for axis, faces in pairs(cell.boundaries) do
+    walls[axis] = { low = as_thick(faces.low, scale), high = as_thick(faces.high, scale) }
+  end
   local finer = scale == 1 and cell or cell:with { grid = grid:with { spacing = spacings }, boundaries = walls }
   for a, spacing in ipairs(finer.grid.spacing) do
     if grid.cells[a] > 1 then product, count = product * spacing, count + 1 end
@@ -85,19 +87,20 @@ local function conclude(study, history, options)
   local spacings, limits, errors, orders, worst, most = {}, {}, {}, {}, nil, 0
   for n, grid in ipairs(study.grids) do spacings[n] = grid.spacing end
   for i, leaf in ipairs(history[#history]) do
-    local series, order = {}, nil
+    local series = {}
     for n, leaves in ipairs(history) do series[n] = leaves[i].value end
-    limits[i], errors[i], order = extrapolate(spacings, series)
-    orders[#orders + 1] = order
+    limits[i], errors[i], orders[#orders + 1] = extrapolate(spacings, series)
     local allowed = math.max(options.tolerance * leaf.scale, options.absolute)
+    -- The study stops at the first small error bar, which may be small by chance.
+    if errors[i] > 0 then errors[i] = math.max(errors[i], allowed / 4) end
     if errors[i] > allowed and errors[i] / allowed > most then
       worst, most = ("%s is %s +- %.2g"):format(leaf.name, limits[i], errors[i]), errors[i] / allowed
     end
   end
   table.sort(orders)
   local form = study.grids[#study.grids].value
-  study.value, study.error, study.order = values.refill(form, limits), values.refill(form, errors), orders[(#orders + 1) // 2] or 0
-  study.converged = not worst
+  study.value, study.error = values.refill(form, limits), values.refill(form, errors)
+  study.order, study.converged = orders[(#orders + 1) // 2] or 0, not worst
   return worst
 end
 
@@ -120,7 +123,9 @@ function fq.converge(options)
       if study.converged then return study end
     end
   end
-  if not worst then check.fail("fq.converge: the scales give only %d different grids, and it needs %d", #history, FEWEST_GRIDS) end
+  if not worst then
+    check.fail("fq.converge: the scales give only %d different grids, and it needs %d", #history, FEWEST_GRIDS)
+  end
   log.warn("fq.converge: the tolerance is not met on the finest grid, where %s; give more scales", worst)
   return study
 end
@@ -152,7 +157,8 @@ function Convergence:plot(file)
   for n, grid in ipairs(self.grids) do
     local leaves = values.flatten(grid.value)
     for i, curve in ipairs(curves) do
-      local distance = fq.complex(leaves[i].value - limits[i].value):abs() / (limits[i].scale > 0 and limits[i].scale or 1)
+      local scale = limits[i].scale > 0 and limits[i].scale or 1
+      local distance = fq.complex(leaves[i].value - limits[i].value):abs() / scale
       curve.x[n], curve.y[n] = grid.spacing, math.max(distance, n < #self.grids and 1e-16 or 0)
       if curve.y[n] == 0 then curve.y[n] = 0 / 0 end
     end
@@ -165,10 +171,12 @@ end
 function Convergence:__tostring()
   local limits, errors = values.flatten(self.value), values.flatten(self.error)
   local lines = { ("fq.convergence: %s on %d grids, up to %s cells; observed order %.2f"):format(
-    self.converged and "converged" or "not converged", #self.grids, table.concat(self.grids[#self.grids].cells, " x "), self.order) }
+    self.converged and "converged" or "not converged", #self.grids, table.concat(self.grids[#self.grids].cells, " x "),
+      self.order) }
   for i = 1, math.min(#limits, SHOWN) do
     local value = limits[i].value
-    lines[i + 1] = ("  %s = %s +- %.2g"):format(limits[i].name, type(value) == "number" and ("%.7g"):format(value) or value, errors[i].value)
+    local text = type(value) == "number" and ("%.7g"):format(value) or value
+    lines[i + 1] = ("  %s = %s +- %.2g"):format(limits[i].name, text, errors[i].value)
   end
   lines[#lines + 1] = #limits > SHOWN and "  ..." or nil
   return table.concat(lines, "\n")

@@ -132,7 +132,8 @@ function Antennas:_copies(place, k)
   local grid, copies = self.survey.cell.grid, { { center = place, phase = 1 } }
   for i, shift in ipairs(self.symmetry.copies) do
     local center = self:_wrap(vector.add(place, grid:_to_box(shift)))
-    copies[i + 1] = { center = center, phase = fq.polar(1, -vector.dot(grid:_to_box(k), vector.add(center, place, -1))) }
+    local angle = vector.dot(grid:_to_box(k), vector.add(center, place, -1))
+    copies[i + 1] = { center = center, phase = fq.polar(1, -angle) }
   end
   return copies
 end
@@ -149,7 +150,8 @@ local function mirrored(sites, axis, parity, middle)
     local center = vector.resize(site.center, #site.center)
     center[axis] = 2 * middle - center[axis]
     local flips = (site.component:sub(2) == ("xyz"):sub(axis, axis)) == (site.component:sub(1, 1) == "E")
-    all[#all + 1] = { component = site.component, center = center, amplitude = site.amplitude * (flips and -parity or parity) }
+    all[#all + 1] = { component = site.component, center = center,
+      amplitude = site.amplitude * (flips and -parity or parity) }
   end
   return all
 end
@@ -162,7 +164,9 @@ end
 function Antennas:sources(run, k, waveform)
   local sites, sources, no_phase = self:_sites_of(run), {}, vector.resize({}, #self.middle)
   for axis = 1, #self.middle do
-    if self.symmetry.mirrors[axis] then sites = mirrored(sites, axis, self.symmetry.mirrors[axis], self.middle[axis]) end
+    if self.symmetry.mirrors[axis] then
+      sites = mirrored(sites, axis, self.symmetry.mirrors[axis], self.middle[axis])
+    end
   end
   for _, site in ipairs(sites) do
     for _, copy in ipairs(self:_copies(site.center, k)) do
@@ -229,7 +233,9 @@ end
 function Antennas:roughness(pattern, axis)
   local field, sum = pattern:reshape(#self.heard, table.unpack(self.counts)), 0
   for a, count in ipairs(self.counts) do
-    if a ~= axis and count > 1 then sum = sum + field:diff(a + 1):abs2():sum() * (count / self.survey.cell.grid.size[a]) ^ 2 end
+    if a ~= axis and count > 1 then
+      sum = sum + field:diff(a + 1):abs2():sum() * (count / self.survey.cell.grid.size[a]) ^ 2
+    end
   end
   return sum
 end

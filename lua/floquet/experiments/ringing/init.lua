@@ -63,7 +63,9 @@ function Solver.check(call, cell, options, k)
     check.fail("%s: one period of fmax = %g Hz takes %.2g time steps; is it in hertz, and the grid in metres?", call,
       options.fmax, 1 / cycles)
   end
-  if host.dry_run then fq.simulation { cell = cell, k = k, precision = options.precision }:step(math.ceil(20 / cycles)) end
+  if host.dry_run then
+    fq.simulation { cell = cell, k = k, precision = options.precision }:step(math.ceil(20 / cycles))
+  end
   setup.check_resolution(cell, options.fmax)
 end
 
@@ -165,7 +167,8 @@ function Solver:find(search, k)
     duration = slowest > math.max(slow, search.fmin / 2) and 0.2 / slowest or 0,
     matters = function(mode) return mode.frequency > slow and search.antennas:bloch_share(mode.pattern) > 0.25 end,
   }
-  local finding = self.thinned and open.find(search, self.thinned, k, demand, self:_light_lines(k)) or search:at(k, demand)
+  local finding = self.thinned and open.find(search, self.thinned, k, demand, self:_light_lines(k))
+    or search:at(k, demand)
   if #search.symmetry.copies > 0 then finding.modes = unfolded(finding.modes, search.antennas) end
   return finding
 end

@@ -15,6 +15,10 @@ local GUIDED_STAYED, BOUND_STAYED = 0.5, 0.01
 local NEAR_LIGHT_LINE, STRONG_AT_LAYERS = 5, 0.5
 -- The grid's dispersion moves a light line by up to about this much.
 local GRAZING = 0.01
+-- A leaky mode is seldom stronger than this at the layers, and a guided one fades towards them.
+local STRONGEST_LEAK, FADING = 1.6, 0.9
+-- A degenerate mode is any sum of its twins.
+local SAME_PATTERN, MOST_TWINS = 0.9, 12
 
 ---@param boundary fq.boundary
 ---@return fq.boundary
@@ -24,7 +28,8 @@ local function thinner(boundary)
     return fq.pbc { open = { axis = part.axis, cells = math.max(1, math.floor(THINNER * part.cells)),
       from = part.from > -math.huge and part.from or nil, to = part.to < math.huge and part.to or nil } }
   end
-  return boundary.cells == 0 and boundary or fq[boundary.kind] { cells = math.max(1, math.floor(THINNER * boundary.cells)) }
+  if boundary.cells == 0 then return boundary end
+  return fq[boundary.kind] { cells = math.max(1, math.floor(THINNER * boundary.cells)) }
 end
 
 ---The survey of the same cell with thinner absorbing layers.
@@ -33,7 +38,8 @@ end
 function open.thinned(survey)
   local walls, thinned = {}, setmetatable({}, getmetatable(survey))
   for axis, faces in pairs(survey.cell.boundaries) do
-    walls[axis] = faces.low == faces.high and thinner(faces.low) or { low = thinner(faces.low), high = thinner(faces.high) }
+    walls[axis] = faces.low == faces.high and thinner(faces.low)
+      or { low = thinner(faces.low), high = thinner(faces.high) }
   end
   for key, value in pairs(survey) do thinned[key] = value end
   thinned.cell = survey.cell:with { boundaries = walls }
@@ -54,34 +60,48 @@ local function clearance(frequency, light_lines)
   return least
 end
 
----The distance from a mode to the nearest one of another search, in complex frequency.
+---How far a mode has moved in another search, in complex frequency: to the nearest modes that make up its pattern.
 ---@param mode Resonance
 ---@param other Finding
 ---@return number
 local function shift_in(mode, other)
-  local least = math.huge
+  local twins, distances, patterns = {}, {}, {}
   for _, list in ipairs { other.modes, other.doubts } do
     for _, twin in ipairs(list) do
-      least = math.min(least, fq.complex(twin.frequency - mode.frequency, (twin.decay - mode.decay) / (2 * math.pi)):abs())
+      twins[#twins + 1] = twin
+      distances[#twins] = fq.complex(twin.frequency - mode.frequency, (twin.decay - mode.decay) / (2 * math.pi)):abs()
     end
   end
-  return least
+  for n, index in ipairs(fq.array(distances):argsort()) do
+    if n > MOST_TWINS then break end
+    patterns[n] = twins[index].pattern
+    local columns = fq.array(patterns):transpose()
+    local likeness = fq.linalg.matmul(columns, (fq.linalg.lstsq(columns, mode.pattern, 1e-3))):norm()
+    if likeness > SAME_PATTERN then return distances[index] end
+  end
+  return math.huge
 end
 
----Whether a mode that has moved this far is the structure's.
+---@class Standing What tells a mode of the structure from one of the layers.
+---@field shift number
+---@field room number To the nearest light line.
+---@field strength number At the layers.
+---@field is_below boolean Below all light lines.
+---@field can_decay boolean
+
 ---@param mode Resonance
----@param shift number
----@param light_lines number[]
----@param is_confined boolean
+---@param standing Standing
 ---@return boolean
-local function has_stayed(mode, shift, light_lines, is_confined)
-  local room, width = clearance(mode.frequency, light_lines), half_width(mode)
+local function has_stayed(mode, standing)
+  local shift, room, width = standing.shift, standing.room, half_width(mode)
+  local is_confined = standing.strength < STRONG_AT_LAYERS
   -- A plane wave that runs along the layers does not feel them either.
   if room < GRAZING * mode.frequency and width < room and not is_confined then return false end
-  if shift < STAYED * width and mode.error * mode.frequency < 0.1 * width then return true end
+  local allowed = (standing.strength < STRONGEST_LEAK and STAYED or STAYED / 5) * width
+  if standing.can_decay and shift < allowed and mode.error * mode.frequency < 0.1 * width then return true end
   if not mode.is_settled or room < NEAR_LIGHT_LINE * width then return false end
-  local is_guided = is_confined and mode.frequency < (light_lines[1] or 0)
-  return shift < (is_guided and GUIDED_STAYED or BOUND_STAYED) * room
+  if standing.is_below then return is_confined and shift < GUIDED_STAYED * room end
+  return shift < BOUND_STAYED * room
 end
 
 ---@param search Search
@@ -97,18 +117,22 @@ function open.find(search, thinned, k, demand, light_lines)
     return demand.matters(mode) and search.antennas:strength_at_layers(mode.pattern) < STRONG_AT_LAYERS
       and clearance(mode.frequency, light_lines) > NEAR_LIGHT_LINE * half_width(mode)
   end
-  local finding = search:at(k, { matters = matters, duration = demand.duration })
-  local other = search:with { survey = thinned }:at(k, { matters = matters, duration = demand.duration, runs = #finding.noises })
+  local narrowed = { matters = matters, duration = demand.duration }
+  local finding = search:at(k, narrowed)
+  narrowed.runs = #finding.noises
+  local other = search:with { survey = thinned }:at(k, narrowed)
   local kept = {}
   for _, list in ipairs { finding.modes, finding.doubts } do
     for _, mode in ipairs(list) do
-      local shift = shift_in(mode, other)
-      if has_stayed(mode, shift, light_lines, matters(mode)) then
-        local cannot_decay = mode.frequency < (light_lines[1] or 0) and not search.survey.has_loss
+      local is_below, shift = mode.frequency < (light_lines[1] or 0), shift_in(mode, other)
+      local standing = { shift = shift, room = clearance(mode.frequency, light_lines), is_below = is_below,
+        strength = search.antennas:strength_at_layers(mode.pattern),
+        can_decay = search.survey.has_loss or not is_below }
+      if has_stayed(mode, standing) then
         mode.error = math.max(mode.error, shift / mode.frequency)
-        if cannot_decay or half_width(mode) < 2 * shift then mode.Q = math.huge end
+        if not standing.can_decay or half_width(mode) < 2 * shift then mode.Q = math.huge end
         kept[#kept + 1] = mode
-      elseif mode.frequency < (light_lines[1] or 0) and search.antennas:strength_at_layers(mode.pattern) < 1 then
+      elseif is_below and standing.strength < FADING then
         finding.is_cramped = true
       end
     end

@@ -195,8 +195,8 @@ local function diagonalise(u, strengths, vh, next)
   local misfits = fq.array { in_space, in_time }:max(1)
   -- Noise is spread over all directions, and only that along the dual vector moves the eigenvalue.
   local spread = (duals:norm(1) / math.sqrt(math.max(1, width - rank))):clip(1, math.huge)
-  return { values = values, patterns = patterns, series = series:transpose(), weights = weights, amplitudes = amplitudes,
-    misfits = misfits, errors = misfits * spread }
+  return { values = values, patterns = patterns, series = series:transpose(), weights = weights,
+    amplitudes = amplitudes, misfits = misfits, errors = misfits * spread }
 end
 
 ---@param records fq.array[] For each run `[time][point]`, in units of the rms noise.
@@ -225,7 +225,8 @@ function pencil.analyse(records, options)
   local system = diagonalise(u, strengths:slice(1, #vh), vh, next)
   for i, value in ipairs(system.values) do
     local exponent, error = exponent_of(value, system.errors[i], is_reversible)
-    local goal = not (system.amplitudes[i] < WEAK * floor and system.misfits[i] > BAD_FIT) and options.goal(exponent, error)
+    local goal = not (system.amplitudes[i] < WEAK * floor and system.misfits[i] > BAD_FIT)
+      and options.goal(exponent, error)
     if goal then
       local term = { exponent = exponent, error = error, misfit = system.misfits[i], pattern = system.patterns[i],
         weights = system.weights[i], value = value, amplitude = system.amplitudes[i] }
@@ -233,7 +234,9 @@ function pencil.analyse(records, options)
         local pattern = matmul(term.pattern:slice(1, #basis), basis)
         term.pattern = pattern / (pattern:norm() + 1e-300)
       end
-      if error > goal and count >= 1.5 * #vh then refine(term, split(system.series[i], analysis.snapshots), is_reversible) end
+      if error > goal and count >= 1.5 * #vh then
+        refine(term, split(system.series[i], analysis.snapshots), is_reversible)
+      end
       analysis.terms[#analysis.terms + 1] = term
     end
   end

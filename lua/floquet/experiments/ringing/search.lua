@@ -129,7 +129,8 @@ function Search:_analyse(records, strike, is_deep)
   ---@param error number
   ---@return number?
   local function goal(exponent, error)
-    local frequency, reach = self:_frequency(exponent, strike, interval), math.min(error, 0.1) / (2 * math.pi * interval)
+    local frequency = self:_frequency(exponent, strike, interval)
+    local reach = math.min(error, 0.1) / (2 * math.pi * interval)
     local is_wanted = frequency + reach >= self.fmin and frequency - reach <= self.fmax
       and math.pi * frequency * interval >= self.min_Q * math.abs(exponent.re)
     return is_wanted and (self.is_reversible and self.tolerance * frequency * interval or 0) or nil
@@ -138,7 +139,8 @@ function Search:_analyse(records, strike, is_deep)
   local finding = { modes = {}, doubts = {}, is_complete = analysis.is_complete, is_crowded = analysis.is_crowded,
     snapshots = analysis.snapshots }
   for _, term in ipairs(analysis.terms) do
-    local frequency, decay = math.max(self:_frequency(term.exponent, strike, interval), 1e-300), -term.exponent.re / interval
+    local frequency = math.max(self:_frequency(term.exponent, strike, interval), 1e-300)
+    local decay = -term.exponent.re / interval
     local error = math.max(term.error / (2 * math.pi * frequency * interval), ROUNDING[self.precision])
     local is_lossy = not self.survey.is_lossless and math.abs(decay) > math.pi * frequency * error
     local mode = {
@@ -194,25 +196,24 @@ function Search:at(k, demand)
   local is_deep = self.survey.has_memory or not self.is_reversible or #self.antennas.counts == 1
   local count = math.ceil(math.max(self:ringing_time(), demand.duration or 0) / interval) + SPARE_SAMPLES
   if is_deep then count = math.max(count, FEWEST_DEEP_SAMPLES) end
-  local runs, finding = demand.runs or 2 // per_run, nil
+  local runs = demand.runs or 2 // per_run
   local series <close> = Series.new(strike)
   local round, most_samples = 0, math.max(MOST_SAMPLES, MOST_SAMPLES_PER_MODE * self:expected_modes())
   while true do
     series:extend(runs, count)
-    finding = self:_analyse(series.records, strike, is_deep)
+    local finding = self:_analyse(series.records, strike, is_deep)
     local is_short = is_doubtful(finding, demand)
     local may_hide = not demand.runs and largest_cluster(finding.modes, count * interval, demand) >= runs * per_run
     finding.is_complete = not (is_short or may_hide)
-    if finding.is_complete or round >= MOST_ROUNDS or runs >= MOST_RUNS then break end
-    if is_short and series:samples() > most_samples then break end
+    finding.strike, finding.noises = strike, series.noises
+    if finding.is_complete or round >= MOST_ROUNDS or runs >= MOST_RUNS then return finding end
+    if is_short and series:samples() > most_samples then return finding end
     if is_short then round, count = round + 1, math.ceil(count * GROWTH) end
     if may_hide or round % 2 == 0 then runs = math.ceil(runs * GROWTH) end
     -- The shortest record limits how many steps a snapshot can hold.
     if is_deep and is_short and finding.is_crowded and count > 2 * #series.records[1] then series:clear() end
     is_deep = is_deep or is_short and (round >= 4 or finding.is_crowded)
   end
-  finding.strike, finding.noises = strike, series.noises
-  return finding
 end
 
 return Search

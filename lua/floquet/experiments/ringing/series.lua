@@ -11,7 +11,7 @@ local fq = require "floquet"
 ---@class Series
 ---@field strike Strike
 ---@field every integer Steps between samples.
----@field records fq.array[] For each run `[time][point]`, from the end of the pulse, in units of the expected rms noise.
+---@field records fq.array[] For each run `[time][point]`, after the pulse, in units of the expected rms noise.
 ---@field noises number[] Those units, V/m.
 ---@field sim? fq.simulation
 ---@field ears? Ears
