@@ -6,7 +6,9 @@ import meep as mp
 
 from rods_reference import FMAX, PATH, report
 
-RINGING = float(sys.argv[1]) if len(sys.argv) > 1 else 60
+# With 100, some modes along the path are missed and others are spurious.
+RINGING = float(sys.argv[1]) if len(sys.argv) > 1 else 150
+PROBES = [mp.vec(0.1234, 0.3117), mp.vec(-0.1381, 0.0713), mp.vec(0.3907, -0.2243)]
 
 mp.verbosity(0)
 pulse = mp.GaussianSource(0.5, fwidth=1.5)
@@ -20,20 +22,33 @@ sim = mp.Simulation(
     k_point=mp.Vector3(),
 )
 sim.init_sim()
+
+
+def distinct(found):
+    """The modes of several probes, each once: that with the least error among those that agree."""
+    kept = []
+    for frequency, _, _ in sorted(found, key=lambda mode: abs(mode[2])):
+        if all(abs(frequency.real - other) > 2e-3 for other in kept):
+            kept.append(frequency.real)
+    return kept
+
+
 modes = []
 for k in PATH:
     sim.change_k_point(mp.Vector3(*k))
     sim.restart_fields()
     # Stepping the fields directly avoids the Python callback that sim.run makes at every step.
-    fields, probe, signal = sim.fields, mp.vec(0.1234, 0.3117), []
+    fields, signals = sim.fields, [[] for _ in PROBES]
     every, end = int(0.25 / fields.dt), fields.last_source_time()
     while fields.time() < end + RINGING:
         for _ in range(every):
             fields.step()
         if fields.time() > end:
-            signal.append(fields.get_field(mp.Ez, probe))
-    found = mp.py_do_harminv(signal, every * fields.dt, 0, 1.1, 100, 1.1, 50, 1e20, 0.01, -1, -1)
-    modes.append([frequency.real for frequency, _, _ in found])
+            for probe, signal in zip(PROBES, signals):
+                signal.append(fields.get_field(mp.Ez, probe))
+    dt = every * fields.dt
+    found = [mp.py_do_harminv(s, dt, 0, 1.1, 100, 1.1, 50, 1e20, 0.01, -1, -1) for s in signals]
+    modes.append(distinct(sum(found, [])))
 report(modes)
 # Meep prints its run time at exit, which must not be the last line.
 sys.stdout.flush()

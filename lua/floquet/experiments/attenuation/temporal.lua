@@ -73,7 +73,7 @@ local function decay_by_linewidth(solver, k, modes, index)
   local reach = math.min(1, math.max(0.05, 5 / mode.Q)) * mode.frequency
   local strike = solver.search:with { fmin = mode.frequency - reach, fmax = mode.frequency + reach }:strike(k)
   local series <close> = Series.new(strike)
-  local interval = series.every * strike.cell:time_step(k)
+  local interval = series.every * strike.dt
   series:extend(1, math.ceil(RING_DOWN / (mode.decay * interval)) + 8)
   -- The combination of the points that is deaf to the other modes.
   for i, other in ipairs(modes) do patterns[i] = other.pattern end

@@ -163,6 +163,9 @@ end
 ---@return fq.source[]
 function Antennas:sources(run, k, waveform)
   local sites, sources, no_phase = self:_sites_of(run), {}, vector.resize({}, #self.middle)
+  if sites.waveform == waveform then return sites.sources end
+  -- Only a supercell's sources depend on k.
+  if #self.symmetry.copies == 0 then sites.waveform, sites.sources = waveform, sources end
   for axis = 1, #self.middle do
     if self.symmetry.mirrors[axis] then
       sites = mirrored(sites, axis, self.symmetry.mirrors[axis], self.middle[axis])

@@ -130,7 +130,10 @@ end
 ---The frequency of the slowest wave that the cell's materials suggest. It is 0 at Γ.
 ---@param k number[]
 ---@return number
-function Solver:slowest_wave(k) return fq.c0 * self.zone:distance(k) / (2 * math.pi * self.search.survey.densest) end
+function Solver:slowest_wave(k)
+  local survey = self.search.survey
+  return fq.c0 * self.zone:distance(k) / (2 * math.pi * (survey.is_plain and survey.mean_index or survey.densest))
+end
 
 ---The frequency below which a field counts as static.
 ---@return number

@@ -78,7 +78,7 @@ end
 function Search:ringing_time()
   local share = 2 * (#self.symmetry.copies + 1)
   for _ in pairs(self.symmetry.mirrors) do share = 2 * share end
-  return select(2, self.survey:weyl(1.2 * self.fmax)) / share
+  return select(2, self.survey:weyl(self.fmax)) / share
 end
 
 ---@return number
@@ -93,7 +93,7 @@ function Search:strike(k)
   local length = math.min(self:ringing_time() / 2, self.survey.is_lossless and math.huge or 2 * self.min_Q / self.fmax)
   self.pulses[dt] = self.pulses[dt] or pulse.new { low = self.fmin, high = self.fmax, dt = dt, length = length,
     precision = self.precision, is_real = self.is_reversible }
-  return { cell = cell, k = k, precision = self.precision, antennas = self.antennas, pulse = self.pulses[dt] }
+  return { cell = cell, k = k, dt = dt, precision = self.precision, antennas = self.antennas, pulse = self.pulses[dt] }
 end
 
 ---@param exponent fq.complex
@@ -124,7 +124,7 @@ end
 ---@param is_deep boolean
 ---@return Finding
 function Search:_analyse(records, strike, is_deep)
-  local interval = strike.pulse.every * strike.cell:time_step(strike.k)
+  local interval = strike.pulse.every * strike.dt
   ---@param exponent fq.complex
   ---@param error number
   ---@return number?
@@ -192,7 +192,7 @@ end
 ---@return Finding
 function Search:at(k, demand)
   local strike, per_run = self:strike(k), self.is_reversible and 2 or 1
-  local interval = strike.pulse.every * strike.cell:time_step(k)
+  local interval = strike.pulse.every * strike.dt
   local is_deep = self.survey.has_memory or not self.is_reversible or #self.antennas.counts == 1
   local count = math.ceil(math.max(self:ringing_time(), demand.duration or 0) / interval) + SPARE_SAMPLES
   if is_deep then count = math.max(count, FEWEST_DEEP_SAMPLES) end

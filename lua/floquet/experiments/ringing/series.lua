@@ -4,6 +4,7 @@ local fq = require "floquet"
 ---@class Strike
 ---@field cell fq.cell
 ---@field k number[]
+---@field dt number
 ---@field precision "single"|"double"
 ---@field antennas Antennas
 ---@field pulse Pulse
@@ -15,7 +16,7 @@ local fq = require "floquet"
 ---@field noises number[] Those units, V/m.
 ---@field sim? fq.simulation
 ---@field ears? Ears
----@field level? number The rms field at its strongest, near fields included, V/m. Rounding goes with it.
+---@field level? number The rms field at the pulse's peak, near fields included, V/m. Rounding goes with it.
 local Series = {}
 Series.__index = Series
 
@@ -29,7 +30,7 @@ function Series.new(strike, every)
   return setmetatable({ strike = strike, every = every or strike.pulse.every, records = {}, noises = {} }, Series)
 end
 
----Starts the next run, and takes it to the end of the pulse.
+---Starts the next run, and takes it to the peak of the pulse.
 function Series:_start()
   self:__close()
   local strike = self.strike
@@ -39,9 +40,7 @@ function Series:_start()
     sources = antennas:sources(#self.records + 1, strike.k, pulse.waveform) }
   self.sim = sim
   sim:step(pulse.steps // 2)
-  local energy = sim:energy()
-  sim:step(pulse.steps - sim.steps)
-  self.level = math.sqrt(math.max(energy, sim:energy(), 1e-300) / (fq.eps0 * antennas.survey.volume))
+  self.level = math.sqrt(math.max(sim:energy(), 1e-300) / (fq.eps0 * antennas.survey.volume))
 end
 
 ---@param run integer The number of the run that is alive.
