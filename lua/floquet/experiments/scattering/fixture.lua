@@ -72,7 +72,11 @@ end
 local function build_cell(self, job)
   local layout = self.layout
   local cell, spacing = layout.cell, layout.cell.grid.spacing[layout.axis]
-  local geometry, walls = table.move(cell.geometry, 1, #cell.geometry, 1, {}), {}
+  local geometry, walls, fields = {}, {}, #job.polarizations == 1 and FIELDS_OF[job.polarizations[1]] or "full"
+  for _, shape in ipairs(cell.geometry) do
+    local is_idle = shape.kind == "lumped" and fields ~= "full" and (shape.direction == "z") ~= (fields == "Ez")
+    geometry[#geometry + 1] = not is_idle and shape or nil
+  end
   local ends, wall = { nil, layout.inner[2] }, job.pml and fq.pml { cells = job.pml } or fq.pmc()
   for side, height in ipairs(self.heights) do
     local outward = side == 1 and -spacing or spacing
@@ -90,7 +94,7 @@ local function build_cell(self, job)
   end
   return cell:with {
     grid = regrid.between(cell.grid, layout.axis, ends[1], ends[2]), boundaries = walls, geometry = geometry,
-    polarization = #job.polarizations == 1 and FIELDS_OF[job.polarizations[1]] or "full",
+    polarization = fields,
   }
 end
 

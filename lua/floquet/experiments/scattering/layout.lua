@@ -29,6 +29,9 @@ local MARGIN = 2
 -- Smoothing and edge corrections change the nodes up to this many cells from a shape.
 local HALO = 3
 local ALIKE = 1e-6
+-- A substrate whose skin depth is below this many cells carries no wave on the grid. It is a ground plane, with a wall
+-- some skin depths inside; enough of them for the low end of the band.
+local THINNEST_SKIN, SKINS = 0.6, 50
 
 ---@param boundary fq.boundary
 ---@return boolean
@@ -171,6 +174,14 @@ local function find_face(self, side)
   return self.inner[side] + inward * (nearest <= (HALO + 1) * spacing and nearest or spacing)
 end
 
+---@param material fq.material
+---@param frequency number
+---@return number
+local function skin_depth(material, frequency)
+  local index = (material:permittivity(frequency) * material:permeability(frequency)):sqrt()
+  return fq.c0 / (2 * math.pi * frequency * math.abs(index.im))
+end
+
 ---@param self Layout
 ---@param frequency number
 ---@return boolean is_patterned
@@ -182,17 +193,21 @@ local function locate_structure(self, frequency)
   local front, first = survey(cell, axis, 1, planes, frequency)
   if front.pec then check.fail "fq.scattering: the wave cannot come in through metal" end
   self.materials, self.wall = { front }, not is_open(high) and high or nil
-  local last = cells
+  local last, skin = cells, math.huge
   if not self.wall then
     local back, depth = survey(cell, axis, 2, planes, frequency)
-    if back.pec then self.wall = fq.pec() else self.materials[2] = back end
     last = depth < math.huge and math.floor(cells - depth) + 1 or cells // 2 + 1
+    skin = back.pec and 0 or skin_depth(back, frequency) / spacing
+    if skin < THINNEST_SKIN then self.wall = fq.pec() else self.materials[2] = back end
   end
   local is_empty = first > last
   first = is_empty and last - 1 or math.ceil(first) - 1
   self.inner = { low_end + first * spacing, low_end + last * spacing }
   local back = self.wall == high and self.inner[2] or is_empty and (low_end + high_end) / 2 or find_face(self, 2)
   self.faces = { is_empty and back or math.min(find_face(self, 1), back), back }
+  if skin < THINNEST_SKIN then
+    self.inner[2] = low_end + math.max(last, math.min(last + math.ceil(SKINS * skin), cells - MARGIN)) * spacing
+  end
   for _, plane in ipairs(planes) do
     if not plane.value and plane.height >= first and plane.height <= last then return true end
   end

@@ -18,11 +18,11 @@ local measure = {}
 ---@field steps integer Of all runs.
 
 -- Runs that go side by side share one fit of their tails.
-local MOST_RUNS, MOST_BYTES = 8, 3e8
+local MOST_RUNS, MOST_BYTES = 16, 3e8
 -- What a probe keeps for each node.
 local TAP_BYTES = 32
 -- The ring-down grows by this factor from one look to the next.
-local GROWTH, LEAST_GROWTH, LEAST_RINGING = 1.25, 3, 8
+local GROWTH, LEAST_GROWTH, LEAST_RINGING, SHORT_RINGING = 1.25, 3, 8, 40
 local MOST_PERIODS = 3000
 -- Looks without progress after which rounding is taken to have set the limit.
 local PATIENCE = 6
@@ -99,8 +99,12 @@ local function running_transform(box, runs, frequencies, job)
     local phasors = fq.polar(1, phases * fq.range(done + 1, length))
     sum, done = sum + fq.linalg.matmul(phasors, record:slice({}, { done + 1 }):transpose()), length
     if not ringing then return sum * scale end
+    local noise = ROUNDING[job.precision] * math.sqrt(record:abs2():max())
+    if tail.thinning(ringing) > 1 then
+      return tail.banded_sums(record, runs, ringing, frequencies * interval, noise) * scale
+    end
     local rest = tail.transform(record:slice({}, { -ringing }):reshape(runs, #box.ports, ringing),
-      fq.polar(1, phases:flatten()), ROUNDING[job.precision] * math.sqrt(record:abs2():max()))
+      fq.polar(1, phases:flatten()), noise)
     return (sum + rest * phasors:slice({}, { -1 })) * scale
   end
 end
@@ -118,8 +122,8 @@ local function respond(box, batch, job)
   local sample_cost = #runs * box.every * (STEP_COST + CELL_COST * cells)
   local estimate, change, best, stalled, extrapolates = nil, math.huge, math.huge, 0, false
   while true do
-    -- The first part of the ringing is left out, and with it the many modes that die at once.
-    local ringing = (length - driven) * 4 // 5 + 1
+    -- The first part of a long ringing is left out, and with it the many modes that die at once.
+    local ringing = length - driven + 1 - math.max(0, length - driven - SHORT_RINGING) // 4
     extrapolates = extrapolates or tail.cost(#runs, ports, ringing) < sample_cost * ringing
     local latest, before = transform(group:advance_to(length * box.every), extrapolates and ringing or nil), change
     change = estimate and math.sqrt((latest - estimate):abs2():max()) * box.conductances[1] or math.huge

@@ -157,7 +157,7 @@ end
 ---@param incidence Incidence
 ---@return fq.scattered
 function point.describe(result, response, incidence)
-  local row, direction = incidence.row, line.direction(result.phi)
+  local row, direction, most = incidence.row, line.direction(result.phi), tables.most_power(result)
   local at, by_key = { R = 0, T = 0, r = ZERO, t = ZERO, orders = {}, error = response.errors[row] }, {}
   local incident_power, incident_voltage, delay = incident_wave(response, incidence)
   for side, to in ipairs(response.sides) do
@@ -169,11 +169,12 @@ function point.describe(result, response, incidence)
         local key, wave, power, voltage = m .. " " .. n, leaving_wave(response, incidence, side, i, delay)
         local order = by_key[key] or { m = m, n = n, R = 0.0, T = 0.0, r = ZERO, t = ZERO }
         if not by_key[key] then by_key[key], at.orders[#at.orders + 1] = order, order end
-        order[power_key], order[ratio_key] = is_open * power / incident_power, voltage / incident_voltage
+        order[power_key] = math.min(is_open * power / incident_power, most)
+        order[ratio_key] = voltage / incident_voltage
         local q = vector.add({ line.order_vector(result.reciprocal, m, n) }, direction, incidence.s)
         local kz = math.abs(fq.complex(to.kz:get(row, i)).re) * (side == 1 and -1 or 1)
         order[wave_key] = is_open == 1 and aim(result, wave, q, kz) or nil
-        at[power_key] = at[power_key] + order[power_key]
+        at[power_key] = math.min(at[power_key] + order[power_key], most)
         if m == 0 and n == 0 then at[ratio_key] = order[ratio_key] end
       end
     end

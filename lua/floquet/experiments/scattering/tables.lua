@@ -127,6 +127,11 @@ function tables.evaluate(result, rows, s)
   return totals, fq.concat(errors)
 end
 
+---No fraction of the power is reported above this. What is cut off still shows in the energy balance.
+---@param result fq.scattering
+---@return number
+function tables.most_power(result) return result.has_gain and math.huge or 1.0 end
+
 ---Fills in a result's tables, errors and cost.
 ---@param result fq.scattering
 ---@return fq.array errors Of interpolation, for each of `tables.cases`.
@@ -146,6 +151,11 @@ function tables.fill(result)
     imbalances = imbalances:clip(fq.where(absorbed:is_finite(), excess, math.huge))
   end
   result.errors.balance = imbalances:max()
+  for _, polarization in ipairs(result.polarizations) do
+    local most = tables.most_power(result)
+    local R, T = result.R[polarization]:clip(0, most), result.T[polarization]:clip(0, most)
+    result.R[polarization], result.T[polarization], result.A[polarization] = R, T, 1 - R - T
+  end
   if result.model.kind == "direct" then result.errors.interpolation, result.errors.grazing = 0, errors:max() end
   for _, net in ipairs(tables.solver(result).networks(result.model)) do
     result.errors.unsettled = math.max(result.errors.unsettled, net.unsettled)

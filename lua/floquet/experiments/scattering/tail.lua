@@ -1,10 +1,13 @@
 -- The rest of a ring-down, from its beginning. Runs of one cell at one k obey one linear recurrence, which is found
 -- from all of them together and then summed to infinity in closed form.
 local fq = require "floquet"
+local spectral = require "floquet.core.spectral"
 
 local tail = {}
 
 local MOST_COLUMNS, MOST_ROWS = 128, 384
+-- A long record is split into bands that keep this many samples each, by filters that leak exp(−STEEPNESS).
+local BAND_SAMPLES, STEEPNESS = 64, 14
 
 ---Whole numbers from 0 to `last`: at first each one, then ever fewer, so that no frequency is aliased.
 ---@param count integer
@@ -27,15 +30,21 @@ local function dimensions(runs, ports, length)
   return math.min(span, math.max(2, MOST_COLUMNS // ports)), math.min(length - span, MOST_ROWS // runs), span
 end
 
----About how many nanoseconds `tail.transform` takes.
+---The factor by which a ringing of this length is thinned out in each band; 1 if it is not worth splitting.
+---@param length integer
+---@return integer
+function tail.thinning(length) return math.max(1, length // BAND_SAMPLES) end
+
+---About how many nanoseconds it takes to extrapolate.
 ---@param runs integer
 ---@param ports integer
 ---@param length integer
 ---@return number
 function tail.cost(runs, ports, length)
-  local delays, starts = dimensions(runs, ports, length)
+  local bands = tail.thinning(length)
+  local delays, starts = dimensions(runs, ports, length // bands)
   local rows, columns = runs * starts, ports * delays
-  return 2e5 + 10 * rows * columns * math.min(rows, columns)
+  return bands * (2e5 + 10 * rows * columns * math.min(rows, columns))
 end
 
 ---The sum over n ≥ 1 of turn^n × the sample that would come n places after the last.
@@ -65,6 +74,51 @@ function tail.transform(record, turns, noise)
   local shapes = fq.linalg.lstsq(modes, vh:slice({}, { 1, ports })):reshape(rank, 1, ports)
   local ratios = turns:reshape(#turns, 1) * poles
   return matmul(ratios / (1 - ratios), (amplitudes * shapes):reshape(rank, runs * ports))
+end
+
+---The whole sum of one band, from the record after a filter that is then divided out.
+---@param record fq.array
+---@param runs integer
+---@param ringing integer
+---@param cycles fq.array Within a quarter of the thinned rate from `middle`.
+---@param middle number
+---@param noise number
+---@return fq.array
+local function band_sums(record, runs, ringing, cycles, middle, noise)
+  local factor, signals, length = tail.thinning(ringing), table.unpack(record:shape())
+  local count = math.ceil(2 * factor * STEEPNESS / math.pi)
+  local taps = spectral.bandpass(middle, 0.25 / factor, STEEPNESS, count)
+  -- Zeros before the start let the filter see all of the pulse, and make its last window end with the record.
+  local padding = count + -length % factor
+  local thinned = spectral.decimate(fq.concat({ fq.zeros(signals, padding), record }, 2), taps, factor)
+  local kept, phases = thinned:shape()[2], cycles:reshape(#cycles, 1) * (-2 * math.pi)
+  local phasors = fq.polar(1, phases * (fq.range(0, kept - 1) * factor + 1 - padding))
+  local free = (ringing - count) // factor + 1
+  local rest = tail.transform(thinned:slice({}, { -free }):reshape(runs, signals // runs, free),
+    fq.polar(1, phases:flatten() * factor), noise)
+  local gains = fq.linalg.matmul(fq.polar(1, -phases * fq.range(0, count - 1)), taps:reshape(count, 1))
+  return (fq.linalg.matmul(phasors, thinned:transpose()) + rest * phasors:slice({}, { -1 })) * (factor / gains)
+end
+
+---The sum over n ≥ 1 of exp(−2πj cycles n) × sample n, with the tail. A cell that rings for long may have more modes
+---than one fit can hold, so each band of frequencies gets its own.
+---@param record fq.array `[run × port][time]`.
+---@param runs integer
+---@param ringing integer The samples at its end that are free of the pulse.
+---@param cycles fq.array The frequencies, per sample.
+---@param noise number
+---@return fq.array sums `[frequency][run × port]`.
+function tail.banded_sums(record, runs, ringing, cycles, noise)
+  local sums, width = fq.complex(fq.zeros(#cycles, #record)), 0.5 / tail.thinning(ringing)
+  local bands = ((cycles - cycles:min()) / width):floor()
+  for band = 0, bands:max() do
+    local members = bands:eq(band):find()
+    if #members > 0 then
+      local own = cycles:take(members)
+      sums:put(members, band_sums(record, runs, ringing, own, (own:min() + own:max()) / 2, noise))
+    end
+  end
+  return sums
 end
 
 return tail
