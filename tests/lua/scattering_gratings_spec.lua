@@ -146,6 +146,44 @@ describe("fq.scattering of gratings", function()
     assert.is_true(result.errors.balance < 2e-3)
   end)
 
+  it("settles in a crystal that rings with many modes #slow", function()
+    local rods = {}
+    for i = 1, 5 do
+      rods[i] = fq.circle { center = { (i - 3) * 8 * mm, 0 }, radius = 1.6 * mm, material = fq.material { eps = 8.9 } }
+    end
+    local result = scattering { cell = gratings.cell(8, rods, 0.4), frequencies = fq.linspace(4 * GHz, 25 * GHz, 85),
+      theta = 0.3, polarization = "s" }
+    assert.is_true(result.errors.balance < 2e-3)
+    -- The gap of these rods runs from about 0.28 to 0.42 c/a.
+    assert.is_true(result:at { frequency = 13 * GHz }.T < 1e-3)
+  end)
+
+  it("gives a grating of three periods the orders of one", function()
+    local options = { cell = gratings.cell(32, { bar(0, 0, 1, 16) }), frequencies = 14 * GHz, theta = 0.3 }
+    local one = scattering(options):at { polarization = "p" }
+    options.cell = gratings.cell(96, { bar(0, -32, 1, 16), bar(0, 0, 1, 16), bar(0, 32, 1, 16) })
+    for _, order in ipairs(scattering(options):at { polarization = "p" }.orders) do
+      assert.is_true((order.t - (order.m % 3 == 0 and gratings.order(one, order.m // 3).t or 0)):abs() < 2e-3)
+    end
+  end)
+
+  it("takes copper for a ground plane", function()
+    local function backed(metal)
+      return scattering { frequencies = frequencies, theta = 0.5,
+        cell = gratings.cell(24, { bar(15, 0, 30, math.huge, metal), bar(-2, 0, 4, 12, fq.material { eps = 2 }) }) }
+    end
+    assert.is_true(gratings.difference(backed(fq.material { sigma = 5.8e7 }), backed(pec), "RTr") < 0.01)
+  end)
+
+  it("loads only the polarization that a lumped element lies along", function()
+    local gapped = { bar(0, 3.5, 0, 5) }
+    local open = scattering { cell = gratings.cell(6, gapped), frequencies = 1 * GHz }
+    gapped[2] = fq.lumped { center = { 0, 0.5 * mm }, size = { 0, 1 * mm }, R = fq.mu0 * fq.c0 / 2 * 6e-3 }
+    local loaded = scattering { cell = gratings.cell(6, gapped), frequencies = 1 * GHz }
+    assert.near(0.5, loaded:at { polarization = "p" }.A, 0.01)
+    assert.near(open:at().T, loaded:at().T, 1e-4)
+  end)
+
   it("warns if the runs are too short", function()
     local warnings = require("floquet.log").capture(function()
       local cell = gratings.cell(24, { bar(0, 0, 30, 13, fq.material { eps = 6 }) })

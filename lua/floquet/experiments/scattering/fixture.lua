@@ -160,7 +160,7 @@ end
 ---@param port Port
 ---@param k number[] In the plane.
 ---@return table
-local function placed(self, port, k)
+function fixture.placed(self, port, k)
   local layout, grid = self.layout, self.cell.grid
   local options = {
     frame = "grid", component = "E" .. boundaries.AXES[layout.across[port.tangent]],
@@ -173,36 +173,30 @@ local function placed(self, port, k)
   return options
 end
 
----A simulation that feeds currents into some ports. Its probes give the voltages, in units that make their ratio to
----the pulse an impedance over that of vacuum.
+---A simulation that feeds currents into some ports, in units that make the ratio of a port's voltage to the pulse an
+---impedance over that of vacuum.
 ---@param self Fixture
 ---@param k number[] In the plane.
 ---@param currents table<integer, number|fq.complex> By port.
+---@param probes fq.probe[]
 ---@param job NetworkJob
 ---@return fq.simulation
----@return fq.probe[]
-function fixture.simulation(self, k, currents, job)
-  local sources, probes, grid = {}, {}, self.cell.grid
+function fixture.simulation(self, k, currents, probes, job)
+  local sources, grid = {}, self.cell.grid
   local area = (grid.size[self.layout.across[1]] or 1) * (grid.size[self.layout.across[2]] or 1)
   for i, port in ipairs(self.ports) do
-    if port.side then
-      local options = placed(self, port, k)
-      options.integrate, options.every = true, self.every
-      probes[i] = fq.probe(options)
-      if currents[i] then
-        options.integrate, options.every = nil, nil
-        options.waveform, options.amplitude = self.pulse, -currents[i] / (IMPEDANCE * area)
-        sources[#sources + 1] = fq.source(options)
-      end
-    else
-      probes[i] = port.probe(self.cell):with { every = self.every }
-      sources[#sources + 1] = currents[i] and port.source(self.cell, self.pulse, currents[i])
+    if currents[i] and port.side then
+      local options = fixture.placed(self, port, k)
+      options.waveform, options.amplitude = self.pulse, -currents[i] / (IMPEDANCE * area)
+      sources[#sources + 1] = fq.source(options)
+    elseif currents[i] then
+      sources[#sources + 1] = port.source(self.cell, self.pulse, currents[i])
     end
   end
   return fq.simulation {
     cell = self.cell, k = fixture.wavevector(self.layout, k), dt = self.dt, sources = sources, probes = probes,
     precision = job.precision, fmax = job.frequencies:max(),
-  }, probes
+  }
 end
 
 return fixture

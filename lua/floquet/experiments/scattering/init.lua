@@ -22,7 +22,7 @@ local MOST_PASSES = 8
 -- The energy balance that is accepted without further work, in tolerances.
 local BALANCE = 1.5
 -- Sums of cells over all runs that take seconds, and many minutes; and the factor that makes PML worth a try.
-local AFFORDABLE_CELLS, MOST_CELLS, SAVING = 5e6, 1e8, 4
+local AFFORDABLE_CELLS, MOST_CELLS, SAVING = 2e6, 1e8, 4
 
 ---@type Validator
 local function plane_pair(value, name)

@@ -2,6 +2,7 @@
 local fq = require "floquet"
 local budget = require "floquet.budget"
 local fixture = require "floquet.experiments.scattering.fixture"
+local readout = require "floquet.experiments.scattering.readout"
 local tail = require "floquet.experiments.scattering.tail"
 
 local measure = {}
@@ -19,8 +20,6 @@ local measure = {}
 
 -- Runs that go side by side share one fit of their tails.
 local MOST_RUNS, MOST_BYTES = 16, 3e8
--- What a probe keeps for each node.
-local TAP_BYTES = 32
 -- The ring-down grows by this factor from one look to the next.
 local GROWTH, LEAST_GROWTH, LEAST_RINGING, SHORT_RINGING = 1.25, 3, 8, 40
 local MOST_PERIODS = 3000
@@ -35,7 +34,7 @@ local CELL_COST, STEP_COST = 1, 100
 ---Simulations that advance together.
 ---@class Group
 ---@field sims fq.simulation[]
----@field probes fq.probe[] Of all of them.
+---@field readers (fun(): fq.array)[] For the probes of all of them.
 local Group = {}
 Group.__index = Group
 
@@ -48,8 +47,8 @@ end
 function Group:advance_to(steps)
   local signals = {}
   for _, sim in ipairs(self.sims) do sim:step(steps - sim.steps) end
-  for i, probe in ipairs(self.probes) do signals[i] = probe:signal() end
-  return fq.array(signals)
+  for i, read in ipairs(self.readers) do signals[i] = read() end
+  return fq.concat(signals)
 end
 
 ---@param box Fixture
@@ -58,11 +57,11 @@ end
 ---@param job NetworkJob
 ---@return Group
 local function start(box, k, runs, job)
-  local group = setmetatable({ sims = {}, probes = {} }, Group)
+  local group, banks = setmetatable({ sims = {}, readers = {} }, Group), readout.banks(box, k)
   for i, currents in ipairs(runs) do
-    local sim, probes = fixture.simulation(box, k, currents, job)
-    group.sims[i] = sim
-    table.move(probes, 1, #probes, #group.probes + 1, group.probes)
+    local probes = {}
+    for j, bank in ipairs(banks) do probes[j], group.readers[#group.readers + 1] = readout.probe(bank, box) end
+    group.sims[i] = fixture.simulation(box, k, currents, probes, job)
   end
   return group
 end
@@ -147,8 +146,7 @@ end
 ---@param job NetworkJob
 ---@return Measured[]
 function measure.run(box, batches, job)
-  local bytes, count = budget.memory(box.cell, job.precision, true), #batches[1].runs
-  bytes = bytes + TAP_BYTES * #box.ports * budget.cells(box.cell) / box.cell.grid.cells[box.layout.axis]
+  local bytes, count = budget.memory(box.cell, job.precision, true) + readout.memory(box), #batches[1].runs
   budget.check(bytes, ("a simulation with %d Floquet ports"):format(#box.ports))
   local groups, items = math.ceil(count / math.max(1, math.min(MOST_RUNS, MOST_BYTES // bytes))), {}
   for _, batch in ipairs(batches) do
