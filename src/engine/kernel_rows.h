@@ -45,9 +45,32 @@ INLINE vector wrapped(const real *node, const row_frame *frame, row_kind kind) {
     return kind.is_complex ? value + splat(node[1]) * frame->wrap_im : value;
 }
 
+/* The gains of the side's components. Most blocks share them with the one before, so they stay in registers.
+ */
+typedef struct row_gains {
+    uint32_t index;
+    vector u, v, w;
+} row_gains;
+
+/* Moves on to a row's vector n. */
+INLINE void fetch_gains(row_gains *gains, const row_frame *frame, row_kind kind, const uint32_t *indices,
+                        size_t n) {
+    enum { PER_BLOCK = BLOCK / WIDTH };
+    if (PER_BLOCK == 1 && __builtin_expect(indices[n] == gains->index, true))
+        return;
+    gains->index = indices[n / PER_BLOCK];
+    const real *from = frame->coefficients + (size_t)gains->index * BLOCK + n % PER_BLOCK * WIDTH;
+    if (kind.has_uw) {
+        gains->u = load(from);
+        gains->w = load(from + (1 + kind.has_v) * BLOCK);
+    }
+    if (kind.has_v)
+        gains->v = load(from + kind.has_uw * BLOCK);
+}
+
 /* Updates one vector of each component. `v` and `w` are the other side's, with their differences along u.
  * Every difference is a node minus its neighbour, which gives H the opposite sign to E, as it should have. */
-INLINE void update_vector(real *at, const real *gains, const row_frame *frame, row_kind kind, vector v,
+INLINE void update_vector(real *at, const row_gains *gains, const row_frame *frame, row_kind kind, vector v,
                           vector v_du, vector w, vector w_du) {
     vector curl_u = {0}, curl_v = {0}, curl_w = {0};
     if (kind.has_uw) {
@@ -67,24 +90,19 @@ INLINE void update_vector(real *at, const real *gains, const row_frame *frame, r
     const int v_place = kind.has_uw, w_place = 1 + kind.has_v;
     real *own_v = at + v_place * frame->slot, *own_w = at + w_place * frame->slot;
     if (kind.has_uw)
-        store(at, load(at) + load(gains) * curl_u);
+        store(at, load(at) + gains->u * curl_u);
     if (kind.has_v)
-        store(own_v, load(own_v) + load(gains + v_place * BLOCK) * curl_v);
+        store(own_v, load(own_v) + gains->v * curl_v);
     if (kind.has_uw)
-        store(own_w, load(own_w) + load(gains + w_place * BLOCK) * curl_w);
-}
-
-/* The gains of a row's vector n. */
-INLINE const real *gains_at(const row_frame *frame, const uint32_t *block_gains, size_t n) {
-    enum { PER_BLOCK = BLOCK / WIDTH };
-    return frame->coefficients + (size_t)block_gains[n / PER_BLOCK] * BLOCK + n % PER_BLOCK * WIDTH;
+        store(own_w, load(own_w) + gains->w * curl_w);
 }
 
 INLINE vector load_if(bool is_simulated, const real *from) {
     return is_simulated ? load(from) : (vector){0};
 }
 
-INLINE void update_electric_row(real *row, const uint32_t *gains, const row_frame *frame, row_kind kind) {
+INLINE void update_electric_row(real *row, const uint32_t *indices, row_gains *gains, const row_frame *frame,
+                                row_kind kind) {
     vector v_before = {0}, w_before = {0};
     if (kind.has_uw)
         v_before = wrapped(other_v(row, frame, kind) + frame->last_node, frame, kind);
@@ -93,15 +111,16 @@ INLINE void update_electric_row(real *row, const uint32_t *gains, const row_fram
     for (size_t n = 0; n <= frame->last_vector; n++, row += WIDTH) {
         vector v = load_if(kind.has_uw, other_v(row, frame, kind)),
                w = load_if(kind.has_v, other_w(row, frame, kind));
-        update_vector(row, gains_at(frame, gains, n), frame, kind, v,
-                      v - nodes_before(v_before, v, kind.is_complex), w,
+        fetch_gains(gains, frame, kind, indices, n);
+        update_vector(row, gains, frame, kind, v, v - nodes_before(v_before, v, kind.is_complex), w,
                       w - nodes_before(w_before, w, kind.is_complex));
         v_before = v;
         w_before = w;
     }
 }
 
-INLINE void update_magnetic_row(real *row, const uint32_t *gains, const row_frame *frame, row_kind kind) {
+INLINE void update_magnetic_row(real *row, const uint32_t *indices, row_gains *gains, const row_frame *frame,
+                                row_kind kind) {
     const vector zero = {0};
     vector v = load_if(kind.has_uw, other_v(row, frame, kind)),
            w = load_if(kind.has_v, other_w(row, frame, kind));
@@ -110,15 +129,15 @@ INLINE void update_magnetic_row(real *row, const uint32_t *gains, const row_fram
     for (size_t n = 0; n < frame->last_vector; n++, row += WIDTH) {
         vector v_after = load_if(kind.has_uw, other_v(row, frame, kind) + WIDTH);
         vector w_after = load_if(kind.has_v, other_w(row, frame, kind) + WIDTH);
-        update_vector(row, gains_at(frame, gains, n), frame, kind, v,
-                      v - nodes_after(v, v_after, kind.is_complex), w,
+        fetch_gains(gains, frame, kind, indices, n);
+        update_vector(row, gains, frame, kind, v, v - nodes_after(v, v_after, kind.is_complex), w,
                       w - nodes_after(w, w_after, kind.is_complex));
         v = v_after;
         w = w_after;
     }
     /* The padding is zero, so the last node's successor is just what `beyond` adds in its lanes. */
-    update_vector(row, gains_at(frame, gains, frame->last_vector), frame, kind, v,
-                  v - (nodes_after(v, zero, kind.is_complex) + v_beyond), w,
+    fetch_gains(gains, frame, kind, indices, frame->last_vector);
+    update_vector(row, gains, frame, kind, v, v - (nodes_after(v, zero, kind.is_complex) + v_beyond), w,
                   w - (nodes_after(w, zero, kind.is_complex) + w_beyond));
 }
 
@@ -155,14 +174,16 @@ INLINE void update_rows_of_kind(const fq_program *program, ptrdiff_t start, size
     const fq_layout *layout = &program->layout;
     const row_frame frame = make_row_frame(program, kind);
     const size_t blocks = layout->blocks;
-    const uint32_t *gains = program->sides[!kind.is_electric].block_gains + blocks * line;
+    const uint32_t *indices = program->sides[!kind.is_electric].block_gains + blocks * line;
     real *row = (real *)program->state + start - (kind.is_electric ? 0 : frame.other);
     const ptrdiff_t row_stride = layout->row_stride;
-    for (const uint32_t *end = gains + blocks * count; gains < end; gains += blocks, row += row_stride) {
+    row_gains gains = {.index = UINT32_MAX};
+    for (const uint32_t *end = indices + blocks * count; indices < end;
+         indices += blocks, row += row_stride) {
         if (kind.is_electric)
-            update_electric_row(row, gains, &frame, kind);
+            update_electric_row(row, indices, &gains, &frame, kind);
         else
-            update_magnetic_row(row, gains, &frame, kind);
+            update_magnetic_row(row, indices, &gains, &frame, kind);
     }
 }
 

@@ -8,11 +8,12 @@
 
 #include "engine/denormals.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { LEAST_DEPTH = 4, MOST_DEPTH = 16 };
+enum { LEAST_DEPTH = 6, MOST_DEPTH = 16 };
 /* Small planes are stepped this many bytes at a time, which the level 1 cache holds from phase to phase. */
 static const double TILE_BYTES = 16e3;
 /* Bytes stepped, per thread, that repay starting it; and those between two barriers that repay the barrier.
@@ -191,11 +192,6 @@ static int list_phases(fq_schedule *schedule) {
     return reach;
 }
 
-static double tune(const char *name, double fallback) {
-    const char *text = getenv(name);
-    return text ? atof(text) : fallback;
-}
-
 static double cache_bytes(int name, double fallback) {
     long bytes = sysconf(name);
     return bytes > 0 ? (double)bytes : fallback;
@@ -209,28 +205,24 @@ static double cache_budget(int level, int threads) {
         level2 = cache_bytes(_SC_LEVEL2_CACHE_SIZE, 512e3);
         level3 = fmin(cache_bytes(_SC_LEVEL3_CACHE_SIZE, 8e6), 32e6);
     }
-    return level == 2 ? tune("FQ_L2", 0.55) * level2 : 0.3 * level3 / threads;
+    return level == 2 ? 0.6 * level2 : 0.3 * level3 / threads;
 }
 
-/* A wavefront of depth d holds d + 2 planes, each of two rows more than a tile has. */
+/* A wavefront of depth d holds d + 2 planes. Planes are cut only to fit level 3: tiles small enough for level
+ * 2 are streams too short for the processor to prefetch, and measure slower. */
 static void choose_tiles(fq_schedule *schedule, double plane_bytes) {
-    const fq_engine *engine = schedule->engine;
-    const fq_layout *layout = &engine->program.layout;
+    const fq_layout *layout = &schedule->engine->program.layout;
     const int rows = layout->nodes[FQ_V];
-    const bool can_cut = rows >= LEAST_DEPTH * schedule->reach &&
-                         engine->space.domain.offset[layout->axis[FQ_W]][layout->axis[FQ_V]] == 0;
-    double depth = 0;
-    for (int level = 2; level <= 3 && depth < LEAST_DEPTH; level++) {
-        double planes = cache_budget(level, schedule->threads) / plane_bytes, side = sqrt(planes * rows);
-        bool cuts = planes - 2 < LEAST_DEPTH && can_cut;
-        depth = cuts ? fmin(tune("FQ_CD", side - 2), (double)rows / schedule->reach) : planes - 2;
-        depth = floor(fmin(fmax(depth, 2), MOST_DEPTH));
-        schedule->tile_rows = cuts ? (int)tune("FQ_ROWS", fmax(1, planes * rows / (depth + 2) - 2)) : 0;
-    }
+    double planes = cache_budget(2, schedule->threads) / plane_bytes;
+    if (planes - 2 < LEAST_DEPTH)
+        planes = cache_budget(3, schedule->threads) / plane_bytes;
+    bool is_shifted = schedule->engine->space.domain.offset[layout->axis[FQ_W]][layout->axis[FQ_V]] != 0;
+    bool cuts = planes - 2 < LEAST_DEPTH && rows >= LEAST_DEPTH * schedule->reach && !is_shifted;
+    int depth = (int)fmin(fmax(cuts ? sqrt(planes * rows) - 2 : planes - 2, 2), MOST_DEPTH);
     schedule->depth =
-        least((int)tune("FQ_DEPTH", depth), layout->nodes[FQ_W] / schedule->threads / schedule->reach);
-    schedule->tile_planes =
-        schedule->tile_rows ? 1 : (int)tune("FQ_CHUNK", fmax(1, TILE_BYTES / plane_bytes));
+        least(depth, least(layout->nodes[FQ_W] / schedule->threads, cuts ? rows : INT_MAX) / schedule->reach);
+    schedule->tile_rows = cuts ? (int)fmax(1, planes * rows / (schedule->depth + 2) - 2) : 0;
+    schedule->tile_planes = cuts ? 1 : (int)fmax(1, TILE_BYTES / plane_bytes);
 }
 
 void fq_schedule_start(fq_schedule *schedule, fq_engine *engine, long long steps, int threads) {
@@ -241,7 +233,7 @@ void fq_schedule_start(fq_schedule *schedule, fq_engine *engine, long long steps
                  plane_bytes = bytes / (planes + 2);
     /* Short enough to notice an interrupt. */
     schedule->pass_steps = (int)fmin(FQ_MOST_PASS_STEPS, fmax(MOST_DEPTH, 4e9 / bytes));
-    if (bytes < tune("FQ_TILE", 400e3) || planes < reach)
+    if (bytes < cache_budget(2, 1) || planes < reach)
         return;
 
     double work = bytes * (double)steps,

@@ -263,10 +263,10 @@ describe("every way of stepping gives the same fields", function()
     local host = require "floquet.core.host"
     local cores = host.cores
     finally(function() host.cores = cores end)
-    -- The last has planes too large for the cache, which are cut into rows.
+    -- With five threads, the planes of the last do not fit a thread's share of the cache, and are cut into rows.
     local periodic = scenes.periodic(3)
     for _, cell in ipairs {
-      scenes.crowded { 24, 20, 61 }, scenes.crowded({ 24, 20, 61 }, periodic), scenes.crowded({ 56, 57, 58 }, periodic),
+      scenes.crowded { 24, 20, 61 }, scenes.crowded({ 24, 20, 61 }, periodic), scenes.crowded({ 88, 61, 58 }, periodic),
     } do
       host.cores = function() return 1 end
       local expected = { run(cell, { stride = 1 }) }
