@@ -23,6 +23,14 @@ describe("a scattering result", function()
     assert.matches("12 frequencies.*balance", tostring(result))
   end)
 
+  it("answers alike when it has no room left to keep spectra", function()
+    local wide = gratings.scattering { cell = gratings.cell(8, { bar(0, 0, 1, 4) }), polarization = "p",
+      frequencies = fq.linspace(4 * GHz, 15 * GHz, 3000), theta = fq.linspace(0, 1, 6) }
+    for j, theta in ipairs(wide.theta) do
+      assert.is_true((wide:at { frequency = wide.frequencies[777], theta = theta }.r - wide.r.p[777][j]):abs() < 1e-9)
+    end
+  end)
+
   it("says what it cannot answer", function()
     assert.error_matches(function() result:at { frequency = 4.1 * GHz } end, "the nearest is 4e%+09")
     assert.error_matches(function() result:at {} end, "needs a frequency")

@@ -105,7 +105,7 @@ local function aim(result, wave, q, kz)
 end
 
 ---@class Incidence
----@field row integer
+---@field row integer Its case in the response.
 ---@field lit integer
 ---@field s number
 ---@field field table<string, number|fq.complex> The s and p parts, of unit norm.

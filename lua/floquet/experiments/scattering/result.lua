@@ -35,7 +35,8 @@ local Scattering = class.new "fq.scattering"
 local SAME = 1e-6
 -- An angle that was not asked for is answered if its error is within this many tolerances.
 local LENIENCE = 3
-local MOST_KEPT = 8
+-- Responses are kept for this many cases; the arrays of one angle take as much as some more would.
+local MOST_KEPT, CASES_PER_ANGLE = 10000, 10
 
 ---@type Validator
 function Scattering._check_angle(value, name)
@@ -103,35 +104,40 @@ function Scattering:_lit(side, call)
   return lit
 end
 
----The response at one angle and all frequencies, and its transverse wavenumbers. The last few are kept.
+---The response at one angle and all frequencies, and its transverse wavenumbers. It is kept while there is room.
 ---@param theta number
 ---@param lit integer
 ---@param call string
----@param row? integer The only frequency at which it has to be accurate.
+---@param row? integer The only frequency that is needed. The response may then have no other.
 ---@return Response
 ---@return fq.array s
+---@return integer? case The place of that frequency in the response.
 function Scattering:_spectrum(theta, lit, call, row)
-  local key, s = ("%d %a"):format(lit, theta), tables.wavenumbers(self, lit) * math.sin(theta)
-  local rows = fq.range(1, #s)
-  if not self._kept or #self._kept > MOST_KEPT then self._kept = {} end
-  if not self._kept[key] then self._kept[key], self._kept[#self._kept + 1] = tables.respond(self, rows, s, lit), key end
-  local response = self._kept[key]
+  self._kept = self._kept or { cases = 0 }
+  local kept, key, count = self._kept, ("%d %a"):format(lit, theta), #self.frequencies
+  local has_room = kept.cases + count <= MOST_KEPT
+  local is_alone = row and not kept[key] and not has_room
+  local rows, case = is_alone and fq.array { row } or fq.range(1, count), is_alone and 1 or row
+  local s = tables.wavenumbers(self, lit):take(rows) * math.sin(theta)
+  local response = kept[key] or tables.respond(self, rows, s, lit)
+  if has_room and not kept[key] then kept[key], kept.cases = response, kept.cases + count + CASES_PER_ANGLE end
   if lit ~= tables.SIDES[self.side] or not self.theta:eq(theta):any() then
-    self:_check_known(response, row and fq.array { row } or rows, s, call)
+    self:_check_known(response, rows, s, case and { case } or rows, call)
   end
-  return response, s
+  return response, s, case
 end
 
 ---Fails unless the samples give a response that was not asked for.
 ---@param response? Response
 ---@param rows fq.array
----@param s fq.array At all frequencies.
+---@param s fq.array
+---@param cases fq.values Those that matter.
 ---@param call string
-function Scattering:_check_known(response, rows, s, call)
+function Scattering:_check_known(response, rows, s, cases, call)
   local problem
-  if not response or not tables.solver(self).covers(self.model, rows, s:take(rows)):all() then
+  if not response or not tables.solver(self).covers(self.model, rows:take(cases), s:take(cases)):all() then
     problem = "it lies outside what was simulated"
-  elseif response.errors:take(rows):max() > LENIENCE * self.tolerance then
+  elseif response.errors:take(cases):max() > LENIENCE * self.tolerance then
     problem = "the simulated angles lie too far apart to interpolate between them"
   end
   if problem then
@@ -155,7 +161,7 @@ function Scattering:at(options)
   options = check.options(call, options == nil and {} or options, AT)
   local row, lit = self:_row(options.frequency, call), self:_lit(options.side, call)
   local theta = self:_angle(options.theta, call)
-  local response, s = self:_spectrum(theta, lit, call, row)
+  local response, s, case = self:_spectrum(theta, lit, call, row)
   local field = options.polarization or self.polarizations[1]
   if field == "right" or field == "left" then field = point.circular(self, field, lit == 1 and 1 or -1) end
   if type(field) == "string" then field = { [field] = 1 } end
@@ -164,7 +170,7 @@ function Scattering:at(options)
       check.fail("%s: %q was not computed; leave `polarization` out of fq.scattering to get both", call, name)
     end
   end
-  local at = point.describe(self, response, { row = row, lit = lit, s = s[row], field = field })
+  local at = point.describe(self, response, { row = case, lit = lit, s = s[case], field = field })
   at.frequency, at.theta = self.frequencies[row], theta
   return at
 end
