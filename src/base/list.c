@@ -1,6 +1,7 @@
 #include "base/list.h"
 
 #include "base/machine.h"
+#include "base/memory.h"
 
 #include <stdint.h>
 #include <stdlib.h>
@@ -19,6 +20,7 @@ bool fq_list_reserve(fq_list *list, size_t more) {
     void *items = realloc(list->items, capacity * list->item_size);
     if (!items)
         return false;
+    fq_prefer_huge_pages(items, capacity * list->item_size);
     list->items = items;
     list->capacity = capacity;
     return true;

@@ -4,113 +4,119 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Finds a coupled node's index from its offset, through a hash table. */
+/* Marks for 64 consecutive offsets, and the number of marks before them: a marked node's index is its rank.
+ */
+typedef struct marks {
+    uint64_t bits;
+    size_t before;
+} marks;
+
+typedef struct node_notes {
+    /* What the node's couplings are scaled by; 0 if it is held at zero. */
+    double scale;
+    /* Its newest quad, counted from 1. */
+    size_t open_quad;
+} node_notes;
+
 typedef struct collector {
     fq_builder *builder;
     fq_side_program *side;
-    uint32_t *table;
-    size_t table_mask;
-    /* By index: the node's newest quad, counted from 1. */
-    uint32_t *open_quads;
+    marks *marks;
+    /* By index. NULL while the nodes are being marked. */
+    node_notes *notes;
 } collector;
 
-/* Loss and poles lower a node's gain by a factor t. Scaling a coupling by t at each end is right to first
- * order; t^2 also keeps the matrix positive definite where the loss is strong, and differs only there. */
-static double loss_factor(const fq_builder *builder, int component, const int node[3], double gain) {
-    double t = gain / fq_node_response(builder->medium, component, node)->inverse;
-    return t * t;
+static uint32_t index_of(const collector *c, size_t offset) {
+    const marks *word = &c->marks[offset / 64];
+    return (uint32_t)(word->before + __builtin_popcountll(word->bits & (((uint64_t)1 << offset % 64) - 1)));
 }
 
-static uint32_t *find_slot(const collector *c, ptrdiff_t target) {
-    const fq_coupled_node *nodes = c->side->coupled.items.items;
-    size_t slot = (size_t)(((uint64_t)target * 0x9e3779b97f4a7c15u) >> 32) & c->table_mask;
-    while (c->table[slot] && nodes[c->table[slot] - 1].target != target)
-        slot = (slot + 1) & c->table_mask;
-    return &c->table[slot];
-}
-
-/* Rebuilds the table for the nodes in their present order. */
-static bool rehash(collector *c, size_t size) {
-    free(c->table);
-    if (!(c->table = calloc(size, sizeof *c->table)))
-        return false;
-    c->table_mask = size - 1;
-    const fq_coupled_node *nodes = c->side->coupled.items.items;
-    for (size_t i = 0; i < c->side->coupled.items.count; i++)
-        *find_slot(c, nodes[i].target) = (uint32_t)i + 1;
-    return true;
-}
-
-static bool note_node(collector *c, fq_coupled_node node) {
-    fq_list *nodes = &c->side->coupled.items;
-    if (2 * nodes->count >= c->table_mask &&
-        (nodes->count >= UINT32_MAX / 4 || !rehash(c, 4 * (c->table_mask + 1))))
-        return false;
-    uint32_t *slot = find_slot(c, node.target);
-    if (*slot)
-        return true;
-    *slot = (uint32_t)nodes->count + 1;
-    return fq_list_append(nodes, &node, 1);
-}
-
-/* F[target] += weight * (change of D)[source] */
-static bool add_term(collector *c, ptrdiff_t target, ptrdiff_t source, double complex weight) {
-    uint32_t from = *find_slot(c, source) - 1;
+/* F[target] += weight * (change of D)[source], by their indices. */
+static bool add_term(collector *c, uint32_t target, uint32_t source, double complex weight) {
+    ptrdiff_t offset = ((fq_coupled_node *)c->side->coupled.items.items)[target].target;
     if (cimag(weight) != 0 || creal(weight) != (float)creal(weight)) {
-        fq_phased_coupling term = {target, from, {creal(weight), cimag(weight)}};
+        fq_phased_coupling term = {offset, source, {creal(weight), cimag(weight)}};
         return fq_list_append(&c->side->phased.items, &term, 1);
     }
     fq_list *quads = &c->side->quads.items;
-    uint32_t *open = c->open_quads + *find_slot(c, target) - 1;
+    size_t *open = &c->notes[target].open_quad;
     if (!*open || ((fq_coupling_quad *)quads->items)[*open - 1].weights[3] != 0) {
-        fq_coupling_quad quad = {target, {from, from, from, from}, {0}};
+        fq_coupling_quad quad = {offset, {source, source, source, source}, {0}};
         if (!fq_list_append(quads, &quad, 1))
             return false;
-        *open = (uint32_t)quads->count;
+        *open = quads->count;
     }
     fq_coupling_quad *quad = (fq_coupling_quad *)quads->items + *open - 1;
     int place = 0;
     while (quad->weights[place] != 0)
         place++;
-    quad->sources[place] = from;
+    quad->sources[place] = source;
     quad->weights[place] = (float)creal(weight);
     return true;
 }
 
-/* Notes a coupling's nodes; or, once all are known, adds its terms as Hermitian pairs. */
-static bool visit(collector *c, const fq_coupling *coupling, bool adds_terms) {
-    const fq_builder *builder = c->builder;
-    const fq_space *space = &builder->engine->space;
+/* Marks a coupling's nodes; or, once all are known, adds its terms as Hermitian pairs. */
+static bool visit(collector *c, const fq_coupling *coupling) {
+    const fq_space *space = &c->builder->engine->space;
     const int near = coupling->component[0], far = coupling->component[1];
-    if (!space->domain.active[near] || !space->domain.active[far])
+    if (!space->domain.active[near] || !space->domain.active[far] ||
+        fq_node_volume(space, near, coupling->node[0]) == 0)
         return true;
-    double near_gain = fq_node_gain(builder, near, coupling->node[0]);
+    const size_t here = fq_layout_offset(c->builder->layout, near, coupling->node[0]);
     fq_stencil stencil;
     fq_stencil_of_node(space, far, coupling->node[1], &stencil);
     for (const fq_tap *tap = stencil.taps; tap < stencil.taps + stencil.count; tap++) {
-        double far_gain = fq_node_gain(builder, far, tap->node);
-        if (near_gain == 0 || far_gain == 0)
+        const size_t there = fq_layout_offset(c->builder->layout, far, tap->node);
+        if (!c->notes) {
+            c->marks[here / 64].bits |= (uint64_t)1 << here % 64;
+            c->marks[there / 64].bits |= (uint64_t)1 << there % 64;
             continue;
-        ptrdiff_t here = fq_layout_offset(builder->layout, near, coupling->node[0]);
-        ptrdiff_t there = fq_layout_offset(builder->layout, far, tap->node);
-        float strength = (float)(coupling->weight * loss_factor(builder, near, coupling->node[0], near_gain) *
-                                 loss_factor(builder, far, tap->node, far_gain));
-        double complex weight = strength * tap->weight * conj(space->gauge[near]) * space->gauge[far];
-        if (strength == 0)
-            continue;
-        if (adds_terms ? !add_term(c, here, there, weight) || !add_term(c, there, here, conj(weight))
-                       : !note_node(c, (fq_coupled_node){here, 1 / near_gain}) ||
-                             !note_node(c, (fq_coupled_node){there, 1 / far_gain}))
+        }
+        uint32_t first = index_of(c, here), second = index_of(c, there);
+        float strength = (float)(coupling->weight * c->notes[first].scale * c->notes[second].scale);
+        double complex weight =
+            strength * fq_multiply(tap->weight, fq_multiply(conj(space->gauge[near]), space->gauge[far]));
+        if (strength != 0 &&
+            !(add_term(c, first, second, weight) && add_term(c, second, first, conj(weight))))
             return false;
     }
     return true;
 }
 
-static bool visit_all(collector *c, int side, bool adds_terms) {
+static bool visit_all(collector *c, int side) {
     const fq_medium *medium = c->builder->medium;
     for (size_t i = 0; i < medium->coupling_count; i++)
-        if (medium->couplings[i].component[0] / 3 == side && !visit(c, &medium->couplings[i], adds_terms))
+        if (medium->couplings[i].component[0] / 3 == side && !visit(c, &medium->couplings[i]))
             return false;
+    return true;
+}
+
+/* Loss and poles lower a node's gain by a factor t. Scaling a coupling by t at each end is right to first
+ * order; t^2 also keeps the matrix positive definite where the loss is strong, and differs only there. */
+static bool add_node(collector *c, ptrdiff_t offset) {
+    int node[3], component = fq_layout_locate(c->builder->layout, offset, node);
+    double gain = fq_node_gain(c->builder, component, node);
+    double t = gain == 0 ? 0 : gain / fq_node_response(c->builder->medium, component, node)->inverse;
+    c->notes[c->side->coupled.items.count].scale = t * t;
+    return fq_list_append(&c->side->coupled.items, &(fq_coupled_node){offset, gain == 0 ? 0 : 1 / gain}, 1);
+}
+
+/* Lists the marked nodes in the order of memory. */
+static bool list_nodes(collector *c, size_t words) {
+    size_t count = 0;
+    for (size_t word = 0; word < words; word++) {
+        c->marks[word].before = count;
+        count += __builtin_popcountll(c->marks[word].bits);
+    }
+    c->notes = calloc(count + 1, sizeof *c->notes);
+    c->side->changes = calloc(2 * count + 1, c->builder->layout->real_size);
+    if (count > UINT32_MAX || !c->notes || !c->side->changes ||
+        !fq_list_reserve(&c->side->coupled.items, count))
+        return false;
+    for (size_t word = 0; word < words; word++)
+        for (uint64_t bits = c->marks[word].bits; bits; bits &= bits - 1)
+            if (!add_node(c, (ptrdiff_t)(64 * word + __builtin_ctzll(bits))))
+                return false;
     return true;
 }
 
@@ -133,23 +139,23 @@ static bool index_terms(const fq_layout *layout, fq_line_list *terms) {
     return indexed;
 }
 
-static bool build_terms(collector *c, int side) {
-    fq_side_program *program = c->side;
-    const fq_layout *layout = c->builder->layout;
-    size_t count = program->coupled.items.count;
-    qsort(program->coupled.items.items, count, sizeof(fq_coupled_node), fq_compare_targets);
-    program->changes = calloc(2 * count, layout->real_size);
-    c->open_quads = calloc(count, sizeof(uint32_t));
-    return program->changes && c->open_quads && fq_line_list_index_by_target(&program->coupled, layout) &&
-           rehash(c, c->table_mask + 1) && visit_all(c, side, true) && index_terms(layout, &program->quads) &&
-           index_terms(layout, &program->phased);
+static bool has_couplings(const fq_medium *medium, int side) {
+    for (size_t i = 0; i < medium->coupling_count; i++)
+        if (medium->couplings[i].component[0] / 3 == side)
+            return true;
+    return false;
 }
 
 bool fq_build_couplings(fq_builder *builder, int side) {
-    collector c = {.builder = builder, .side = &builder->program->sides[side]};
-    bool built = rehash(&c, 512) && visit_all(&c, side, false) &&
-                 (c.side->coupled.items.count == 0 || build_terms(&c, side));
-    free(c.table);
-    free(c.open_quads);
-    return built;
+    if (!has_couplings(builder->medium, side))
+        return true;
+    const fq_layout *layout = builder->layout;
+    const size_t words = (size_t)layout->size / 64 + 1;
+    fq_side_program *program = &builder->program->sides[side];
+    collector c = {.builder = builder, .side = program, .marks = calloc(words, sizeof(marks))};
+    bool built = c.marks && visit_all(&c, side) && list_nodes(&c, words) && visit_all(&c, side);
+    free(c.marks);
+    free(c.notes);
+    return built && fq_line_list_index_by_target(&program->coupled, layout) &&
+           index_terms(layout, &program->quads) && index_terms(layout, &program->phased);
 }

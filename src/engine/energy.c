@@ -140,7 +140,7 @@ static void apply_inverse(const fq_side_program *side, const size_t *rows, const
     const fq_coupling_quad *quads = side->quads.items.items;
     const fq_phased_coupling *phased = side->phased.items.items;
     for (size_t i = 0; i < side->coupled.items.count; i++)
-        product[i] = x[i] / nodes[i].inverse_gain;
+        product[i] = nodes[i].inverse_gain == 0 ? 0 : x[i] / nodes[i].inverse_gain;
     for (size_t i = 0; i < side->quads.items.count; i++, rows++)
         for (int term = 0; term < 4; term++)
             product[*rows] += quads[i].weights[term] * x[quads[i].sources[term]];

@@ -3,6 +3,7 @@
 
 #include "base/constants.h"
 #include "base/machine.h"
+#include "base/memory.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -11,7 +12,6 @@
 
 /* More than focusing or a hot spot gives to a passing pulse. */
 static const double GROWTH = 30;
-static const size_t HUGE_PAGE = (size_t)2 << 20;
 
 double fq_engine_unit(const fq_engine *engine, int side) {
     return side == FQ_ELECTRIC ? engine->scale : engine->scale / FQ_ETA0;
@@ -24,29 +24,28 @@ static size_t state_bytes(const fq_program *program) {
 /* A large state is mapped, so that it is zero without being touched, and in huge pages where there are any.
  */
 static void *allocate_state(size_t bytes) {
-    if (bytes < HUGE_PAGE / 2) {
+    if (bytes < FQ_HUGE_PAGE / 2) {
         void *state = aligned_alloc(FQ_BLOCK_BYTES, bytes);
         return state ? memset(state, 0, bytes) : NULL;
     }
-    size_t length = (bytes + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE;
-    char *mapped = mmap(NULL, length + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    size_t length = (bytes + FQ_HUGE_PAGE - 1) / FQ_HUGE_PAGE * FQ_HUGE_PAGE;
+    char *mapped =
+        mmap(NULL, length + FQ_HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (mapped == MAP_FAILED)
         return NULL;
-    size_t lead = -(uintptr_t)mapped % HUGE_PAGE;
+    size_t lead = -(uintptr_t)mapped % FQ_HUGE_PAGE;
     if (lead > 0)
         munmap(mapped, lead);
-    munmap(mapped + lead + length, HUGE_PAGE - lead);
-#ifdef MADV_HUGEPAGE
-    madvise(mapped + lead, length, MADV_HUGEPAGE);
-#endif
+    munmap(mapped + lead + length, FQ_HUGE_PAGE - lead);
+    fq_prefer_huge_pages(mapped + lead, length);
     return mapped + lead;
 }
 
 static void free_state(void *state, size_t bytes) {
-    if (bytes < HUGE_PAGE / 2)
+    if (bytes < FQ_HUGE_PAGE / 2)
         free(state);
     else if (state)
-        munmap(state, (bytes + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE);
+        munmap(state, (bytes + FQ_HUGE_PAGE - 1) / FQ_HUGE_PAGE * FQ_HUGE_PAGE);
 }
 
 static bool needs_complex(const fq_space *space, const fq_engine_def *def, const fq_list *currents) {

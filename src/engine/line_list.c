@@ -1,12 +1,14 @@
 #include "engine/internal.h"
 
+#include "base/memory.h"
+
 #include <stdlib.h>
 #include <string.h>
 
 /* A counting sort, given the start of each line. */
 static bool sort_by_line(fq_line_list *list, const int *line_of_item, int lines) {
     size_t size = list->items.item_size, count = list->items.count;
-    char *sorted = malloc(count * size);
+    char *sorted = fq_allocate_dense(count, size);
     if (!sorted)
         return false;
     for (size_t i = 0; i < count; i++)

@@ -110,6 +110,14 @@ static void resolve(const fq_space *space, int axis, const double position[3], b
 }
 
 void fq_stencil_of_node(const fq_space *space, int component, const int node[3], fq_stencil *stencil) {
+    bool is_inside = true;
+    for (int axis = 0; axis < space->domain.dimensions; axis++)
+        is_inside = is_inside && node[axis] > 0 && node[axis] < space->domain.cells[axis];
+    if (is_inside) {
+        stencil->count = 1;
+        stencil->taps[0] = (fq_tap){component, {node[0], node[1], node[2]}, 1};
+        return;
+    }
     double position[3] = {node[0], node[1], node[2]};
     stencil->count = 0;
     resolve(space, space->domain.dimensions - 1, position, true,

@@ -1,23 +1,12 @@
 #include "geometry/palette.h"
 
 #include "base/list.h"
-#include <stdlib.h>
 
+#include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 
 /* Values that differ only in so many low bits are one response: 3e-11 of their size. */
 enum { IGNORED_BITS = 17 };
-
-void *fq_allocate_dense(size_t count, size_t size) {
-    char *block = calloc(count, size);
-#ifdef MADV_HUGEPAGE
-    const size_t huge = (size_t)2 << 20, lead = huge - (uintptr_t)block % huge;
-    if (block && count * size > 2 * huge)
-        madvise(block + lead, (count * size - lead) / huge * huge, MADV_HUGEPAGE);
-#endif
-    return block;
-}
 
 void fq_blend_init(fq_blend *blend, double inverse) {
     blend->inverse = inverse;

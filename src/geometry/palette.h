@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/list.h"
+#include "base/memory.h"
 #include "geometry/box.h"
 #include "geometry/medium.h"
 
@@ -36,9 +37,6 @@ typedef struct fq_palette {
 
 /* Adds response 0, vacuum, which every component starts with. */
 fq_palette fq_palette_open(fq_medium *medium, fq_error *error);
-
-/* As calloc. A large block gets huge pages, without which touching it takes longer than filling it. */
-void *fq_allocate_dense(size_t count, size_t size);
 
 void fq_blend_init(fq_blend *blend, double inverse);
 
