@@ -1,4 +1,4 @@
--- Work that should grow in proportion to a count. Usage: floquet scaling.lua cells|steps|shapes|k COUNT
+-- Work that should grow in proportion to a count. Usage: floquet scaling.lua cells|steps|shapes|k|runs COUNT
 local fq = require "floquet"
 local now = require("floquet.core.host").now
 
@@ -35,6 +35,8 @@ elseif what == "steps" then
   run(rods(1, 32), count)
 elseif what == "shapes" then
   run(rods(side, 10 * side), 0)
+elseif what == "runs" then
+  fq.sweep(fq.range(1, count), function() run(rods(1, 32), 50000) end)
 else
   fq.bands { cell = rods(1, 32), path = { "G", "X" }, points = count, fmax = 0.9 * fq.c0 }
 end

@@ -11,8 +11,7 @@ static const char TYPE[] = "fq.engine";
 typedef struct handle {
     fq_engine *engine;
     size_t waveform_count;
-    /* What the collector has been told of. */
-    size_t reported_bytes;
+    size_t bytes;
 } handle;
 
 static handle *check_handle(lua_State *L) {
@@ -22,11 +21,19 @@ static handle *check_handle(lua_State *L) {
     return self;
 }
 
+/* What all open engines hold, and how much of that the collector has been told of. It is told in large
+ * pieces, so that small simulations that are closed in turn cost it nothing. */
+static size_t held_bytes, reported_bytes;
+static const size_t LEAST_REPORT = (size_t)4 << 20;
+
 static void report_memory(lua_State *L, handle *self, size_t bytes) {
-    if (bytes < self->reported_bytes + 65536)
+    held_bytes += bytes - self->bytes;
+    self->bytes = bytes;
+    reported_bytes = held_bytes < reported_bytes ? held_bytes : reported_bytes;
+    if (held_bytes - reported_bytes < LEAST_REPORT)
         return;
-    size_t kilobytes = (bytes - self->reported_bytes) / 1024;
-    self->reported_bytes = bytes;
+    size_t kilobytes = (held_bytes - reported_bytes) / 1024;
+    reported_bytes = held_bytes;
     if (lua_gc(L, LUA_GCISRUNNING) == 1)
         lua_gc(L, LUA_GCSTEP, kilobytes < INT_MAX ? (int)kilobytes : INT_MAX);
 }
@@ -50,6 +57,7 @@ static int engine_close(lua_State *L) {
     handle *self = luaL_checkudata(L, 1, TYPE);
     fq_engine_destroy(self->engine);
     self->engine = NULL;
+    report_memory(L, self, 0);
     return 0;
 }
 
