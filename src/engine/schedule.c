@@ -214,10 +214,12 @@ static void choose_tiles(fq_schedule *schedule, double plane_bytes) {
     const fq_layout *layout = &schedule->engine->program.layout;
     const int rows = layout->nodes[FQ_V];
     double planes = cache_budget(2, schedule->threads) / plane_bytes;
-    if (planes - 2 < LEAST_DEPTH)
+    bool is_large = planes - 2 < LEAST_DEPTH;
+    if (is_large)
         planes = cache_budget(3, schedule->threads) / plane_bytes;
     bool is_shifted = schedule->engine->space.domain.offset[layout->axis[FQ_W]][layout->axis[FQ_V]] != 0;
-    bool cuts = planes - 2 < LEAST_DEPTH && rows >= LEAST_DEPTH * schedule->reach && !is_shifted;
+    bool cuts =
+        is_large && planes - 2 < 2 * LEAST_DEPTH && rows >= LEAST_DEPTH * schedule->reach && !is_shifted;
     int depth = (int)fmin(fmax(cuts ? sqrt(planes * rows) - 2 : planes - 2, 2), MOST_DEPTH);
     schedule->depth =
         least(depth, least(layout->nodes[FQ_W] / schedule->threads, cuts ? rows : INT_MAX) / schedule->reach);
@@ -242,6 +244,7 @@ void fq_schedule_start(fq_schedule *schedule, fq_engine *engine, long long steps
     if (threads > 1)
         start_threads(schedule, threads);
     choose_tiles(schedule, plane_bytes);
+    schedule->pass_steps -= schedule->pass_steps % schedule->depth;
 }
 
 void fq_schedule_pass(fq_schedule *schedule, int steps) {
