@@ -15,6 +15,17 @@ describe("the prompt", function()
     assert.equal(0, result.status)
   end)
 
+  it("keeps the outermost locals of a script, however it ends, and of a line", function()
+    for _, ending in ipairs { "", "return x", "assert(false)", "(function() assert(false) end)()" } do
+      local folder <close> = command.folder {
+        ["s.lua"] = "local x, type = 1, 2 do local hidden = 3 end x = 20;\n" .. ending,
+        input = "local y = 1\nlocal y = y + x\nx, y, hidden, type(x)\n",
+      }
+      local result = folder:run "floquet -i s.lua <input"
+      assert.equal("> > > 20\t21\tnil\tnumber\n> \n", result.out)
+    end
+  end)
+
   it("completes names and methods", function()
     _G.fq, _G.sample = fq, { array = fq.zeros(1) }
     assert.same({ "fq.sweep" }, completion.candidates "fq.swe")

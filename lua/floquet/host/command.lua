@@ -12,7 +12,7 @@ Runs a Lua script with the Floquet FDTD library: local fq = require "floquet"
   -j N         use N cores (default: all that this process may use)
   -e CODE      run CODE
   -l MODULE    require MODULE into the global of that name (or -l NAME=MODULE)
-  -i           enter the prompt after the script, keeping its globals
+  -i           enter the prompt after the script, keeping its globals and outermost locals
   --dry-run    state the cells, memory and steps of the first simulation, and stop
   -q, --quiet  show no progress or notes; warnings and errors still show
   -v, --version
@@ -113,7 +113,9 @@ local function run_all(line, words)
   for _, action in ipairs(line.actions) do
     if not run_action(action) then return false end
   end
-  if line.script then return run(table.pack(table.unpack(words, line.script + 1)), script.load_file(path)) end
+  if line.script then
+    return run(table.pack(table.unpack(words, line.script + 1)), script.load_file(path, line.interactive))
+  end
   if line.interactive or #line.actions > 0 then return true end
   line.interactive = host.is_terminal "stdin"
   return line.interactive or run({}, script.load_file())

@@ -58,10 +58,7 @@ local function read_chunk(read)
   local source = read "> "
   while source do
     local expression, expression_error = load("return " .. source, "=stdin", "t")
-    local chunk, problem = script.load_text(expression and "return " .. source or source, "=stdin")
-    if chunk and not expression and source:find "^%s*local%s" and not source:find "\n" then
-      io.stderr:write "floquet: a local lasts for one line here; leave out `local` to keep the variable\n"
-    end
+    local chunk, problem = script.load_text(expression and "return " .. source or source, "=stdin", not expression)
     if chunk or not (problem:find "<eof>$" or expression_error:find "<eof>$") then return chunk, problem end
     local more = read ">> "
     if not more then return nil, not host.interrupted() and problem or nil end

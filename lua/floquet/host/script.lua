@@ -1,51 +1,34 @@
 -- Loads scripts and modules as editors save them, and describes their errors.
 local inputs = require "floquet.host.inputs"
+local locals = require "floquet.host.locals"
+local utf16 = require "floquet.utf16"
 
 local script = {}
-
----@param text string
----@param order string "<" or ">".
----@return string? utf8
-local function from_utf16(text, order)
-  if #text % 2 ~= 0 then return nil end
-  local characters, high = {}, nil
-  for position = 1, #text, 2 do
-    local unit = string.unpack(order .. "I2", text, position)
-    if (high ~= nil) ~= (unit & 0xFC00 == 0xDC00) or unit == 0 then return nil end
-    if unit & 0xFC00 == 0xD800 then
-      high = unit
-    else
-      characters[#characters + 1] = utf8.char(high and 0x10000 + ((high & 0x3FF) << 10 | unit & 0x3FF) or unit)
-      high = nil
-    end
-  end
-  return not high and table.concat(characters) or nil
-end
 
 ---The Lua source in a file's bytes: without a byte order mark or a #! line, and in UTF-8.
 ---@param bytes string
 ---@return string?
 local function source_of(bytes)
-  local order = (bytes:find "^\xFF\xFE" or bytes:find "^[^%z]%z") and "<"
-    or (bytes:find "^\xFE\xFF" or bytes:find "^%z[^%z]") and ">"
-  local text = bytes
-  if order then text = from_utf16(bytes, order) end
+  local text = utf16.decode(bytes)
   return text and (text:gsub("^\u{FEFF}", ""):gsub("^#[^\r\n]*", ""))
 end
 
 ---@param source string
 ---@param name string As for `load`.
+---@param keeps_locals? boolean For the prompt.
 ---@return function? chunk
 ---@return string? error
-function script.load_text(source, name)
+function script.load_text(source, name, keeps_locals)
   inputs.sources[name] = (inputs.sources[name] or "") .. source
-  return load(source, name, "t")
+  local chunk, problem = load(source, name, "t")
+  return chunk and keeps_locals and locals.load(source, name) or chunk, problem
 end
 
 ---@param path? string Default: standard input.
+---@param keeps_locals? boolean
 ---@return function? chunk
 ---@return string? error
-function script.load_file(path)
+function script.load_file(path, keeps_locals)
   local file, problem = io.stdin, nil
   if path then file, problem = io.open(path, "rb") end
   if not file then return nil, "cannot open " .. problem end
@@ -54,7 +37,7 @@ function script.load_file(path)
   if not bytes then return nil, ("cannot read %s: %s"):format(path or "stdin", cause) end
   local source = source_of(bytes)
   if not source then return nil, (path or "stdin") .. " is damaged UTF-16, or not text; save it as UTF-8" end
-  return script.load_text(source, path and "@" .. path or "=stdin")
+  return script.load_text(source, path and "@" .. path or "=stdin", keeps_locals)
 end
 
 ---@type string? Ends with a slash.
@@ -106,6 +89,7 @@ end
 ---@param value any
 ---@return string
 function script.traceback(value)
+  locals.keep()
   local message = script.error_text(value)
   local is_internal = message:find "^%[floquet%]/"
   local lines, script_frames = {}, 0

@@ -1,20 +1,10 @@
 -- Reads a text file, however it was saved, as UTF-8 with plain line ends, spaces and minus signs.
 local check = require "floquet.check"
+local utf16 = require "floquet.utf16"
 
 local text = {}
 
 local LARGEST_FILE = 8 << 20
-
----Data files have no use for characters beyond 16 bits, so surrogates need no pairing.
----@param bytes string
----@param order string "<" or ">".
----@return string
-local function from_utf16(bytes, order)
-  return (bytes:gsub("..", function(pair)
-    local unit = string.unpack(order .. "I2", pair)
-    return unit & 0xF800 == 0xD800 and "?" or utf8.char(unit)
-  end))
-end
 
 ---@param bytes string
 ---@param path string
@@ -23,16 +13,12 @@ local function decode(bytes, path)
   if bytes:find "^PK\3\4" or bytes:find "^\xD0\xCF\x11\xE0" then
     check.fail("%s is a workbook or an archive; save the table as CSV", path)
   end
-  local order = (bytes:find "^\xFF\xFE" or bytes:find "^[^%z]%z") and "<"
-    or (bytes:find "^\xFE\xFF" or bytes:find "^%z[^%z]") and ">"
-  local decoded = bytes
-  if order then
-    decoded = from_utf16(bytes, order)
-  elseif not utf8.len(bytes) then
+  local decoded = utf16.decode(bytes)
+  if not decoded or decoded:find "%z" then check.fail("%s is not text in UTF-8 or UTF-16", path) end
+  if not utf8.len(decoded) then
     -- A legacy code page. Only the micro and ångström signs matter, and Latin-1 has them where most others do.
     decoded = bytes:gsub("^\u{FEFF}", ""):gsub("[\x80-\xFF]", function(byte) return utf8.char(byte:byte()) end)
   end
-  if decoded:find "%z" then check.fail("%s is not text in UTF-8 or UTF-16", path) end
   return decoded
 end
 
