@@ -3,7 +3,7 @@ local fq = require "floquet"
 local elementwise = require "floquet.core.elementwise"
 
 ---A complex number. It has `+ - * / ^` with numbers, complex numbers and arrays, and cannot be changed.
----`==` compares two complex numbers; Lua never finds one equal to a plain number.
+---`==` compares two complex numbers; Lua never finds one equal to a plain number. `..` joins one to text.
 ---
 ---It also has the element-wise methods of `fq.array`, such as `:exp()`, `:log()`, `:sqrt()`, `:cos()`, `:acosh()`.
 ---@class fq.complex

@@ -26,6 +26,10 @@ static double complex check_complex(lua_State *L, int index) {
 }
 
 int fq_push_method(lua_State *L, const char *module) {
+    /* NumPy's names would give a nil that shows only later. */
+    const char *key = lua_type(L, 2) == LUA_TSTRING ? lua_tostring(L, 2) : "";
+    if (strcmp(key, "real") == 0 || strcmp(key, "imag") == 0)
+        fq_raise(L, "there is no field .%s; the parts are .re and .im", key);
     lua_getfield(L, LUA_REGISTRYINDEX, LUA_LOADED_TABLE);
     if (lua_getfield(L, -1, module) != LUA_TTABLE) {
         lua_getglobal(L, "require");

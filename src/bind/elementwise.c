@@ -81,6 +81,16 @@ static void set_closure(lua_State *L, const char *key, lua_CFunction body, const
     lua_setfield(L, -2, key);
 }
 
+/* Joins to text as a number does. */
+static int concatenate(lua_State *L) {
+    for (int side = 1; side <= 2; side++) {
+        luaL_argexpected(L, lua_isstring(L, side) || lua_isuserdata(L, side), side, "string");
+        luaL_tolstring(L, side, NULL);
+    }
+    lua_concat(L, 2);
+    return 1;
+}
+
 void fq_set_arithmetic(lua_State *L) {
     static const char *const events[] = {"__add", "__sub", "__mul",  "__div",
                                          "__pow", "__mod", "__idiv", NULL};
@@ -90,6 +100,8 @@ void fq_set_arithmetic(lua_State *L) {
                 set_closure(L, *event, binary, function);
     lua_pushcfunction(L, negate);
     lua_setfield(L, -2, "__unm");
+    lua_pushcfunction(L, concatenate);
+    lua_setfield(L, -2, "__concat");
 }
 
 /* add_scaled(sum, term, factor) */
