@@ -1,7 +1,7 @@
 -- Reads the public interface from the library's LuaLS annotations, for fq.help, the reference and the editor's file.
 local annotations = {}
 
----@class Term A parameter, a result or a field.
+---@class ManualTerm A parameter, a result or a field.
 ---@field name string With a ? if it is optional.
 ---@field type string
 ---@field text string
@@ -12,9 +12,9 @@ local annotations = {}
 ---@field module string
 ---@field text string
 ---@field source string[] The comment as written.
----@field params Term[]
----@field returns Term[]
----@field fields Term[]
+---@field params ManualTerm[]
+---@field returns ManualTerm[]
+---@field fields ManualTerm[]
 ---@field type? string Of a value or an alias; the parents of a class.
 ---@field arguments? string Of a function, as written.
 ---@field owner? string The class of a method.
@@ -34,7 +34,7 @@ local function split_type(text)
 end
 
 ---@param text string
----@return Term
+---@return ManualTerm
 local function named_term(text)
   local name, rest = text:match "^(%S+)%s*(.*)"
   local type, description = split_type(rest)
@@ -42,7 +42,7 @@ local function named_term(text)
 end
 
 ---@param text string
----@return Term
+---@return ManualTerm
 local function result_term(text)
   local type, rest = split_type(text)
   local name, description = (rest .. " "):match "^([%l_][%w_]*) (.-) ?$"

@@ -25,7 +25,7 @@ local function table_cell(text) return (text:gsub("|", "\\|")) end
 local function spaced(text) return (text:gsub("^.", " %0")) end
 
 ---@param heading string
----@param terms Term[]
+---@param terms ManualTerm[]
 local function print_terms(heading, terms)
   if #terms == 0 then return end
   line("\n| %s | Type | Meaning |\n| --- | --- | --- |", heading)

@@ -14,8 +14,9 @@ local reels = require "floquet.picture.reels"
 local snapshot = require "floquet.snapshot"
 local system = require "floquet.core.files"
 
+---Frames on their way to a film.
 ---@class fq.animation
----@field file string
+---@field file string Where it is written.
 ---@field frames integer How many it has so far.
 local Animation = class.new "fq.animation"
 

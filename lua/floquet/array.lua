@@ -400,7 +400,7 @@ function Array:totable()
   return list
 end
 
----The elements as this machine's doubles, last index fastest, each real part before its imaginary part.
+---The elements as doubles in native byte order, last index fastest, each real part before its imaginary part.
 ---@return string
 function Array:tobytes() return core.to_bytes(self) end
 

@@ -176,7 +176,7 @@ function Sketch:as_plane(values)
 end
 
 ---Outlines the materials that a map of ε would not tell from others.
----@param sample Sampler
+---@param sample PropertySampler
 function Sketch:add_special_materials(sample)
   local identity = structure.identity()
   local labels = self:as_plane(sample(function(material)
@@ -207,7 +207,7 @@ function Sketch:curves()
 end
 
 ---@param region Region
----@param sample Sampler
+---@param sample PropertySampler
 ---@param frequency? number
 ---@return MapOptions
 function Sketch:map(region, sample, frequency)

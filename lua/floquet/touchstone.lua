@@ -36,14 +36,14 @@ local function add_matrix(lines, frequency, matrix)
   end
 end
 
----@class Network
+---@class TouchstoneNetwork
 ---@field frequencies number[] Hz, in any order.
 ---@field s fq.array `s[f][to][from]`.
 ---@field impedance? number The reference, in ohms. Default 50.
 ---@field comments? string[]
 
 ---@param file string
----@param network Network
+---@param network TouchstoneNetwork
 function touchstone.write(file, network)
   network = check.options("Touchstone", network, SCHEMA)
   local frequencies, s = network.frequencies, fq.complex(fq.array(network.s))

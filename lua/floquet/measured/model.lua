@@ -4,7 +4,7 @@ local fq = require "floquet"
 
 local linalg = fq.linalg
 
----@class Term
+---@class ModelTerm
 ---@field mass 0|1 With mass it is a Lorentz pole, or a Drude pole if it has no stiffness. Without, its damping is 1,
 ---and it is a Debye pole, or a conductivity if it has no stiffness.
 ---@field strength number
@@ -14,7 +14,7 @@ local linalg = fq.linalg
 ---@class Model
 ---@field constant number
 ---@field cost? number The weighted sum of squared errors.
----@field [integer] Term
+---@field [integer] ModelTerm
 
 ---@class FitProblem
 ---@field x fq.array Rising, up to 1.
@@ -32,7 +32,7 @@ local HIGHEST_DAMPING = 10
 local MOST_STEPS = 80
 local KEYS = { [0] = { "strength", "stiffness" }, { "strength", "stiffness", "damping" } }
 
----@param term Term
+---@param term ModelTerm
 ---@param x fq.array
 ---@return fq.array
 function model.response(term, x) return 1 / fq.complex(term.stiffness - term.mass * x ^ 2, term.damping * x) end

@@ -15,7 +15,7 @@ local function geometric(low, high, count) return fq.linspace(math.log(low), mat
 
 ---@class Family Starting terms of one sort.
 ---@field responses fq.array Weighted, one row per term.
----@field [integer] Term
+---@field [integer] ModelTerm
 
 ---@param problem FitProblem
 ---@return Family[]

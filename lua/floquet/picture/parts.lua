@@ -8,13 +8,13 @@ local DECIBELS_SHOWN, DECIBELS_KEPT = 60, 300
 -- A field's scale ends at this many times its rms, but no lower than a share of its peak.
 local RMS_MULTIPLE, LEAST_SHARE_OF_PEAK = 8, 1 / 4
 
----@class Part
+---@class FieldPart
 ---@field of fun(values: fq.array): fq.array The phase stays complex, so that it is interpolated across its jumps.
 ---@field label string
 ---@field colormap? string Default: by the signs of the values.
 ---@field unit? string In place of the field's.
 
----@type table<string, Part>
+---@type table<string, FieldPart>
 parts.by_name = {
   real = { label = "Re %s", of = function(values) return values:is_complex() and values.re or values end },
   imag = { label = "Im %s", of = function(values) return values.im end },

@@ -4,11 +4,11 @@ local medium = require "floquet.medium"
 
 local structure = {}
 
----@alias Sampler fun(property: fun(material: fq.material): number): fq.array It gives 0 beyond closed walls.
+---@alias PropertySampler fun(property: fun(material: fq.material): number): fq.array It gives 0 beyond closed walls.
 
 ---@param cell fq.cell
 ---@param region Region
----@return Sampler
+---@return PropertySampler
 function structure.sampler(cell, region)
   local shapes = medium.draw_shapes(cell, region)
   local entries = fq.where(shapes:is_finite(), shapes + 2, 1):flatten()

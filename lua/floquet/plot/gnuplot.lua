@@ -53,12 +53,12 @@ end
 ---@param ... string|number
 function Script:add(format, ...) self[#self + 1] = Script.format(format, ...) .. "\n" end
 
----@class Layer
+---@class PlotLayer
 ---@field clause string What follows `'-' binary`.
 ---@field data fq.array
 ---@field area? string A rectangle just inside a map.
 
----@param layers Layer[]
+---@param layers PlotLayer[]
 function Script:plot(layers)
   local clauses = {}
   for i, layer in ipairs(layers) do clauses[i] = "'-' binary " .. layer.clause end

@@ -19,7 +19,7 @@ local function title(label) return label and "title " .. Script.quote(label) or 
 
 ---@param columns fq.array[]
 ---@param style string
----@return Layer
+---@return PlotLayer
 local function records(columns, style)
   return {
     data = fq.array(columns):transpose(),
@@ -35,7 +35,7 @@ local function drawable(places) return fq.where(places:is_finite(), places:clip(
 ---@param curve CurveOptions
 ---@param x fq.array Places, from 0 to 1 within the frame.
 ---@param y fq.array
----@return Layer
+---@return PlotLayer
 function layers.curve(curve, x, y)
   local style = Script.format(STYLES[curve.style], 0.3 * curve.width)
   return records({ drawable(x), drawable(y) },
@@ -45,7 +45,7 @@ end
 ---@param region ShadingOptions
 ---@param x Axis
 ---@param y Axis
----@return Layer
+---@return PlotLayer
 function layers.region(region, x, y)
   local along = region.x and x:place(region.x):clip(-FAR, FAR) or fq.array { 0, 1 }
   ---@param values? fq.array
@@ -87,7 +87,7 @@ end
 ---@param x Axis
 ---@param y Axis
 ---@param color Axis
----@return Layer?
+---@return PlotLayer?
 function layers.map(map, x, y, color)
   local columns, left, dx = nearest_samples(x:place(map.x))
   local rows, bottom, dy = nearest_samples(y:place(map.y))

@@ -59,16 +59,16 @@ function scope.globals_of(fn)
   return globals, modules
 end
 
----@class Walk: Scope
+---@class ScopeWalk: Scope
 ---@field modules table<any, string>
 ---@field trace? string[] Only a walk for a digest has it, and goes in an order that is the same in every run.
 
----@type fun(walk: Walk, value: any)
+---@type fun(walk: ScopeWalk, value: any)
 local visit
 
 local KEY_ORDER = { boolean = 1, number = 2, string = 3 }
 
----@param walk Walk
+---@param walk ScopeWalk
 ---@param value table
 ---@return any[]
 local function sorted_keys(walk, value)
@@ -90,7 +90,7 @@ local function sorted_keys(walk, value)
   return keys
 end
 
----@param walk Walk
+---@param walk ScopeWalk
 ---@param value table
 local function visit_fields(walk, value)
   if walk.trace then
@@ -116,7 +116,7 @@ local function is_memo(fn, upvalue)
   return metatable and rawget(metatable, "__mode") and library.owns(fn)
 end
 
----@param walk Walk
+---@param walk ScopeWalk
 ---@param fn function
 local function visit_function(walk, fn)
   if library.is_native(fn) then
@@ -146,7 +146,7 @@ local function last_run(value)
   return is_bound and { bound.sim.cell, bound.sim.k, bound.sim.steps, bound.sim._definition } or nil
 end
 
----@param walk Walk
+---@param walk ScopeWalk
 ---@param value any
 local function visit_object(walk, value)
   local name = walk.modules[value] or serial.class_name(value)
@@ -168,6 +168,8 @@ local function visit_object(walk, value)
   end
 end
 
+---@param walk ScopeWalk
+---@param value any
 function visit(walk, value)
   local trace = walk.trace
   if serial.is_plain(value) then

@@ -139,11 +139,11 @@ local function misuse_options()
   end
 end
 
-local function misuse_functions(label, functions, receiver)
+local function misuse_functions(label, functions, receiver, rounds)
   for _, name in ipairs(sorted_keys(functions)) do
     local action = rawget(functions, name)
     -- The library's internal methods start with one underscore.
-    for round = 1, type(action) == "function" and not name:find "^_%a" and ROUNDS or 0 do
+    for round = 1, type(action) == "function" and not name:find "^_%a" and (rounds or ROUNDS) or 0 do
       local first = receiver and round % 4 ~= 0 and receiver() or any()
       try(label .. "." .. name, action, table.unpack({ first, any(), any(), any(), any() }, 1, math.random(0, 5)))
     end
@@ -170,8 +170,17 @@ log.capture(function()
     return fq.simulation { cell = closed }._core
   end)
   misuse_functions("medium", debug.getmetatable(open:_medium()), function() return open:with {}:_medium() end)
-  for module in ("array axes canvas elementwise engine hdf5 linalg medium network spectral"):gmatch "%S+" do
+  for module in ("canvas engine hdf5 medium network"):gmatch "%S+" do
     misuse_functions(module, require("floquet.core." .. module))
+  end
+  -- Small arguments of every shape, so that many calls get past the first check.
+  local cube = fq.range(1, 24):reshape(2, 3, 4)
+  pool = { 0, 1, 2, 3, -1, 0.5, nan, huge, math.maxinteger, math.mininteger, 1e300, "sum", "", true, type, {}, { 1, 2 },
+    { 2, 0 }, { {}, {} }, { { 1, 2 } }, { [2] = { 1 } }, fq.j, fq.zeros(0), fq.zeros(3, 0), fq.zeros(0, 3),
+    fq.range(1, 3), cube, cube[2], cube[1] * fq.j, fq.linalg.identity(3), fq.array { 1e308, 1e308 },
+    fq.array { nan, 1 }, fq.zeros(2, 9), fq.range(1, 9):reshape(1, 9) }
+  for module in ("array complex core.array core.axes core.elementwise core.linalg core.spectral"):gmatch "%S+" do
+    misuse_functions(module, require("floquet." .. module), nil, 12 * ROUNDS)
   end
 end)
 print(("%d calls, %d refused"):format(calls, refused))
