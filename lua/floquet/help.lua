@@ -40,12 +40,23 @@ end
 ---@param accepts fun(entry: Entry): any
 ---@return string
 local function names_of(accepts)
-  local names = {}
+  local names, is_listed = {}, {}
   for _, entry in ipairs(manual.entries) do
-    if entry.kind ~= "class" and accepts(entry) then names[#names + 1] = entry.name:match "[%w_]+$" end
+    local name = entry.name:match "[%w_]+$"
+    if entry.kind ~= "class" and accepts(entry) and not is_listed[name] then
+      names[#names + 1], is_listed[name] = name, true
+    end
   end
   table.sort(names)
   return table.concat(names, " ")
+end
+
+---Whether an entry is a method of a class, or of a class that it extends.
+---@param entry Entry
+---@param owner Entry
+---@return boolean
+local function is_method_of(entry, owner)
+  return entry.owner ~= nil and (entry.owner == owner.name or entry.owner == owner.type)
 end
 
 ---@param entry Entry
@@ -55,7 +66,7 @@ local function page(entry)
   if entry.kind == "class" then lines[1] = entry.name .. " objects" end
   add_body(lines, entry)
   local members = names_of(function(other)
-    if entry.kind == "class" then return other.owner == entry.name end
+    if entry.kind == "class" then return is_method_of(other, entry) end
     return other.name:sub(1, #entry.name + 1) == entry.name .. "."
   end)
   local label = entry.kind == "class" and "  Methods: " or "  Has: "
@@ -90,23 +101,49 @@ local function name_for(subject)
   return name
 end
 
+---@param accepts fun(entry: Entry): any
+---@return Entry[]? entries Nil for none. A function comes before the class of its name.
+local function entries_that(accepts)
+  local found = {}
+  for _, wants_class in ipairs { false, true } do
+    for _, entry in ipairs(manual.entries) do
+      if (entry.kind == "class") == wants_class and accepts(entry) then found[#found + 1] = entry end
+    end
+  end
+  return found[1] and found
+end
+
+---Whether a class or a table has a member that has no entry of its own: a field, or a name in a list in its text.
+---@param entry Entry
+---@param member string
+---@return boolean
+local function lists(entry, member)
+  for _, field in ipairs(entry.fields) do
+    if field.name:match "^[%w_]*" == member then return true end
+  end
+  for code in entry.text:gmatch "`([%w%s_]+)`" do
+    if entry.kind ~= "function" and (" " .. code .. " "):find("%s" .. member .. "%s") then return true end
+  end
+  return false
+end
+
+---The entries for a name. What stands before a colon may be a script's own name for the object, as in "sim:run".
 ---@param name string
 ---@return Entry[]
 local function find(name)
-  local bare, exact, methods, known = name:gsub("^fq%.", ""), {}, {}, {}
-  for _, entry in ipairs(manual.entries) do
-    local own = entry.name:gsub("^fq%.", "")
-    known[own] = true
-    if own:gsub(":", ".") == bare:gsub(":", ".") then
-      table.insert(exact, entry.kind == "class" and #exact + 1 or 1, entry)
-    end
-    -- The object before the colon may have the script's own name, as in "sim:run".
-    if own:match "[.:]([%w_]+)$" == (bare:match "[%w_]+$" or "") then methods[#methods + 1] = entry end
-  end
-  if #exact + #methods == 0 then
-    check.fail("fq.help has nothing on %s; did you mean %q?", check.describe(name), check.nearest(bare, known))
-  end
-  return #exact > 0 and exact or methods
+  local bare = name:gsub("^fq%.", "")
+  local path, member = bare:gsub(":", "."), bare:match "[%w_]+$" or "?"
+  local holder = "fq." .. (path:match "^(.*)%." or "")
+  local owner = (entries_that(function(entry) return entry.name == holder and entry.kind ~= "function" end) or {})[1]
+  local found = entries_that(function(entry) return entry.name:gsub("^fq%.", ""):gsub(":", ".") == path end)
+    or entries_that(function(entry)
+      return entry.name:match "[.:]([%w_]+)$" == member and (not owner or is_method_of(entry, owner))
+    end)
+    or entries_that(function(entry) return entry == (owner or entry) and member ~= "?" and lists(entry, member) end)
+  if found then return found end
+  local known = {}
+  for _, entry in ipairs(manual.entries) do known[entry.name:gsub("^fq%.", "")] = true end
+  check.fail("fq.help has nothing on %s; did you mean %q?", check.describe(name), check.nearest(bare, known))
 end
 
 ---Prints the documentation of a name such as `"bands"` or `"simulation:run"`, of a function, or of an object's class.

@@ -15,6 +15,11 @@ describe("the prompt", function()
     assert.equal(0, result.status)
   end)
 
+  it("takes _PROMPT and a leading = as lua does", function()
+    local folder <close> = command.folder { input = "=1,\n2\n" }
+    assert.equal("ab1\t2\na\n", folder:output [[floquet -e '_PROMPT, _PROMPT2 = "a", "b"' -i <input]]:match "\n(.*)")
+  end)
+
   it("keeps the outermost locals of a script, however it ends, and of a line", function()
     for _, ending in ipairs { "", "return x", "assert(false)", "(function() assert(false) end)()" } do
       local folder <close> = command.folder {
@@ -69,6 +74,15 @@ describe("fq.help", function()
     assert.matches("^array:sum%(", help "'a:sum'")
     assert.matches("Methods: .*reshape", help "fq.zeros(1)")
     assert.matches(" linspace", help "")
+  end)
+
+  it("finds inherited methods, and members that have no entry of their own", function()
+    assert.equal(help "'result:save'", help "'bands:save'")
+    assert.matches("Methods: [^\n]*save", help "'bands'")
+    assert.matches("^fq.array objects", help "'array:abs'")
+    assert.matches("^fq.array objects", help "'tanh'")
+    assert.matches("^fq.simulation objects", help "'simulation.dt'")
+    assert.equal(help "'units'", help "'fq.units.mm'")
   end)
 
   it("names the nearest entry", function()

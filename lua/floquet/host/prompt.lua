@@ -55,12 +55,13 @@ end
 ---@return function? chunk
 ---@return string? error Neither at the end of the input.
 local function read_chunk(read)
-  local source = read "> "
+  local source = read(tostring(rawget(_G, "_PROMPT") or "> "))
+  source = source and source:gsub("^=", "return ")
   while source do
     local expression, expression_error = load("return " .. source, "=stdin", "t")
     local chunk, problem = script.load_text(expression and "return " .. source or source, "=stdin", not expression)
     if chunk or not (problem:find "<eof>$" or expression_error:find "<eof>$") then return chunk, problem end
-    local more = read ">> "
+    local more = read(tostring(rawget(_G, "_PROMPT2") or ">> "))
     if not more then return nil, not host.interrupted() and problem or nil end
     source = source .. "\n" .. more
   end

@@ -12,7 +12,7 @@ local text = require "floquet.measured.text"
 ---@class LoadMaterialOptions
 ---@field file string A YAML file of refractiveindex.info or a text table, of at most 8 MiB.
 ---@field fmin number The band to fit, in Hz. The material is only right inside it.
----@field fmax number
+---@field fmax number The top of that band.
 ---@field tolerance? number The relative rms error of ε to reach, with as few poles as will do. By default poles are
 ---added while they clearly help, down to 0.0002, and a fit worse than 0.05 is an error.
 ---@field max_poles? integer Default 8.

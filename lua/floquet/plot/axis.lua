@@ -34,7 +34,8 @@ local function log_ticks(low, high)
   for power = math.floor(low), math.ceil(high) do
     for digit = 1, span <= 8 and 9 or 1 do
       local label
-      if span < 2 and (digit == 1 or digit == 2 or digit == 5) or digit == 1 and is_plain then
+      if span < 2 and (digit == 1 or digit == 2 or digit == 5) or span < 1.3 and (digit == 3 or digit == 7)
+        or digit == 1 and is_plain then
         label = scale.format(digit * 10.0 ^ power)
       elseif digit == 1 and power % stride == 0 then
         label = "10" .. tostring(power):gsub(".", SUPERSCRIPTS)

@@ -13,7 +13,7 @@ local optional = check.optional
 local text, range, numbers = optional(check.string), optional(scale.check_range), scale.check_array(1)
 
 ---@class AxisOptions
----@field label? string
+---@field label? string The quantity's name, without its unit.
 ---@field unit? string The data's SI unit, such as "Hz", "m" or "s", which gets a prefix. A name in `fq.units`, such as
 ---"GHz" or "deg", shows SI data in that unit. Any other text is shown as it is.
 ---@field range? number[] `{ low, high }`, in the data's units. Default: all the data.
@@ -129,7 +129,7 @@ local function map(value, name)
 end
 
 ---@class PanelOptions
----@field title? string
+---@field title? string Text above the plot.
 ---@field x? fq.values With `y`, a short way to give one curve.
 ---@field y? fq.values The values of that curve.
 ---@field curves? CurveOptions[] They lie over the map and the regions.

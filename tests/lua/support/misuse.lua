@@ -93,8 +93,10 @@ debug.sethook(function()
     error "long work"
   end
 end, "", 1000)
+local last_call = assert(io.open("last_call", "w"))
 local function try(name, action, ...)
-  assert(io.open("last_call", "w")):write(name):close()
+  last_call:seek "set"
+  last_call:write(name, (" "):rep(160 - #name)):flush()
   deadline = os.clock() + SECONDS_PER_CALL
   local ok, result = pcall(action, ...)
   deadline, calls, refused = huge, calls + 1, refused + (ok and 0 or 1)
