@@ -93,7 +93,7 @@ local NO_WAVE = "fq.attenuation: no wave reaches the second period from the sour
 
 ---How much a wave deserves to be the one that is reported: between walls the fundamental mode, and otherwise the
 ---strongest that is not radiation.
----@param term Term
+---@param term RingingTerm
 ---@param strongest number
 ---@param run LineRun
 ---@return number

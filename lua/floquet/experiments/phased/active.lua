@@ -44,7 +44,7 @@ local SCHEMA = {
 }
 
 ---The power that each order's port carries for an amplitude of 1, `[case][1][port]`.
----@param net Network
+---@param net PortNetwork
 ---@param scattered Scattered
 ---@return fq.array
 local function powers_of(net, scattered)
@@ -53,7 +53,7 @@ local function powers_of(net, scattered)
 end
 
 ---Splits `[case][drive][port]` into the orders' ports and the taps.
----@param net Network
+---@param net PortNetwork
 ---@param values fq.array
 ---@return fq.array orders
 ---@return fq.array taps
@@ -63,7 +63,7 @@ end
 
 ---The error of each case's waves, relative to their size if that is small: a resistance far below the port's own is
 ---known only as well as they are.
----@param net Network
+---@param net PortNetwork
 ---@param scattered Scattered
 ---@return fq.array
 local function relative_errors(net, scattered)
@@ -80,7 +80,7 @@ end
 ---@field errors fq.array `[case]`.
 
 ---@param job NetworkJob
----@param net Network
+---@param net PortNetwork
 ---@param cases fq.array Their indices.
 ---@return ArrayResponse
 local function respond(job, net, cases)
@@ -99,7 +99,7 @@ local function respond(job, net, cases)
 end
 
 ---@param job NetworkJob
----@param net Network
+---@param net PortNetwork
 ---@return ArrayResponse
 local function respond_to_all(job, net)
   local parts = { s = {}, beam = {}, radiated = {}, errors = {} }
@@ -112,7 +112,7 @@ local function respond_to_all(job, net)
 end
 
 ---@class PlaneResponse : ArrayResponse
----@field network Network
+---@field network PortNetwork
 ---@field balance number The most power that is unaccounted for, or for a lossy cell that is in excess.
 
 ---Samples a plane of scan until all its cases meet the tolerance.

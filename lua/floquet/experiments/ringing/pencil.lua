@@ -17,7 +17,7 @@ local WEAK, BAD_FIT = 30, 0.1
 -- Snapshots of this many steps, and of this many values, have room for all that the points can show.
 local ROOMY, FEWEST_COLUMNS = 4, 64
 
----@class Term
+---@class RingingTerm
 ---@field value fq.complex The eigenvalue of the step.
 ---@field amplitude number Its norm over all snapshots.
 ---@field exponent fq.complex Per sample. Without loss it is jθ, with θ from 0 to π.
@@ -27,7 +27,7 @@ local ROOMY, FEWEST_COLUMNS = 4, 64
 ---@field weights fq.array The combination of the snapshots that gives the mode.
 
 ---@class Analysis
----@field terms Term[]
+---@field terms RingingTerm[]
 ---@field is_complete boolean Whether the terms explain the records down to the noise, with snapshots to spare.
 ---@field is_crowded? boolean Whether the terms are nearly too many for the points to tell apart.
 ---@field snapshots integer[] Used of each record.
@@ -114,7 +114,7 @@ local function exponent_of(value, error, is_reversible)
 end
 
 ---Measures a term again over many samples at once, which divides its error by their number.
----@param term Term
+---@param term RingingTerm
 ---@param series fq.array[] Its amplitude over time, in each run.
 ---@param is_reversible boolean
 local function refine(term, series, is_reversible)

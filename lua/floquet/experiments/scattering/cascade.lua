@@ -94,7 +94,7 @@ end
 ---@param result fq.scattering
 ---@param task table
 ---@param offset number[]
----@return Layer
+---@return LayerModel
 local function model_for(result, task, offset)
   result._models = result._models or { result.model.kind == "layer" and result.model or nil }
   for _, model in ipairs(result._models) do
@@ -118,7 +118,7 @@ end
 ---@param common number[][]
 ---@param orders table[]
 ---@param task table
----@return Part
+---@return StackPart
 local function layer_part(result, common, orders, task)
   local part, offsets = { cosets = {}, basis = {} }, {}
   for i, g in ipairs(result.reciprocal) do part.basis[i] = lattice.order_of(common, g) end

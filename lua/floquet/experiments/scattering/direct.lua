@@ -20,7 +20,7 @@ local direct = {}
 ---@field lit integer
 ---@field rows fq.array
 ---@field s fq.array
----@field networks Network[]
+---@field networks PortNetwork[]
 
 local PML_CELLS, LEAST_GAP = 24, 6
 -- The nepers that each cell of PML takes from a wave at normal incidence, there and back.
@@ -74,7 +74,7 @@ local function unfolded(rows, s)
 end
 
 ---The currents that launch the incident wave in each polarization.
----@param net Network
+---@param net PortNetwork
 ---@param lit integer
 ---@param cases table<string, fq.array> One case.
 ---@return Pattern[]
@@ -88,7 +88,7 @@ local function incident_currents(net, lit, cases)
 end
 
 ---@param job NetworkJob
----@return Network
+---@return PortNetwork
 local function simulate_network(job)
   job.low, job.high, job.pml = job.s:min(), job.s:max(), PML_CELLS
   job.settled = job.tolerance / 3 -- no change of load magnifies it
@@ -135,7 +135,7 @@ end
 
 ---For each polarization, the factor that turns a voltage on a side into the amplitude at its face of a true wave with
 ---the same power; and the voltage of the wave that a current of 1 launches.
----@param net Network
+---@param net PortNetwork
 ---@param side NetworkSide
 ---@param rows fq.array
 ---@param orders Orders
@@ -158,7 +158,7 @@ local function calibrate(net, side, rows, orders, transverse)
 end
 
 ---The voltages of one side in s and p, `[case][order]`.
----@param net Network
+---@param net PortNetwork
 ---@param voltages fq.array `[case][port]`.
 ---@param side integer
 ---@param cosines? fq.array
@@ -176,7 +176,7 @@ end
 
 ---Adds one network's amplitudes to a response, and what the PML reflects of them to its errors.
 ---@param response Response
----@param net Network
+---@param net PortNetwork
 ---@param voltages fq.array
 ---@param cases table<string, fq.array>
 ---@param lit integer
@@ -249,7 +249,7 @@ function direct.matrix()
 end
 
 ---@param self Direct
----@return Network[]
+---@return PortNetwork[]
 function direct.networks(self) return self.networks end
 
 return direct

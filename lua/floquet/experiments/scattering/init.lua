@@ -89,7 +89,7 @@ end
 
 ---Simulates, and samples further until every case meets the tolerance.
 ---@param self fq.scattering
----@param samplers Sampler[]
+---@param samplers NetworkSampler[]
 local function sample(self, samplers)
   self.model = layer.simulate(samplers)
   for pass = 1, MOST_PASSES do
@@ -104,7 +104,7 @@ local function sample(self, samplers)
 end
 
 ---@param self fq.scattering
----@param samplers Sampler[]
+---@param samplers NetworkSampler[]
 ---@param task table
 ---@param precision? string The user's.
 local function solve_by_ports(self, samplers, task, precision)

@@ -8,9 +8,9 @@ local tuning = require "floquet.experiments.scattering.tuning"
 
 local layer = {}
 
----@class Layer
+---@class LayerModel
 ---@field kind "layer"
----@field networks Network[]
+---@field networks PortNetwork[]
 
 ---What leaves the faces when a zero-order wave of 1 comes in.
 ---@class Response
@@ -53,15 +53,15 @@ end
 
 ---@param settings LayerSettings
 ---@param task table
----@return Sampler[]
+---@return NetworkSampler[]
 function layer.plan(settings, task)
   local samplers = {}
   for i, job in ipairs(layer.jobs(settings, task)) do samplers[i] = Sampler.plan(job) end
   return samplers
 end
 
----@param samplers Sampler[] From `layer.plan`.
----@return Layer
+---@param samplers NetworkSampler[] From `layer.plan`.
+---@return LayerModel
 function layer.simulate(samplers)
   local self = { kind = "layer", networks = {} }
   for i, sampler in ipairs(samplers) do self.networks[i] = sampler:start().network end
@@ -69,7 +69,7 @@ function layer.simulate(samplers)
 end
 
 ---Whether the networks have been sampled around each of some places on the line.
----@param self Layer
+---@param self LayerModel
 ---@param rows fq.array
 ---@param s fq.array
 ---@return fq.array mask
@@ -80,7 +80,7 @@ function layer.covers(self, rows, s)
   return points:ge(low - slack) * points:le(high + slack)
 end
 
----@param self Layer
+---@param self LayerModel
 ---@param rows fq.array
 ---@param s fq.array
 ---@param lit integer
@@ -115,7 +115,7 @@ end
 ---@field kz fq.complex
 
 ---The generalised scattering matrix of each case, in blocks that do not mix.
----@param self Layer
+---@param self LayerModel
 ---@param rows fq.array
 ---@param s fq.array
 ---@param clearance number For the errors.
@@ -143,7 +143,7 @@ function layer.matrices(self, rows, s, clearance)
 end
 
 ---The generalised scattering matrix of one case.
----@param self Layer
+---@param self LayerModel
 ---@param row integer
 ---@param s number
 ---@return fq.array matrix `[to][from]`.
@@ -166,8 +166,8 @@ function layer.matrix(self, row, s)
   return matrix, channels
 end
 
----@param self Layer
----@return Network[]
+---@param self LayerModel
+---@return PortNetwork[]
 function layer.networks(self) return self.networks end
 
 return layer

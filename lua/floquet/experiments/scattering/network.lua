@@ -14,7 +14,7 @@ local network = {}
 ---@field conductance number Of the sheet.
 ---@field depth number From the inner plane to the face of the structure.
 
----@class Network
+---@class PortNetwork
 ---@field frequencies fq.array
 ---@field simulated fq.array The frequencies at which the samples were taken.
 ---@field polarizations string[] One, or "s" and "p".
@@ -60,7 +60,7 @@ local function chebyshev(x, count)
 end
 
 ---One cell of a gap: ε and μ times the phase k₀ dz, and the square of an order's kz dz, all as the grid has them.
----@param self Network
+---@param self PortNetwork
 ---@param side NetworkSide
 ---@param rows fq.array
 ---@param transverse fq.array The square of the transverse wavenumber on the grid.
@@ -77,7 +77,7 @@ end
 ---Across a gap each order sees a ladder of equal sections. This gives the voltage and the current at the inner plane,
 ---each as a pair of factors of the sheet's voltage and of the current fed to it. A transformer takes out the cos(kz
 ---dz / 2) by which the ladder's admittance differs from a true wave's.
----@param self Network
+---@param self PortNetwork
 ---@param side NetworkSide
 ---@param rows fq.array
 ---@param transverse fq.array
@@ -103,7 +103,7 @@ end
 local function on_grid(q, step) return step > 0 and (q * (step / 2)):sin() * (2 / step) or q end
 
 ---The orders of one side.
----@param self Network
+---@param self PortNetwork
 ---@param side NetworkSide
 ---@param cases table<string, fq.array> `rows`; and as columns `s`, `signs`, `turns`, and `tuned`, the s simulated.
 ---@return Orders orders
@@ -130,7 +130,7 @@ function network.orders(self, side, cases)
 end
 
 ---The orders of one side, and how its ports' voltages and currents make up the waves.
----@param self Network
+---@param self PortNetwork
 ---@param side NetworkSide
 ---@param cases table<string, fq.array>
 ---@return Orders orders
@@ -156,7 +156,7 @@ end
 
 ---Adds the taps to the pieces. The current into the structure is J less that of the tap's resistor, which sees the
 ---mean voltage over a time step.
----@param self Network
+---@param self PortNetwork
 ---@param rows fq.array
 ---@param pieces table<string, fq.array[]>
 local function terminate_taps(self, rows, pieces)
@@ -171,7 +171,7 @@ local function terminate_taps(self, rows, pieces)
 end
 
 ---The nodes and the samples; also their images at −k, if those have the same ports.
----@param self Network
+---@param self PortNetwork
 ---@return number[] nodes
 ---@return fq.array[] samples
 local function all_samples(self)
@@ -186,7 +186,7 @@ local function all_samples(self)
 end
 
 ---The number of the port before the first of a side and a polarization.
----@param self Network
+---@param self PortNetwork
 ---@param side integer
 ---@param polarization integer Its place in `self.polarizations`.
 ---@return integer
@@ -195,7 +195,7 @@ function network.base(self, side, polarization)
 end
 
 ---The ports that are driven, `[case][drive]`: the taps if there are any, or the zero order of one side, or all.
----@param self Network
+---@param self PortNetwork
 ---@param sides Orders[]
 ---@param lit? integer
 ---@param ports integer
@@ -211,7 +211,7 @@ local function driven_ports(self, sides, lit, ports)
 end
 
 ---Drives the network with waves whose electric field is 1 at its faces.
----@param self Network
+---@param self PortNetwork
 ---@param rows fq.array The index of each case's frequency.
 ---@param s fq.array Its place on the line.
 ---@param lit? integer The side whose zero order comes in, in each polarization. Default: every port in turn.
@@ -256,7 +256,7 @@ function network.scatter(self, rows, s, lit)
 end
 
 ---One value for each port, `[case][port]`.
----@param self Network
+---@param self PortNetwork
 ---@param scattered Scattered
 ---@param value fun(orders: Orders, polarization: string): fq.array
 ---@return fq.array
@@ -269,7 +269,7 @@ function network.by_port(self, scattered, value)
 end
 
 ---The error of each case: the norm of that of the waves that leave, in the root of the incident power.
----@param self Network
+---@param self PortNetwork
 ---@param scattered Scattered
 ---@param clearance? number With it evanescent waves count too, as they arrive at this distance from the faces.
 ---@return fq.array

@@ -21,7 +21,7 @@ local waves = require "floquet.experiments.scattering.waves"
 ---@field lit? integer The side that the wave comes from. Default: any wave may come, from `clearance` away.
 ---@field clearance? number
 ---@field taps? Tap[] They are driven in place of any wave,
----@field errors? fun(net: Network, scattered: Scattered): fq.array and this takes the place of `network.errors`.
+---@field errors? fun(net: PortNetwork, scattered: Scattered): fq.array and this takes the place of `network.errors`.
 ---@field evanescent number Orders that decay no faster than this, in 1/m, must be ports.
 ---@field tolerance number For the amplitudes.
 ---@field leak number The power that an order which is no port may take to the sheets.
@@ -32,9 +32,9 @@ local waves = require "floquet.experiments.scattering.waves"
 ---@field low number The range of the points that the cases fold onto; set here.
 ---@field high number
 
----@class Sampler
+---@class NetworkSampler
 ---@field job NetworkJob
----@field network Network
+---@field network PortNetwork
 ---@field box Fixture
 ---@field drives Drives
 local Sampler = {}
@@ -51,7 +51,7 @@ local GOLDEN = (math.sqrt(5) - 1) / 2
 ---@param job NetworkJob
 ---@param box Fixture
 ---@param sides PortSide[]
----@return Network
+---@return PortNetwork
 function Sampler.empty_network(job, box, sides)
   local layout, described, spacing = job.layout, {}, job.layout.cell.grid.spacing[job.layout.axis]
   local widest = math.max(sides[1].gap, sides[#sides].gap) * spacing
@@ -154,7 +154,7 @@ end
 
 ---A sampler that has run nothing yet.
 ---@param job NetworkJob
----@return Sampler
+---@return NetworkSampler
 function Sampler.plan(job)
   local points = line.fold(job.line, job.rows, job.s)
   job.low, job.high = points:min(), points:max()
@@ -166,11 +166,11 @@ function Sampler.plan(job)
 end
 
 ---@param job NetworkJob
----@return Sampler
+---@return NetworkSampler
 function Sampler.new(job) return Sampler.plan(job):start() end
 
 ---Samples until a fair selection of the cases meets the tolerance.
----@return Sampler self
+---@return NetworkSampler self
 function Sampler:start()
   local job = self.job
   self:add(first_nodes((line.fold(job.line, job.rows, job.s))))

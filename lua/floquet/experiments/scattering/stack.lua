@@ -10,9 +10,9 @@ local stack = {}
 ---A layer with a shorter period than the stack's mixes only some of the orders; each such set needs its own model.
 ---@class Coset
 ---@field order integer[] The order of the stack that is the model's zero order.
----@field model Layer
+---@field model LayerModel
 
----@class Part
+---@class StackPart
 ---@field cosets? Coset[] Of a layer,
 ---@field basis? integer[][] with its reciprocal vectors as orders of the stack.
 ---@field medium? HalfSpace Of a gap,
@@ -28,7 +28,7 @@ local stack = {}
 ---@field n fq.array
 ---@field polarizations string[]
 ---@field media HalfSpace[]
----@field parts Part[]
+---@field parts StackPart[]
 ---@field clearance number The least distance from a patterned layer to anything else.
 ---@field fastest number Orders that decay faster than this, in 1/m, do not cross a gap.
 
@@ -59,7 +59,7 @@ end
 
 ---The place of each port of a layer's block among the channels of both sides; one past them if it is not there.
 ---@param self Stack
----@param part Part
+---@param part StackPart
 ---@param coset Coset
 ---@param block table
 ---@return fq.array places `[case][port]`.
@@ -80,7 +80,7 @@ local function places_of(self, part, coset, block)
 end
 
 ---@param self Stack
----@param part Part
+---@param part StackPart
 ---@param rows fq.array
 ---@param s fq.array
 ---@return fun(case: integer): Blocks
@@ -110,7 +110,7 @@ end
 
 ---Fresnel's coefficients for each channel.
 ---@param self Stack
----@param part Part
+---@param part StackPart
 ---@param rows fq.array
 ---@param s fq.array
 ---@return fun(case: integer): Blocks
@@ -225,7 +225,7 @@ function stack.matrix(self, row, s)
 end
 
 ---@param self Stack
----@param visit fun(model: Layer)
+---@param visit fun(model: LayerModel)
 local function each_model(self, visit)
   local seen = {}
   for _, part in ipairs(self.parts) do
@@ -247,7 +247,7 @@ function stack.covers(self, rows, s)
 end
 
 ---@param self Stack
----@return Network[]
+---@return PortNetwork[]
 function stack.networks(self)
   local list = {}
   each_model(self, function(model) table.move(model.networks, 1, #model.networks, #list + 1, list) end)
