@@ -6,6 +6,9 @@ local vector = require "floquet.vector"
 
 local scene = {}
 
+-- Beyond this relative change of ε, smoothing on curved surfaces does no better than a staircase.
+local TRANSPARENT = 0.5
+
 ---The largest values that each graded material has been seen to take.
 ---@type table<fq.material, { eps: number, mu: number }>
 scene.peaks = setmetatable({}, { __mode = "k" })
@@ -63,6 +66,14 @@ end
 ---@return Tensor
 local function constant(value, otherwise) return type(value) == "function" and otherwise or value end
 
+---Whether a fitted material's poles change its ε so little, all over the band of the fit, that it can be smoothed
+---like a constant one.
+---@param material fq.material
+---@return boolean
+local function is_transparent(material)
+  return material.fit ~= nil and (material.fit.data - material.eps):abs():max() < TRANSPARENT * material.eps
+end
+
 ---@param material fq.material
 ---@return table
 local function describe_material(material)
@@ -70,7 +81,7 @@ local function describe_material(material)
   return {
     is_metal = material.pec, grade = grade_of(material), rate = constant(material.sigma, 0) / fq.eps0,
     is_eps_graded = type(material.eps) == "function" or type(material.sigma) == "function",
-    is_mu_graded = type(material.mu) == "function",
+    is_mu_graded = type(material.mu) == "function", is_transparent = is_transparent(material),
     eps = tensor.full(constant(material.eps, 1)), mu = tensor.full(constant(material.mu, 1)),
     poles = coefficients(material.poles), mu_poles = coefficients(material.mu_poles),
   }

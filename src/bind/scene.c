@@ -167,6 +167,7 @@ static void read_material(reader *r, int index, void *item) {
     keep_function(r, "grade", material_slot(index));
     material->is_graded[FQ_ELECTRIC] = flag(L, "is_eps_graded");
     material->is_graded[FQ_MAGNETIC] = flag(L, "is_mu_graded");
+    material->is_transparent = flag(L, "is_transparent");
     material->kind = FQ_BULK;
     if (flag(L, "is_metal"))
         material->kind = FQ_METAL;

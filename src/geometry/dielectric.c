@@ -60,7 +60,7 @@ static uint32_t response_of(const painter *p, const fq_stack *stack, int compone
     fq_fill_box(stack, fq_component_box(component, node, half, half), &fill);
     fq_mixture_init(&mixture, stack->scene, &fill, component / 3);
     note_inverses(p, &mixture, component / 3);
-    if (mixture.is_strongly_dispersive && !is_layered(stack, component, node, &mixture)) {
+    if (mixture.may_resonate && !is_layered(stack, component, node, &mixture)) {
         fill_coarsely(stack, component, node, fq_crossing_share(&mixture, component % 3), &fill);
         fq_mixture_init(&mixture, stack->scene, &fill, component / 3);
     }

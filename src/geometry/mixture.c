@@ -38,7 +38,7 @@ void fq_mixture_init(fq_mixture *mixture, const fq_scene *scene, const fq_fill *
     mixture->interface_count = fill->interface_count;
     mixture->is_isotropic = true;
     mixture->is_curved = fill->is_curved;
-    mixture->is_strongly_dispersive = false;
+    mixture->is_strongly_dispersive = mixture->may_resonate = false;
     mixture->ingredients[0] = (fq_ingredient){.fraction = 1, .constant = fq_scalar_tensor(1)};
     for (int i = 0; i < fill->share_count; i++) {
         const fq_share *share = &fill->shares[i];
@@ -58,8 +58,11 @@ void fq_mixture_init(fq_mixture *mixture, const fq_scene *scene, const fq_fill *
             .pole_count = material->pole_count[side],
         };
         mixture->is_isotropic &= is_scalar(material->constant[side]);
-        if (fill->share_count > 1 && (ingredient->rate != 0 || ingredient->pole_count > 0))
-            mixture->is_strongly_dispersive |= is_strong(&scene->domain, ingredient);
+        if (fill->share_count > 1 && (ingredient->rate != 0 || ingredient->pole_count > 0) &&
+            is_strong(&scene->domain, ingredient)) {
+            mixture->is_strongly_dispersive = true;
+            mixture->may_resonate |= side == FQ_MAGNETIC || !material->is_transparent;
+        }
     }
 }
 
@@ -144,7 +147,7 @@ static int blend_in_series(const fq_mixture *mixture, int axis, fq_blend *parts)
 
 int fq_mixture_blends(const fq_mixture *mixture, int axis, fq_blend parts[FQ_MAX_PARTS]) {
     double crossing = fq_crossing_share(mixture, axis);
-    if (mixture->is_strongly_dispersive && crossing == 1)
+    if (mixture->is_strongly_dispersive && crossing == 1 && !mixture->is_curved)
         return blend_in_series(mixture, axis, parts);
     /* To first order, each material's loss tangent counts by its share of the field's energy. */
     const fq_ingredient *end = mixture->ingredients + mixture->count;

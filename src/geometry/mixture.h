@@ -24,6 +24,8 @@ typedef struct fq_mixture {
     bool is_isotropic, is_curved;
     /* Whether a rate or poles change some material by so much that the mixture cannot be linear in them. */
     bool is_strongly_dispersive;
+    /* Whether that rules out mixing across the grid: it does not for transparent materials. */
+    bool may_resonate;
 } fq_mixture;
 
 /* The mixture refers to the fill. */

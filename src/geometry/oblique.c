@@ -256,7 +256,7 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
     fq_mixture mixture;
     fq_sketch_box(stack, box, &around);
     fq_mixture_init(&mixture, stack->scene, &around, c->side);
-    if (!needs_couplings(&mixture) || mixture.is_strongly_dispersive)
+    if (!needs_couplings(&mixture) || mixture.may_resonate)
         return true;
     star s = {.is_in_one_material = mixture.count == 1};
     if (around.interface_count == 0 || around.metal > 0) {

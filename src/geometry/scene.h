@@ -17,6 +17,8 @@ typedef struct fq_material {
     int pole_count[2];
     /* By side: whether the scene's `grade` has a say. */
     bool is_graded[2];
+    /* Whether its poles are known to change eps little in the band where it will be used. */
+    bool is_transparent;
 } fq_material;
 
 static inline bool fq_is_graded(const fq_material *material) {

@@ -100,6 +100,42 @@ describe("weak loss in curved rods", function()
   end)
 end)
 
+describe("curved rods of a fitted, transparent material", function()
+  local glass = fq.material { eps = 2, poles = { fq.lorentz { frequency = 1.5 * f1, damping = 0, strength = 0.2 } } }
+  local frequencies = fq.linspace(0.3, 0.6, 10) * f1
+  require("floquet.measured.fit")._attach(glass, { frequencies = frequencies, data = glass:permittivity(frequencies) })
+
+  local function rods(material, shift, courant)
+    return fq.cell {
+      grid = fq.grid { size = { 1, 1 }, cells = 16, courant = courant }, boundaries = scenes.periodic(2),
+      polarization = "Hz", geometry = { fq.circle { center = { shift / 16, 0 }, radius = 0.3, material = material } },
+    }
+  end
+
+  it("have the modes of the constant eps at each frequency", function()
+    for _, shift in ipairs { 0, 0.3, 0.5 } do
+      local function modes(material)
+        return fq.bands { cell = rods(material, shift), k = { { pi, 0 } }, fmax = f1 / 2 }
+      end
+      local found = modes(glass)[1].modes
+      assert.are.equal(2, #found)
+      for band, mode in ipairs(found) do
+        local constant = modes(fq.material { eps = glass:permittivity(mode.frequency).re })[1].modes[band]
+        small(math.abs(mode.frequency / constant.frequency - 1), 1e-3)
+      end
+    end
+  end)
+
+  it("keep their energy at the Courant limit", function()
+    local source = fq.source { component = "Hz", center = { -0.2, 0.33 }, waveform = scenes.pulse(3) }
+    local sim = fq.simulation { cell = rods(glass, 0.3, 1), k = { 1, 2 }, sources = { source }, fmax = 1 }
+    sim:step(1000)
+    local energy = sim:energy()
+    sim:step(200000)
+    small(math.abs(sim:energy() / energy - 1), 0.01)
+  end)
+end)
+
 describe("a Drude metal", function()
   local metal = fq.material { poles = { fq.drude { frequency = f1 } } }
 
