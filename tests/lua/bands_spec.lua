@@ -280,6 +280,17 @@ describe("fq.bands in an open cell", function()
     end
   end)
 
+  it("keeps a surface plasmon whose tail reaches the layers", function()
+    local metal = fq.material { poles = { fq.drude { frequency = c / 75 } } }
+    local half_space = periodic({ size = { 300, 4 }, spacing = 1 }, { polarization = "Hz",
+      boundaries = { x = fq.pml() }, geometry = { fq.block { center = { 250, 0 }, size = { 500, math.huge },
+      material = metal } } })
+    local _, found = log.capture(function()
+      return fq.bands { cell = half_space, k = { { 0, pi / 75 } }, fmax = 0.7 * c / 75 }
+    end)
+    assert.is_true(difference(frequencies(found[1]), { math.sqrt(0.75 - math.sqrt(0.3125)) * c / 75 }) < 2e-3)
+  end)
+
   it("finds nothing in empty space", function()
     local empty = periodic({ size = { 1, 4 }, spacing = 1 / 16 }, { boundaries = { y = fq.pml() } })
     for _, point in ipairs(bands { cell = empty, path = { "G", "X" }, points = 4, fmax = 0.9 * c }) do

@@ -17,6 +17,8 @@ local NEAR_LIGHT_LINE, STRONG_AT_LAYERS = 5, 0.5
 local GRAZING = 0.01
 -- A leaky mode is seldom stronger than this at the layers, and a guided one fades towards them.
 local STRONGEST_LEAK, FADING = 1.6, 0.9
+-- The largest relative error of a guided mode that has not settled.
+local ROUGHEST = 1e-3
 -- A degenerate mode is any sum of its twins.
 local SAME_PATTERN, MOST_TWINS = 0.9, 12
 
@@ -99,7 +101,9 @@ local function has_stayed(mode, standing)
   if room < GRAZING * mode.frequency and width < room and not is_confined then return false end
   local allowed = (standing.strength < STRONGEST_LEAK and STAYED or STAYED / 5) * width
   if standing.can_decay and shift < allowed and mode.error * mode.frequency < 0.1 * width then return true end
-  if not mode.is_settled or room < NEAR_LIGHT_LINE * width then return false end
+  -- A guided mode that the layers move need not be known better than that.
+  local is_known = mode.is_settled or standing.is_below and mode.error < math.min(shift / mode.frequency, ROUGHEST)
+  if not is_known or room < NEAR_LIGHT_LINE * width then return false end
   if standing.is_below then return is_confined and shift < GUIDED_STAYED * room end
   return shift < BOUND_STAYED * room
 end
