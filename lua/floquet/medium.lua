@@ -176,6 +176,26 @@ function medium.check_time_step(cell, dt)
   end
 end
 
+---An inductor over several edges in a row has resonances of its own, with charge on the nodes between them. The
+---lowest is near that of a ladder in which each node has four times the capacitance of an edge.
+---@param cell fq.cell
+---@param fmax number
+function medium.warn_of_long_inductors(cell, fmax)
+  for i, shape in ipairs(cell.geometry) do
+    local found = shape.L and require("floquet.edges").find(cell, shape, "fq.lumped")
+    if found and found.series > 1 then
+      local capacitance = fq.eps0 * medium.max_index(cell, fmax) ^ 2 * found.parallel * found.area / found.length
+      local elastance = math.sin(math.pi / (2 * found.series)) ^ 2 * found.series / capacitance
+        + (shape.connection == "series" and shape.C and 1 / shape.C or 0)
+      local lowest = math.sqrt(elastance / shape.L) / (2 * math.pi)
+      if lowest < fmax then
+        log.warn("geometry[%d] spreads an inductor over %d edges in a row, which may add false resonances and flat "
+          .. "bands from about %.2g Hz up; put it on one edge, and bridge the rest with metal", i, found.series, lowest)
+      end
+    end
+  end
+end
+
 ---@class Raster Samples at the middles of equal intervals, wrapped across periodic walls. Axes of size 0 are dropped.
 ---@field center number[]
 ---@field size number[]

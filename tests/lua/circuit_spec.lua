@@ -1,5 +1,6 @@
 -- Sheets with an impedance and lumped elements, against transmission-line theory.
 local fq = require "floquet"
+local log = require "floquet.log"
 local resonances = require "support.resonances"
 local scenes = require "support.scenes"
 
@@ -66,6 +67,27 @@ describe("a lumped element across a line of parallel plates", function()
   it("has that of one metre in 2D", function()
     local element = fq.lumped { size = { 0, HEIGHT }, L = inductance(1) }
     small(error_of({ 1, HEIGHT }, { x = fq.pmc(), y = fq.pec() }, element, "Ey"), 1e-3)
+  end)
+end)
+
+describe("an inductor over several edges", function()
+  it("gives a warning before its own resonances enter the band", function()
+    local cell = fq.cell {
+      grid = fq.grid { size = { 1, 0.4, 0.2 }, spacing = 0.05 },
+      boundaries = { x = fq.pbc(), y = fq.pbc(), z = fq.pec() },
+      geometry = { fq.lumped { size = { 0, 0, 0.2 }, L = 2e-5 } },
+    }
+    local function search(fmax)
+      local warnings, bands = log.capture(function()
+        return fq.bands { cell = cell, k = { { 3, 0, 0 } }, fmax = fmax }
+      end)
+      return table.concat(warnings), #bands[1].modes
+    end
+    -- The line's own lowest mode is at 143 MHz.
+    assert.are.same({ "", 0 }, { search(3e7) })
+    local warning, count = search(1.3e8)
+    assert.matches("inductor over 4 edges", warning)
+    assert.is_true(count > 0)
   end)
 end)
 

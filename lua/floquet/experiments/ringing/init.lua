@@ -93,6 +93,7 @@ end
 function Solver.new(cell, options, zone, symmetry)
   cell:_medium()
   warn_of_poles(cell, options)
+  medium.warn_of_long_inductors(cell, options.fmax)
   local survey, tolerance = Survey.new(cell, options.fmax), options.tolerance
   local precision = options.precision or tolerance and tolerance < TOLERANCE.single / 10 and "double" or "single"
   local search = Search.new {

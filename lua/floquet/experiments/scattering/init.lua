@@ -161,6 +161,7 @@ function fq.scattering(options)
   local frequencies, tolerance = fq.array(options.frequencies), options.tolerance
   local layout = layouts.of(options.cell, frequencies:max())
   check_resolution(layout.cell, frequencies)
+  medium.warn_of_long_inductors(layout.cell, frequencies:max())
   local self = outline(options, layout, frequencies)
   local task = { direction = line.direction(self.phi), offset = { 0, 0 }, evanescent = options.evanescent }
   task.lit = self:_lit(nil, CALL)
