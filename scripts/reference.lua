@@ -7,9 +7,14 @@ local manual = dofile("scripts/annotations.lua").read(arg)
 local CHAPTERS = {
   { "Structure", "^units", "^grid", "^boundaries", "^cell", "^shapes", "^material", "^measured/", "^circuit" },
   { "Simulation", "^waveforms", "^source", "^probe", "^flux", "^port", "^simulation" },
-  { "Experiments", "^experiments/", "^sweep", "^result" },
+  { "Bands and attenuation", "^experiments/bands$", "^experiments/bands/result", "^experiments/bands/",
+    "^experiments/attenuation" },
+  { "Scattering", "^experiments/scattering$", "^experiments/scattering/result", "^experiments/scattering/" },
+  { "Array scanning and phased arrays", "^experiments/scan", "^experiments/phased/active", "^experiments/phased/result",
+    "^experiments/phased/" },
+  { "Sweeps, convergence and results", "^sweep", "^experiments/converge", "^result" },
   { "Arrays and signal analysis", "^array", "^complex", "^linalg", "^spectrum", "^peaks", "^modes/" },
-  { "Pictures, files and help", "^plot", "^picture", "^animation", "^store", "" },
+  { "Pictures, files and help", "^plot", "^picture", "^animation", "^store", "^help" },
 }
 
 ---@param text string
@@ -82,7 +87,7 @@ local function chapter_of(entry)
       if entry.module:find(chapter[place]) then return number, place end
     end
   end
-  error "the last chapter must match every module"
+  error(("%s has no chapter: add its module, %s, to CHAPTERS"):format(entry.name, entry.module))
 end
 
 ---Functions come first; then each class with its methods.

@@ -219,10 +219,11 @@ function Sketch:map(region, sample, frequency)
   if is_metal:any() then
     table.insert(self.regions, { y = { math.huge, math.huge }, label = "Metal", color = METAL_COLOR, opacity = 1 })
   end
-  low = math.min(low or 1, 1)
+  low, high = math.min(low or 1, 1), high or 1
   return { values = fq.where(is_metal, 0 / 0, fq.where(eps:is_finite(), eps, low)), blank = METAL_COLOR,
-    x = self:places(columns, 1), y = self:places(rows, 3), colormap = "gray", label = frequency and "Re ε" or "ε",
-    range = { low, math.max(high or 1, low + 1) } }
+    x = self:places(columns, 1), y = self:places(rows, 3), label = frequency and "Re ε" or "ε",
+    -- Either way, vacuum stays light.
+    colormap = low < 0 and "diverging" or "gray", range = low >= 0 and { low, math.max(high, low + 1) } or nil }
 end
 
 ---@param first integer Of the limits.

@@ -24,6 +24,21 @@ describe("the annotations", function()
     assert.equal("", table.concat(repeated, "\n"))
   end)
 
+  it("put each name in its chapter of the reference", function()
+    local pipe <close> = assert(io.popen "lua5.4 scripts/reference.lua markdown $(find lua -name '*.lua')")
+    local chapter_of, chapter = {}, nil
+    for line in pipe:lines() do
+      chapter = line:match "^## (%a+)" or chapter
+      chapter_of[line:match "^### `fq%.([%w_]+)" or ""] = chapter
+    end
+    for name in pairs(require "floquet") do assert.truthy(chapter_of[name], name) end
+    for name, expected in pairs {
+      sheet = "Structure", sampled = "Simulation", port = "Simulation", cascade = "Scattering", pade = "Arrays",
+    } do
+      assert.equal(expected, chapter_of[name])
+    end
+  end)
+
   it("name the parameters of each function, and no others", function()
     local wrong = {}
     each_line(function(line, place, comment)

@@ -154,6 +154,15 @@ end)
 describe("cell:plot", function()
   in_scratch_folder()
 
+  it("shows a negative ε in blue, and keeps vacuum light", function()
+    local plasma = fq.material { poles = { fq.drude { frequency = 5e8 } } }
+    fq.cell { grid = fq.grid { size = { 1, 1 }, cells = 20 }, boundaries = { x = fq.pec(), y = fq.pec() },
+      geometry = { fq.block { size = { math.huge, 0.3 }, material = plasma } } }
+      :plot { file = folder .. "/a.png", frequency = 1e8 }
+    local picture = outputs.picture(folder .. "/a.png")
+    assert.is_true(picture:redness(0.3, 0.52) < -40 and picture:brightness(0.3, 0.8) > 200)
+  end)
+
   it("names what is in the cell, in any dimension", function()
     local gold = fq.material { poles = { fq.drude { frequency = 2e15 } } }
     for dimensions = 1, 3 do

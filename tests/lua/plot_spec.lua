@@ -38,6 +38,21 @@ describe("fq.plot", function()
         scale.format(1.25e6) })
   end)
 
+  it("labels a short log axis more often", function()
+    local found = texts { y = { 210, 1250 }, y_axis = { log = true } }
+    assert.is_true(found["300"] and found["500"] and found["700"] and found["1000"])
+  end)
+
+  it("keeps the legend inside, over guide lines", function()
+    local function drawn(legend)
+      texts { legend = legend, y_axis = { range = { 0, 1 } }, curves = {
+        { x = { 0, 1 }, y = { 0.5, 0.5 }, label = "a" },
+        { x = { 0, 0, 1, 1 }, y = { 0, 1, 1, 0 }, style = "dotted", width = 1 } } }
+      return outputs.read(folder .. "/a.svg")
+    end
+    assert.is_true(drawn() == drawn "top right")
+  end)
+
   it("labels log axes, second axes and the user's ticks", function()
     local found = texts { x_axis = { ticks = { { 1, "Γ" }, { 2, "5%d" } } }, y_axis = { log = true }, y2_axis = "right",
       curves = { { y = { 1e-9, 1e-5, 0 } }, { y = { 300, 500, 700 }, axis = "y2" } } }

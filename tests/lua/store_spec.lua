@@ -99,7 +99,8 @@ describe("a data file", function()
   end)
 
   it("reads naturally in h5py", function()
-    fq.save(file, { sample = sample(), spectrum = new_spectrum() }, { units = { field = "V/m" } })
+    fq.save(file, { sample = sample(), spectrum = new_spectrum(), axes = { fq.zeros(2), fq.zeros(3) } },
+      { units = { field = "V/m" } })
     outputs.python([[
 import h5py
 f = h5py.File(sys.argv[1], "r")
@@ -107,6 +108,7 @@ assert f.attrs["format_version"] == 1 and "exp(+j omega t)" in f.attrs["conventi
 field = f["sample/field"]
 assert field.dtype == complex and field.shape == (2, 3) and field[1, 0] == 4 - 1j and field.attrs["units"] == "V/m"
 assert list(f["sample/points/f"]) == [1.5, 2.5] and f["sample/k"].shape == (2, 2) and f["sample/flags"].dtype == bool
+assert f["axes/1"].shape == (2,) and f["axes/2"].shape == (3,)
 assert f["spectrum/frequency"].attrs["units"] == "Hz" and f["spectrum/power"].attrs["axes"] == "frequency"
 ]], file)
   end)

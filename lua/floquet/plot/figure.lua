@@ -101,7 +101,8 @@ local function place_legend(panel, axes, width, height)
       local x, y = axes.x:place(curve.x), axes[curve.axis]:place(curve.y)
       local across, down = corner:find "right" and 1 - x or x, corner:find "top" and 1 - y or y
       local covered = across:lt(legend_width / (width - 100)) * down:lt((LINE * count + 20) / (height - 80))
-      hidden = hidden + covered:mean()
+      -- A thin dotted line only guides the eye, and may run through every corner.
+      if curve.style ~= "dotted" or curve.width >= 2 then hidden = hidden + covered:mean() end
     end
     if hidden < least then best, least = corner, hidden end
   end

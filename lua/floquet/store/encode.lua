@@ -201,6 +201,7 @@ function encode_list(values, walk)
     table.insert(parts[part_of_item[i]], value)
   end
   if #parts == 1 then return uniform_list(values, parts[1].kind, walk) end
+  if #parts == #values then return uniform_list(values, "single", walk) end
   local members = { _part = scalars(part_of_item, "number") }
   for p, part in ipairs(parts) do
     members[tostring(p)] = uniform_list(table.move(part, 1, #part, 1, {}), part.kind, descend(walk, ""))
