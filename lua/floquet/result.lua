@@ -48,7 +48,7 @@ function result.declare(metatable, declaration)
   end
   for extension, write in pairs(declaration.formats) do formats[extension] = write end
   metatable._formats, metatable._notes = formats, { units = declaration.units, axes = declaration.axes }
-  metatable.save = Result.save
+  metatable._rows, metatable.save = declaration.rows, Result.save
 end
 
 ---Draws a result's figure.

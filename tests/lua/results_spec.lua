@@ -2,6 +2,7 @@
 local fq = require "floquet"
 local cases = require "support.results"
 local command = require "support.command"
+local outputs = require "support.outputs"
 
 local SIGNATURES = { png = "^\x89PNG", svg = "<svg", pdf = "^%%PDF" }
 
@@ -33,12 +34,20 @@ for name, case in pairs(cases) do
     it("comes back whole from a file, also from the one that rescues it", function()
       local folder <close> = command.folder { taken = "" }
       result:save(folder.path .. "/result.h5")
-      local _, rescued = require("support.outputs").rescued(result.plot, result, folder.path .. "/taken/plot.png")
+      local _, rescued = outputs.rescued(result.plot, result, folder.path .. "/taken/plot.png")
       for _, copy in ipairs { fq.load(folder.path .. "/result.h5"), rescued } do
         case.ask(copy)
         assert.equal(tostring(result), tostring(copy))
         assert.equal(table_of(result, folder), table_of(copy, folder))
       end
+    end)
+
+    it("goes to one table with others of its kind", function()
+      local folder <close> = command.folder()
+      local header, rows = table_of(result, folder):match "^(.-\n)(.*)"
+      fq.save(folder.path .. "/both.csv", { result, result })
+      assert.equal("item," .. header .. rows:gsub(".-\n", "1,%0") .. rows:gsub(".-\n", "2,%0"), folder:read "both.csv")
+      assert.matches("item 2 differs", (outputs.rescued(fq.save, folder.path .. "/both.csv", { result, 1 })))
     end)
 
     it("comes back whole from a sweep and from its cache #slow", function()

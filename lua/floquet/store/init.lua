@@ -111,7 +111,8 @@ local SCHEMA = { units = check.optional(texts_by_field), axes = check.optional(t
 
 ---Saves a value. An `.h5` file takes numbers, strings, booleans, complex numbers, arrays, results and nested tables
 ---of these; fields whose name starts with `_` are left out. A `.csv` file takes a list of records, a table of
----equally long columns, or an array. If the file cannot be written, the error names a rescued copy of the value.
+---equally long columns, an array, or a list of results, such as a sweep's. If the file cannot be written, the error
+---names a rescued copy of the value.
 ---@param file string
 ---@param value any
 ---@param options? SaveOptions Attributes for readers of the HDF5 file.

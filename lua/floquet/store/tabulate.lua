@@ -51,9 +51,34 @@ local function sort_key(name)
 end
 
 ---@param value any
+---@return function? rows_of If the value is a result that has a table.
+local function table_maker(value)
+  local metatable = debug.getmetatable(value)
+  return metatable and rawget(metatable, "_rows")
+end
+
+---The tables of a list of results, one below the other.
+---@param results fq.result[]
+---@return string[] header
+---@return any[][] rows
+local function stack(results)
+  local header, rows = nil, {}
+  for item, result in ipairs(results) do
+    local names, own = (table_maker(result) or function() return {} end)(result)
+    header = header or { "item", table.unpack(names) }
+    if table.concat(names, ",") ~= table.concat(header, ",", 2) then
+      check.fail("a CSV file needs results with the same columns, and item %d differs from the first; use .h5", item)
+    end
+    for _, row in ipairs(own) do rows[#rows + 1] = { item, table.unpack(row, 1, #names) } end
+  end
+  return header, rows
+end
+
+---@param value any
 ---@return string[] header
 ---@return any[][] rows
 return function(value)
+  if class.name_of(value) == "table" and table_maker(value[1]) then return stack(value) end
   local header, keys, rows = {}, {}, {}
   for r, record in ipairs(records_of(value)) do
     rows[r] = {}
