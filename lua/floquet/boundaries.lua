@@ -3,6 +3,7 @@ local fq = require "floquet"
 local check = require "floquet.check"
 local class = require "floquet.class"
 
+---What lies at a face of the cell.
 ---@class fq.boundary
 ---@field kind "pbc"|"pml"|"absorber"|"pec"|"pmc"
 ---@field cells integer The thickness of the absorbing layer; 0 if there is none.

@@ -7,6 +7,7 @@ local class = require "floquet.class"
 local medium = require "floquet.medium"
 local vector = require "floquet.vector"
 
+---A structure, made by `fq.cell`.
 ---@class fq.cell
 ---@field grid fq.grid
 ---@field boundaries table<string, Faces> For each of "x", "y" and "z", its `low` and `high` boundary.
@@ -101,9 +102,17 @@ local prepared = setmetatable({}, { __mode = "k" })
 function Cell:_medium()
   if not prepared[self] then
     budget.check_memory(self, "single", false)
-    prepared[self] = medium.prepare(self)
+    prepared[self] = {
+      medium = medium.prepare(self), shapes = #self.geometry, options = check.merged("", self, {}, SCHEMA),
+    }
   end
-  return prepared[self]
+  local entry = prepared[self]
+  for key, value in pairs(entry.options) do
+    if self[key] ~= value or (key == "geometry" and #value ~= entry.shapes) then
+      check.fail("the cell's %s was changed after its first use; make a new cell with cell:with { %s = ... }", key, key)
+    end
+  end
+  return entry.medium
 end
 
 -- From this many cells on, memory counts for more than the time to prepare a cell twice.
@@ -142,4 +151,4 @@ function Cell:__tostring()
     table.concat(walls, ", "), #self.geometry, self.polarization)
 end
 
-return Cell
+return check.methods(Cell)

@@ -53,7 +53,8 @@ end
 ---The key of `valid` that is nearest to a misspelt word.
 ---@param word any
 ---@param valid table<string, any>
----@return string?
+---@return string? name
+---@return number edits How far it is.
 function check.nearest(word, valid)
   word = tostring(word):sub(1, 60):lower()
   local best, least = nil, math.huge
@@ -61,7 +62,7 @@ function check.nearest(word, valid)
     local distance = edit_distance(word, name:lower())
     if distance < least or (distance == least and name < best) then best, least = name, distance end
   end
-  return best
+  return best, least
 end
 
 ---Makes reading a missing key of a table of constants an error.
@@ -130,7 +131,8 @@ function check.one_of(...)
   for _, choice in ipairs { ... } do valid[choice] = true end
   return function(value, name)
     if valid[value] then return value end
-    local hint = type(value) == "string" and ("; did you mean %q?"):format(check.nearest(value, valid)) or ""
+    local nearest, edits = check.nearest(value, valid)
+    local hint = type(value) == "string" and edits < #value and ("; did you mean %q?"):format(nearest) or ""
     check.fail("%s must be one of %s, got %s%s", name, listing, check.describe(value), hint)
   end
 end
@@ -216,6 +218,24 @@ function check.merged(call, object, changes, schema)
   for key in pairs(schema) do options[key] = object[key] end
   for key, value in pairs(check.table(changes, call .. ": its argument")) do options[key] = value end
   return options
+end
+
+---Makes each public method of a class refuse a call with a dot in place of the colon.
+---@generic T: table
+---@param metatable T
+---@return T
+function check.methods(metatable)
+  for name, method in pairs(metatable) do
+    if type(method) == "function" and not name:find "^_" then
+      metatable[name] = function(self, ...)
+        if getmetatable(self) ~= metatable then
+          check.fail("%s is a method of an %s: call it with a colon", name, metatable.__name)
+        end
+        return method(self, ...)
+      end
+    end
+  end
+  return metatable
 end
 
 ---The name of the one option among `keys` that is set.

@@ -7,6 +7,7 @@ local quadrature = require "floquet.quadrature"
 local recorder = require "floquet.recorder"
 local vector = require "floquet.vector"
 
+---A surface that measures power, made by `fq.flux`.
 ---@class fq.flux : FluxOptions
 local Flux = class.new "fq.flux"
 
@@ -83,7 +84,7 @@ end
 ---Writes the spectrum or the signal to .csv or .h5.
 ---@param file string
 function Flux:save(file)
-  local data = { component = "flux", center = self.center, coordinates = {} }
+  local data = { component = "flux", center = self.center }
   if self.frequencies then
     data.spectrum, data.frequencies = self:spectrum()
   else
@@ -98,4 +99,4 @@ function Flux:__tostring()
     self.frequencies and #self.frequencies or 0, recorder.summary(self))
 end
 
-return Flux
+return check.methods(Flux)

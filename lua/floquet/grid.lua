@@ -5,6 +5,7 @@ local check = require "floquet.check"
 local class = require "floquet.class"
 local vector = require "floquet.vector"
 
+---A box of Yee cells, made by `fq.grid`.
 ---@class fq.grid
 ---@field dimensions integer 1, 2 or 3.
 ---@field size number[] The sides of the box, m.
@@ -222,4 +223,4 @@ function Grid:__tostring()
     vector.format(self.size), vector.format(self.spacing), self._options.lattice and ", from a lattice" or "")
 end
 
-return Grid
+return check.methods(Grid)

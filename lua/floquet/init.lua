@@ -5,10 +5,20 @@ local module_of = require "floquet.index"
 ---@class floquet
 local fq = {}
 
+---A name far from all others is just nil, so that a script can test for a feature.
+---@param name string
+local function refuse_misspelling(name)
+  local check = require "floquet.check"
+  local nearest, edits = check.nearest(name, module_of)
+  if edits <= math.min(2, #name // 2) then check.fail("floquet has no %q; did you mean %q?", name, nearest) end
+end
+
 return setmetatable(fq, {
   __index = function(_, name)
     if module_of[name] then require(module_of[name]) end
-    return rawget(fq, name)
+    local value = rawget(fq, name)
+    if value == nil and type(name) == "string" and not module_of[name] then refuse_misspelling(name) end
+    return value
   end,
   __pairs = function()
     for _, module in pairs(module_of) do require(module) end

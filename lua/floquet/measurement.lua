@@ -9,7 +9,9 @@ local measurement = {}
 ---@class Measurement
 ---@field component string
 ---@field center? number[]
----@field coordinates fq.array[]
+---@field x? fq.array The coordinates, along each axis that has a size.
+---@field y? fq.array
+---@field z? fq.array
 ---@field times? fq.array
 ---@field signal? fq.array
 ---@field frequencies? fq.array
@@ -20,7 +22,7 @@ local measurement = {}
 ---@param file string
 local function write_csv(data, file)
   local axis, values = data.frequencies or data.times, data.spectrum or data.signal
-  if #data.coordinates > 0 or not values then check.fail "only one value per sample fits a .csv file; save to .h5" end
+  if not values or #values:shape() > 1 then check.fail "only one value per sample fits a .csv file; save to .h5" end
   local header, rows = { data.frequencies and "frequency_Hz" or "time_s", data.component }, {}
   if values:is_complex() then header[2], header[3] = data.component .. "_re", data.component .. "_im" end
   for i, value in ipairs(values) do
@@ -37,10 +39,10 @@ function measurement.save(data, file, unit, spectrum_unit)
   if files.format("save", check.file(file, "save: the file"), { "csv", "h5" }) == "csv" then
     return write_csv(data, file)
   end
-  local space = #data.coordinates > 0 and ", coordinates" or ""
+  local space = (data.x and ", x" or "") .. (data.y and ", y" or "") .. (data.z and ", z" or "")
   fq.save(file, data, {
     units = {
-      center = "m", coordinates = "m", times = "s", frequencies = "Hz", signal = unit,
+      center = "m", x = "m", y = "m", z = "m", times = "s", frequencies = "Hz", signal = unit,
       spectrum = spectrum_unit or unit .. " s",
     },
     axes = { signal = "times" .. space, spectrum = "frequencies" .. space },

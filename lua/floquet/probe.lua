@@ -7,6 +7,7 @@ local quadrature = require "floquet.quadrature"
 local recorder = require "floquet.recorder"
 local vector = require "floquet.vector"
 
+---A measurement of one component, made by `fq.probe`.
 ---@class fq.probe : ProbeOptions
 local Probe = class.new "fq.probe"
 
@@ -186,7 +187,10 @@ end
 ---@param file string
 function Probe:save(file)
   local bound = recorder.of(self, "probe:save")
-  local data = { component = self.component, center = self.center, coordinates = self:coordinates() }
+  local data, coordinates = { component = self.component, center = self.center }, self:coordinates()
+  for axis, side in ipairs(bound.size or {}) do
+    if side > 0 then data[("xyz"):sub(axis, axis)] = table.remove(coordinates, 1) end
+  end
   if bound.record then data.times, data.signal = self:times(), self:signal() end
   if bound.frequencies then data.spectrum, data.frequencies = self:spectrum() end
   require("floquet.measurement").save(data, file, self.component:sub(1, 1) == "E" and "V/m" or "A/m")
@@ -198,4 +202,4 @@ function Probe:__tostring()
     self.size and ", size " .. vector.format(self.size) or "", recorder.summary(self))
 end
 
-return Probe
+return check.methods(Probe)

@@ -12,6 +12,7 @@ local placement = require "floquet.placement"
 local setup = require "floquet.setup"
 local vector = require "floquet.vector"
 
+---One run of a cell at one k, made by `fq.simulation`.
 ---@class fq.simulation
 ---@field cell fq.cell
 ---@field k number[]
@@ -47,11 +48,11 @@ local SCHEMA = {
 }
 
 ---@class SimulationOptions
----@field cell fq.cell
+---@field cell fq.cell The structure.
 ---@field k? number[] The Cartesian wave vector, rad/m, in place of that of the cell's walls. It may have entries past
 ---the grid's axes: the fields then go as exp(−j k·r) along those.
----@field sources? fq.source[]
----@field probes? (fq.probe|fq.flux|fq.animation)[]
+---@field sources? fq.source[] The currents that drive it.
+---@field probes? (fq.probe|fq.flux|fq.animation)[] What watches it.
 ---@field precision? "single"|"double" Default "single".
 ---@field dt? number A time step shorter than `cell:time_step(k)`, the default.
 ---@field fmax? number The highest frequency of interest, for the warning of a coarse grid. Default: the sources'.
@@ -254,14 +255,15 @@ function Simulation:snapshot(options) require("floquet.snapshot").write(self, op
 ---@param components? string[] Default: all that the cell has.
 function Simulation:save(file, components)
   local data = { time = self.time, k = self.k }
-  local units, axes = { time = "s", k = "rad/m", coordinates = "m" }, {}
+  local units, axes = { time = "s", k = "rad/m", x = "m", y = "m", z = "m" }, {}
   local wanted = check.optional(check.list(placement.component, 1))(components, "sim:save: components")
   if not wanted then
     wanted = {}
     for component in pairs(self.cell:_active()) do wanted[#wanted + 1] = component end
   end
   for _, component in ipairs(wanted) do
-    data[component], data.coordinates = self:field(component)
+    local values, coordinates = self:field(component)
+    data[component], data.x, data.y, data.z = values, table.unpack(coordinates)
     units[component] = component:sub(1, 1) == "E" and "V/m" or "A/m"
     axes[component] = ("x, y, z"):sub(1, 3 * self.cell.grid.dimensions - 2)
   end
@@ -293,4 +295,4 @@ function Simulation:__tostring()
     self.precision, self.instruction_set, self.steps, self.time)
 end
 
-return Simulation
+return check.methods(Simulation)

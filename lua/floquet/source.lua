@@ -6,6 +6,7 @@ local placement = require "floquet.placement"
 local quadrature = require "floquet.quadrature"
 local vector = require "floquet.vector"
 
+---A current, made by `fq.source`.
 ---@class fq.source : SourceOptions
 local Source = class.new "fq.source"
 
@@ -23,7 +24,7 @@ local SCHEMA = {
 ---@field component "Ex"|"Ey"|"Ez"|"Hx"|"Hy"|"Hz" An electric current drives E, and a magnetic one H.
 ---@field center? number[] Anywhere in the cell, off the grid too. Default: its middle.
 ---@field size? number[] Default: a point. `math.huge` spans the cell.
----@field waveform fq.waveform|fun(time: number): number|fq.complex
+---@field waveform fq.waveform|fun(time: number): number|fq.complex The time dependence.
 ---@field amplitude? number|fq.complex Default 1. In A/m² (V/m² for H) times a metre for each axis of size 0.
 ---@field profile? fun(position: number[]): number|fq.complex Multiplies the current.
 ---@field k? number[] The source carries exp(−j k·r) along the axes on which it has a size. Default: the simulation's.
@@ -64,4 +65,4 @@ function Source:__tostring()
     type(self.waveform) == "function" and "a function of time" or tostring(self.waveform))
 end
 
-return Source
+return check.methods(Source)

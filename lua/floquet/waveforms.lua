@@ -20,7 +20,7 @@ local WIDTHS = 4
 
 ---@class GaussianOptions
 ---@field fmin? number Default 0.
----@field fmax number
+---@field fmax number The top of the band, Hz.
 ---@field real? boolean Use only the real part, which lets the fields be real. Default false.
 
 ---The pulse exp(−s²/w²) exp(jωs), with s = t − 4w, ω at the middle of the band and w = 2√6 / (π (fmax − fmin)). Its
@@ -42,7 +42,7 @@ function fq.gaussian(options)
 end
 
 ---@class ContinuousOptions
----@field frequency number
+---@field frequency number Hz.
 ---@field rise? number The time that it takes to turn on smoothly, s. Default: 5 periods.
 ---@field real? boolean Use only the real part, which lets the fields be real. Default false.
 
@@ -124,4 +124,4 @@ function Waveform:__tostring()
   return ("fq.gaussian: %g to %g Hz, lasting %g s"):format(self.fmin, self.fmax, self.duration)
 end
 
-return Waveform
+return check.methods(Waveform)

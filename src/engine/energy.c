@@ -98,29 +98,48 @@ static double gain_at(const fq_program *program, ptrdiff_t offset) {
                    layout->place[component % 3], (size_t)node[layout->axis[FQ_U]] * layout->parts);
 }
 
-/* Loss blocks, and series nodes, whose energy is that of their parts. */
-static double material_energy(const fq_engine *engine, int side_index) {
+/* The loss block that holds a part of a series node. Blocks are in the order of their state, which follows
+ * the parts' own block. */
+static const fq_loss_block *block_of_part(const fq_loss_block *from, const fq_series_part *part) {
+    while (from->state <= part->target)
+        from++;
+    return from;
+}
+
+/* Series nodes have the energy of their parts, in place of that already counted. */
+static double series_energy(const fq_engine *engine, const fq_side_program *side) {
     const fq_program *program = &engine->program;
     const fq_layout *layout = &program->layout;
-    const fq_side_program *side = &program->sides[side_index];
+    const fq_series_node *nodes = side->series.items.items;
+    const fq_loss_block *block = side->losses.items.items;
+    double sum = 0;
+    for (size_t i = 0; i < side->series.items.count; i++) {
+        double complex field = fq_read_value(layout, program->state, nodes[i].target);
+        double energy = -real_dot(field, field) / gain_at(program, nodes[i].target);
+        const fq_series_part *part = (const fq_series_part *)side->series_parts.items + nodes[i].first_part;
+        for (size_t p = 0; p < nodes[i].part_count; p++, part++) {
+            block = block_of_part(block, part);
+            int lane = (int)(part->target - block->target);
+            field = fq_read_value(layout, program->state, part->target);
+            energy += real_dot(field, field) /
+                      coefficient(program, block->coefficients, FQ_LOSS_GAIN * layout->lanes + lane);
+            for (int real = 0; real < layout->parts; real++)
+                energy += lane_energy(program, block, lane + real);
+        }
+        sum += energy * volume_at(engine, nodes[i].target);
+    }
+    return sum;
+}
+
+static double loss_energy(const fq_engine *engine, const fq_side_program *side) {
+    const fq_layout *layout = &engine->program.layout;
     const fq_loss_block *blocks = side->losses.items.items;
     double sum = 0;
     for (size_t i = 0; i < side->losses.items.count; i++) {
-        for (int lane = 0; lane < layout->lanes; lane++) {
-            double gain = coefficient(program, blocks[i].coefficients, FQ_LOSS_GAIN * layout->lanes + lane);
-            double field = value_at(program, blocks[i].target + lane),
-                   energy = lane_energy(program, &blocks[i], lane);
-            if (blocks[i].target < layout->size)
-                sum += energy == 0 ? 0 : energy * volume_at(engine, blocks[i].target + lane);
-            else if (gain != 0)
-                sum += energy + field * field / gain;
+        for (int lane = 0; blocks[i].target < layout->size && lane < layout->lanes; lane++) {
+            double energy = lane_energy(&engine->program, &blocks[i], lane);
+            sum += energy == 0 ? 0 : energy * volume_at(engine, blocks[i].target + lane);
         }
-    }
-    const fq_series_node *nodes = side->series.items.items;
-    for (size_t i = 0; i < side->series.items.count; i++) {
-        double complex field = fq_read_value(layout, program->state, nodes[i].target);
-        sum -=
-            real_dot(field, field) / gain_at(program, nodes[i].target) * volume_at(engine, nodes[i].target);
     }
     return sum;
 }
@@ -150,14 +169,16 @@ static void apply_inverse(const fq_side_program *side, const size_t *rows, const
 
 /* F.D at the coupled nodes, less the F F / gain already counted. D solves Xi D = F; conjugate gradients give
  * F.D as the sum of their steps, without D itself. */
-static double solve_coupled(const fq_program *program, const fq_side_program *side, const size_t *rows,
+static double solve_coupled(const fq_engine *engine, const fq_side_program *side, const size_t *rows,
                             double complex *work) {
     const fq_coupled_node *nodes = side->coupled.items.items;
     const size_t count = side->coupled.items.count;
     double complex *residual = work, *direction = work + count, *product = work + 2 * count;
     double norm = 0, sum = 0;
     for (size_t i = 0; i < count; i++) {
-        residual[i] = fq_read_value(&program->layout, program->state, nodes[i].target);
+        /* Coupled nodes have equal volumes, so these factor out. */
+        residual[i] = fq_read_value(&engine->program.layout, engine->program.state, nodes[i].target) *
+                      sqrt(volume_at(engine, nodes[i].target));
         direction[i] = residual[i] * nodes[i].inverse_gain;
         norm += real_dot(residual[i], direction[i]);
     }
@@ -180,7 +201,7 @@ static double solve_coupled(const fq_program *program, const fq_side_program *si
     return sum - diagonal;
 }
 
-static bool add_coupling_energy(const fq_program *program, const fq_side_program *side, double *sum) {
+static bool add_coupling_energy(const fq_engine *engine, const fq_side_program *side, double *sum) {
     const size_t quads = side->quads.items.count, phased = side->phased.items.count;
     size_t *rows = malloc((quads + phased + 1) * sizeof *rows);
     double complex *work = malloc((3 * side->coupled.items.count + 1) * sizeof *work);
@@ -191,7 +212,7 @@ static bool add_coupling_energy(const fq_program *program, const fq_side_program
         for (size_t i = 0; i < phased; i++)
             rows[quads + i] =
                 coupled_index(side, ((const fq_phased_coupling *)side->phased.items.items)[i].target);
-        *sum += solve_coupled(program, side, rows, work);
+        *sum += solve_coupled(engine, side, rows, work);
     }
     free(rows);
     free(work);
@@ -205,9 +226,9 @@ static bool add_energy(fq_engine *engine, void *before, double *sum) {
         *sum += plane_energy(engine, FQ_ELECTRIC, plane, before) +
                 plane_energy(engine, FQ_MAGNETIC, plane, before);
     }
-    for (int side = 0; side < 2; side++) {
-        *sum += material_energy(engine, side);
-        if (!add_coupling_energy(&engine->program, &engine->program.sides[side], sum))
+    for (const fq_side_program *side = engine->program.sides; side < engine->program.sides + 2; side++) {
+        *sum += loss_energy(engine, side) + series_energy(engine, side);
+        if (!add_coupling_energy(engine, side, sum))
             return false;
     }
     return true;

@@ -49,6 +49,15 @@ describe("bad input is an error at the script's line", function()
   local function with_probe(probe) fq.simulation { cell = square, probes = { probe } } end
   local cases = {
     ['did you mean "spacing"'] = function() fq.grid { size = { 1 }, spaceing = 0.1 } end,
+    ['did you mean "bands"'] = function() fq.bnads {} end,
+    ['got "TE"$'] = function() square:with { polarization = "TE" } end,
+    ["call it with a colon"] = function() fq.simulation { cell = square }.step(5) end,
+    ["geometry was changed after its first use"] = function()
+      local cell = square:with {}
+      fq.simulation { cell = cell }
+      cell.geometry[1] = fq.circle { radius = 0.1, material = fq.materials.pec }
+      fq.simulation { cell = cell }
+    end,
     ["got NaN"] = function() fq.grid { size = { 0 / 0 }, spacing = 0.1 } end,
     ["positive length"] = function() fq.grid { size = { -1 }, spacing = 0.1 } end,
     ["Courant limit, got 1.01"] = function() fq.grid { size = { 1 }, spacing = 0.1, courant = 1.01 } end,
