@@ -291,6 +291,21 @@ describe("fq.bands in an open cell", function()
     assert.is_true(difference(frequencies(found[1]), { math.sqrt(0.75 - math.sqrt(0.3125)) * c / 75 }) < 2e-3)
   end)
 
+  it("counts the part of a band between its last point and the light cone against a gap", function()
+    local gaps = require "floquet.experiments.bands.gaps"
+    local function gap(upper)
+      local points = { fmax = 10 }
+      for i, light_line in ipairs { 9, 7, 3 } do
+        points[i] = { distance = -light_line, light_line = light_line, below = 0,
+          modes = { { frequency = 2.5, band = 1 }, upper[i] and { frequency = upper[i], band = 2 } } }
+      end
+      return gaps.find(points, 0)[1]
+    end
+    assert.near(5, gap { 7, 6 }.high, 1e-12)
+    assert.near(6, gap { 6, 6.5 }.high, 1e-12)
+    assert.near(7, gap { 8 }.high, 1e-12)
+  end)
+
   it("finds nothing in empty space", function()
     local empty = periodic({ size = { 1, 4 }, spacing = 1 / 16 }, { boundaries = { y = fq.pml() } })
     for _, point in ipairs(bands { cell = empty, path = { "G", "X" }, points = 4, fmax = 0.9 * c }) do

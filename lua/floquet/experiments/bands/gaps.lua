@@ -89,6 +89,29 @@ local function run_through(bands, band, i, direction, gap)
   return ahead[0] > gap.high - slack and ahead[1] < gap.low + slack
 end
 
+---The frequencies between which a band meets the light line, if it does so between point `i` and the next in
+---`direction`. It is carried on straight; a band with one point may meet the line anywhere.
+---@param bands fq.bands
+---@param band integer
+---@param i integer
+---@param direction integer
+---@return number? low
+---@return number? high
+local function exit_to_cone(bands, band, i, direction)
+  local before, here, after = bands[i - direction], bands[i], bands[i + direction]
+  local from, at = gaps.frequency_of(before, band), gaps.frequency_of(here, band)
+  if not (at and after and after.light_line) or gaps.frequency_of(after, band)
+    or after.light_line >= math.min(here.light_line, bands.fmax) then
+    return nil
+  end
+  if not from then return after.light_line, here.light_line end
+  if here.label or before.distance == here.distance then return nil end
+  local rise = (at - from) * (after.distance - here.distance) / (here.distance - before.distance)
+  local closing = here.light_line - after.light_line + rise
+  local exit = at + rise * (closing > here.light_line - at and (here.light_line - at) / closing or 1)
+  return exit, exit
+end
+
 ---@param bands fq.bands
 ---@param band integer
 ---@return fq.Gap?
@@ -99,6 +122,13 @@ local function gap_above(bands, band)
     local is_above_fmax = not lower and band > point.below and (point.light_line or math.huge) > bands.fmax
     if is_above_fmax or band + 1 <= point.below then return nil end
     low, high = math.max(low, lower or low), math.min(high, upper or high)
+  end
+  for i = 1, #bands do
+    for direction = -1, 1, 2 do
+      local _, top = exit_to_cone(bands, band, i, direction)
+      low = math.max(low, top or low)
+      high = math.min(high, exit_to_cone(bands, band + 1, i, direction) or high)
+    end
   end
   if low == -math.huge or high == math.huge or low >= high then return nil end
   local gap = { low = low, high = high, ratio = 2 * (high - low) / (high + low), band = band }
