@@ -92,7 +92,7 @@ local function note_cramped(found)
   for i, point in ipairs(found) do points[#points + 1] = point.is_cramped and i or nil end
   if #points == 0 then return end
   log.info("fq.bands: at %d k points (first at point %d) a guided mode near the light line reaches into the absorbing "
-    .. "layers, and is not listed; a thicker cladding finds it", #points, points[1])
+    .. "layers, and is inaccurate or missing; a thicker cladding finds it", #points, points[1])
 end
 
 ---The band diagram of a cell: at each k, every mode from `fmin` to `fmax`, once per multiplicity. It places its own

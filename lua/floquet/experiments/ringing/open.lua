@@ -17,8 +17,8 @@ local NEAR_LIGHT_LINE, STRONG_AT_LAYERS = 5, 0.5
 local GRAZING = 0.01
 -- A leaky mode is seldom stronger than this at the layers, and a guided one fades towards them.
 local STRONGEST_LEAK, FADING = 1.6, 0.9
--- The largest relative error of a guided mode that has not settled.
-local ROUGHEST = 1e-3
+-- A guided mode that the layers move by more than this part of its frequency is inaccurate.
+local ROUGHEST = 3e-3
 -- A degenerate mode is any sum of its twins.
 local SAME_PATTERN, MOST_TWINS = 0.9, 12
 
@@ -102,7 +102,8 @@ local function has_stayed(mode, standing)
   local allowed = (standing.strength < STRONGEST_LEAK and STAYED or STAYED / 5) * width
   if standing.can_decay and shift < allowed and mode.error * mode.frequency < 0.1 * width then return true end
   -- A guided mode that the layers move need not be known better than that.
-  local is_known = mode.is_settled or standing.is_below and mode.error < math.min(shift / mode.frequency, ROUGHEST)
+  local moved = shift / mode.frequency
+  local is_known = mode.is_settled or standing.is_below and mode.error < moved and moved < ROUGHEST
   if not is_known or room < NEAR_LIGHT_LINE * width then return false end
   if standing.is_below then return is_confined and shift < GUIDED_STAYED * room end
   return shift < BOUND_STAYED * room
@@ -136,6 +137,7 @@ function open.find(search, thinned, k, demand, light_lines)
         mode.error = math.max(mode.error, shift / mode.frequency)
         if not standing.can_decay or half_width(mode) < 2 * shift then mode.Q = math.huge end
         kept[#kept + 1] = mode
+        if is_below and shift > ROUGHEST * mode.frequency then finding.is_cramped = true end
       elseif is_below and standing.strength < FADING then
         finding.is_cramped = true
       end
