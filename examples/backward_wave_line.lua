@@ -32,5 +32,5 @@ local cosine = theta:cos() + theta:sin() * (X + B) / 2 - X * B / 2 * (theta / 2)
 local beta = fq.where(cosine:abs():le(1), cosine:clip(-1, 1):acos() / period, 0 / 0)
 
 fq.plot { file = "output/backward_wave_line.png", x_axis = { label = "β", unit = "rad/m" },
-  y_axis = { label = "frequency", unit = "Hz" }, legend = "top left",
+  y_axis = { label = "Frequency", unit = "Hz" }, legend = "top left",
   curves = { { x = beta, y = f, label = "circuit theory" }, points } }

@@ -28,5 +28,5 @@ for _, case in ipairs { { "hybrid walls", hybrid }, { "periodic", fq.pbc() } } d
   print(("9 periods, %s: error %.3f"):format(case[1], (signal - exact):norm() / exact:norm()))
   curves[#curves + 1] = { x = scan:times(probe), y = signal, label = "9 periods, " .. case[1], style = "dashed" }
 end
-fq.plot { file = "output/hybrid_walls.png", curves = curves, x_axis = { label = "time", unit = "s" },
+fq.plot { file = "output/hybrid_walls.png", curves = curves, x_axis = { label = "Time", unit = "s" },
   y_axis = { label = "Ez", unit = "V/m" } }

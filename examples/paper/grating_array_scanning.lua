@@ -36,5 +36,5 @@ end
 local across = { label = "y", unit = "mm" }
 fq.plot { file = "output/grating_array_scanning.png", panels = {
   { x_axis = across, y_axis = { label = "|Ez|", unit = "dB" }, curves = levels },
-  { x_axis = across, y_axis = { label = "phase", unit = "rad" }, curves = phases },
+  { x_axis = across, y_axis = { label = "Phase", unit = "rad" }, curves = phases },
 } }

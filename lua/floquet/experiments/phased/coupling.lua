@@ -235,12 +235,12 @@ function Coupling:plot(file)
     if not is_spectrum then curves[i] = { x = fq.range(0, reach), y = levels, style = "both", label = "axis " .. i } end
   end
   result.plot(self, file, { curves = curves, y_axis = { label = "|S|", unit = "dB" }, legend = "outside",
-    x_axis = is_spectrum and { label = "frequency", unit = "Hz" } or "period" })
+    x_axis = is_spectrum and { label = "Frequency", unit = "Hz" } or "Period" })
 end
 
 ---@return string
 function Coupling:__tostring()
-  return ("fq.coupling: %d ports, %d frequencies, periods up to %s, error about %.1g"):format(#self.impedances,
+  return ("fq.coupling: ports %d; frequencies %d; periods up to %s; error about %.1g"):format(#self.impedances,
     #self.frequencies, table.concat(self.periods, " x "), math.max(self.errors.truncation, self.errors.images))
 end
 

@@ -6,7 +6,7 @@ local scale = require "floquet.scale"
 local figures = {}
 
 local MOST_CURVES, PATTERN_RANGE = 6, 40
-local AXES = { { label = "frequency", unit = "Hz" }, { label = "θ", unit = "deg" }, { label = "φ", unit = "deg" } }
+local AXES = { { label = "Frequency", unit = "Hz" }, { label = "θ", unit = "deg" }, { label = "φ", unit = "deg" } }
 
 ---@param active fq.active_impedance
 ---@return fq.array[]
@@ -66,7 +66,7 @@ local function pattern(active, port)
   local levels = 10 * active:gain(port):clip(1e-20):log10()
   local top = 5 * math.ceil(levels:max() / 5)
   return { x_axis = AXES[2], curves = curves_along(active, levels:clip(top - PATTERN_RANGE), 2), legend = "outside",
-    y_axis = { label = "realised gain of one element", unit = "dB", range = { top - PATTERN_RANGE, top } } }
+    y_axis = { label = "Realised gain of one element", unit = "dB", range = { top - PATTERN_RANGE, top } } }
 end
 
 ---@param active fq.active_impedance

@@ -146,7 +146,7 @@ end
 
 ---@return string
 function Active:__tostring()
-  return ("fq.active_impedance: %d ports, %d frequencies x %d theta x %d phi, from %d runs, error about %.1g"):format(
+  return ("fq.active_impedance: ports %d; frequencies x theta x phi %d x %d x %d; runs %d; error about %.1g"):format(
     #self.impedances, #self.frequencies, #self.theta, #self.phi, self.runs,
     math.max(self.errors.balance, self.errors.interpolation, self.errors.unsettled))
 end
@@ -162,13 +162,13 @@ local function rows_of(self)
       for t, theta in ipairs(self.theta) do
         for p, phi in ipairs(self.phi) do
           local z, gamma, field = impedances:get(f, t, p), reflections:get(f, t, p), self.far_field[f][t][p][port]
-          rows[#rows + 1] = { frequency, math.deg(theta), math.deg(phi), port, z.re, z.im, gamma.re, gamma.im,
+          rows[#rows + 1] = { frequency, theta, phi, port, z.re, z.im, gamma.re, gamma.im,
             self.radiated:get(f, t, p, port), field:abs2():sum(), field[1].re, field[1].im, field[2].re, field[2].im }
         end
       end
     end
   end
-  return { "frequency_Hz", "theta_deg", "phi_deg", "port", "resistance_ohm", "reactance_ohm", "reflection_re",
+  return { "frequency_Hz", "theta_rad", "phi_rad", "port", "resistance_ohm", "reactance_ohm", "reflection_re",
     "reflection_im", "radiated", "gain", "e_theta_re", "e_theta_im", "e_phi_re", "e_phi_im" }, rows
 end
 

@@ -7,7 +7,7 @@ local zone = require "floquet.experiments.scan.zone"
 local report = {}
 
 local MOST_CURVES, MOST_ROWS = 5, 2e7
-local TIME, POSITION = { label = "time", unit = "s" }, { label = "position", unit = "m" }
+local TIME, POSITION = { label = "Time", unit = "s" }, { label = "Position", unit = "m" }
 
 ---@param scan fq.scan
 ---@param reading ScanReading
@@ -37,7 +37,7 @@ local function point_figure(scan, reading)
     curves[i + 1].label = "period " .. table.concat(period, ", ")
   end
   if reading.is_recorded then return { x_axis = TIME, y_axis = "Re " .. name, curves = curves } end
-  return { x_axis = { label = "frequency", unit = "Hz" }, y_axis = "|" .. name .. "|", curves = curves }
+  return { x_axis = { label = "Frequency", unit = "Hz" }, y_axis = "|" .. name .. "|", curves = curves }
 end
 
 ---@param scan fq.scan
@@ -59,7 +59,7 @@ local function line_figure(scan, reading)
   end
   return { panels = {
     { x_axis = POSITION, y_axis = { label = "|" .. name .. "|", unit = "dB" }, curves = levels },
-    { x_axis = POSITION, y_axis = { label = "phase", unit = "rad" }, curves = phases },
+    { x_axis = POSITION, y_axis = { label = "Phase", unit = "rad" }, curves = phases },
   } }
 end
 

@@ -239,9 +239,11 @@ function Scattering:__tostring()
   for name in ("balance unsettled interpolation grazing truncation"):gmatch "%a+" do
     indicators[#indicators + 1] = self.errors[name] and ("%s %.1e"):format(name, self.errors[name])
   end
-  return ("fq.scattering: %d frequencies from %g to %g Hz, %d angles, %s; %d runs; "):format(#self.frequencies,
-    self.frequencies:min(), self.frequencies:max(), #self.theta, table.concat(self.polarizations, " and "),
-    self.cost.runs) .. "errors: " .. table.concat(indicators, ", ")
+  local count, low, high = #self.frequencies, self.frequencies:min(), self.frequencies:max()
+  return ("fq.scattering: %s Hz, %d angle%s, %s; %d run%s; errors: %s"):format(
+    count == 1 and ("%g"):format(low) or ("%d frequencies from %g to %g"):format(count, low, high),
+    #self.theta, #self.theta == 1 and "" or "s", table.concat(self.polarizations, " and "),
+    self.cost.runs, self.cost.runs == 1 and "" or "s", table.concat(indicators, ", "))
 end
 
 return Scattering
