@@ -56,7 +56,7 @@ end
 ---@param self any
 ---@param call string
 local function check_self(self, call)
-  if class.name_of(self) ~= "fq.animation" then check.fail("%s is a method: write it with a colon", call) end
+  check.receiver(self, "fq.animation", call)
   if not self._options then check.fail("%s: an animation cannot go on after it was saved and loaded", call) end
   if self._process ~= system.process_id() then
     check.fail("%s: an animation stays with the process that made it; make it inside the sweep's function", call)

@@ -25,7 +25,7 @@ local SCHEMA = {
 }
 for key, validator in pairs(View.SCHEMA) do SCHEMA[key] = validator end
 
-local AXES = { "x", "y", "z" }
+local AXES = require("floquet.boundaries").AXES
 local SAMPLES, MARGIN, METAL_COLOR = 900, 0.03, "#b8742c"
 
 -- How each kind of thing is drawn, in the order of the legend.

@@ -220,6 +220,16 @@ function check.merged(call, object, changes, schema)
   return options
 end
 
+---Refuses a method's call with a dot in place of the colon.
+---@param self any
+---@param class_name string
+---@param call string
+function check.receiver(self, class_name, call)
+  if getmetatable(self) ~= class.by_name[class_name] then
+    check.fail("%s is a method of an %s: call it with a colon", call, class_name)
+  end
+end
+
 ---Makes each public method of a class refuse a call with a dot in place of the colon.
 ---@generic T: table
 ---@param metatable T
@@ -228,9 +238,7 @@ function check.methods(metatable)
   for name, method in pairs(metatable) do
     if type(method) == "function" and not name:find "^_" then
       metatable[name] = function(self, ...)
-        if getmetatable(self) ~= metatable then
-          check.fail("%s is a method of an %s: call it with a colon", name, metatable.__name)
-        end
+        check.receiver(self, metatable.__name, name)
         return method(self, ...)
       end
     end

@@ -39,7 +39,7 @@ end
 ---@param call string
 ---@return Edges
 local function edges_in(self, cell, call)
-  if class.name_of(self) ~= "fq.port" then check.fail("%s is a method: write it with a colon", call) end
+  check.receiver(self, "fq.port", call)
   return edges.find(check.instance "fq.cell"(cell, call .. ": the cell"), self, "fq.port")
 end
 

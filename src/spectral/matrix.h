@@ -28,10 +28,6 @@ bool fq_scratch_check(const fq_scratch *scratch, fq_error *error);
 /* Frees everything and returns `result`, for `return fq_scratch_release(&scratch, work(&scratch))`. */
 bool fq_scratch_release(fq_scratch *scratch, bool result);
 
-static inline fq_matrix fq_complex_matrix(double complex *data, size_t rows, size_t columns) {
-    return (fq_matrix){rows, columns, columns, true, (double *)data};
-}
-
 static inline fq_matrix fq_submatrix(fq_matrix m, size_t row, size_t column, size_t rows, size_t columns) {
     double *start = m.data + (row * m.stride + column) * (m.is_complex ? 2 : 1);
     return (fq_matrix){rows, columns, m.stride, m.is_complex, start};

@@ -21,7 +21,7 @@ local vector = require "floquet.vector"
 local View = {}
 View.__index = View
 
-local AXES = { "x", "y", "z" }
+local AXES = require("floquet.boundaries").AXES
 local optional = check.optional
 
 ---@class ViewOptions

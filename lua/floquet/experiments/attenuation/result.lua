@@ -61,7 +61,7 @@ end
 ---Draws α and β against frequency, and the beam angle of a leaky wave.
 ---@param file string|PlotOptions A file name, or options of `fq.plot` with `file`.
 function Attenuation:plot(file)
-  if class.name_of(self) ~= "fq.attenuation" then check.fail "plot is a method: write result:plot(file)" end
+  check.receiver(self, "fq.attenuation", "plot")
   local panels = {}
   panels[#panels + 1] = panel_of(self, "alpha", { label = "α", unit = "Np/m" })
   panels[#panels + 1] = panel_of(self, "beta", { label = "β", unit = "rad/m" })

@@ -47,12 +47,6 @@ result.declare(Bands, {
   end,
 })
 
----@param self any
----@param method string
-local function check_self(self, method)
-  if class.name_of(self) ~= "fq.bands" then check.fail("%s is a method: write bands:%s(...)", method, method) end
-end
-
 ---@class fq.Gap
 ---@field low number In Hz.
 ---@field high number
@@ -68,7 +62,7 @@ local SPLITTING = 2e-3
 ---symmetry parts bands that should touch.
 ---@return fq.Gap[]
 function Bands:gaps(least)
-  check_self(self, "gaps")
+  check.receiver(self, "fq.bands", "gaps")
   local default = self.settings.dimensions == 1 and 1e-5 or SPLITTING
   return gaps.find(self, check.optional(check.nonnegative, default)(least, "bands:gaps: the ratio"))
 end
@@ -116,7 +110,7 @@ end
 ---Draws the diagram, with its gaps shaded, and the light cone of an open cell.
 ---@param file string|PlotOptions A file name, or options of `fq.plot` with `file`.
 function Bands:plot(file)
-  check_self(self, "plot")
+  check.receiver(self, "fq.bands", "plot")
   local places, ticks, cone, regions = {}, {}, {}, {}
   local start = not self[1].label and vector.norm(self[1].k) or 0
   for i, point in ipairs(self) do
@@ -145,7 +139,7 @@ end
 ---@param cell? fq.cell Needed only for a result from `fq.load`, which does not hold its cell.
 ---@return fq.mode
 function Bands:mode(point, index, cell)
-  check_self(self, "mode")
+  check.receiver(self, "fq.bands", "mode")
   point = check.integer(1, #self)(point, "bands:mode: the point")
   if #self[point].modes == 0 then check.fail("bands:mode: point %d has no modes", point) end
   index = check.integer(1, #self[point].modes)(index, "bands:mode: the index")

@@ -151,7 +151,7 @@ result.declare(Convergence, {
 ---Draws how far the first few numbers are from their limits, against the spacing.
 ---@param file string|PlotOptions A file name, or options of `fq.plot` with `file`.
 function Convergence:plot(file)
-  if class.name_of(self) ~= "fq.convergence" then check.fail "plot is a method: write result:plot(file)" end
+  check.receiver(self, "fq.convergence", "plot")
   local limits, curves = values.flatten(self.value), {}
   for i = 1, math.min(#limits, SHOWN) do curves[i] = { x = {}, y = {}, label = limits[i].name, style = "both" } end
   for n, grid in ipairs(self.grids) do

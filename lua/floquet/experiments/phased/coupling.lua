@@ -209,7 +209,7 @@ end
 ---@param where { period: integer|integer[], frequency?: number, to?: integer, from?: integer }
 ---@return fq.complex|fq.array
 function Coupling:at(where)
-  if class.name_of(self) ~= "fq.coupling" then check.fail "coupling:at is a method: write it with a colon" end
+  check.receiver(self, "fq.coupling", "coupling:at")
   local port = check.optional(check.integer(1, #self.impedances), 1)
   where = check.options("coupling:at", where, { frequency = check.optional(check.positive), to = port, from = port,
     period = check.list(check.integer(-1 << 30), #self.periods, #self.periods) })

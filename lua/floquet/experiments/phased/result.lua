@@ -32,7 +32,7 @@ local FIELD_OF = { frequency = "frequencies", theta = "theta", phi = "phi" }
 ---@param call string
 ---@return Validator
 local function port_check(self, call)
-  if class.name_of(self) ~= "fq.active_impedance" then check.fail("%s is a method: write it with a colon", call) end
+  check.receiver(self, "fq.active_impedance", call)
   return check.optional(check.integer(1, #self.impedances), 1)
 end
 

@@ -46,7 +46,7 @@ end
 ---@param call string
 ---@return ScanReading
 function Scan:_reading(probe, call)
-  if class.name_of(self) ~= "fq.scan" then check.fail("%s is a method: write it with a colon", call) end
+  check.receiver(self, "fq.scan", call)
   local name = call .. ": the probe"
   if type(probe) == "number" then return self.readings[check.integer(1, #self.readings)(probe, name)] end
   local key, matches = Scan._key_of(check.instance "fq.probe"(probe, name)), {}

@@ -157,7 +157,7 @@ end
 ---@return fq.scattered
 function Scattering:at(options)
   local call = "result:at"
-  if class.name_of(self) ~= "fq.scattering" then check.fail "at is a method: write result:at { ... }" end
+  check.receiver(self, "fq.scattering", call)
   options = check.options(call, options == nil and {} or options, AT)
   local row, lit = self:_row(options.frequency, call), self:_lit(options.side, call)
   local theta = self:_angle(options.theta, call)
