@@ -122,6 +122,7 @@ bench:
 lint:
 	@scripts/setup build lint mpi
 	scripts/lint
+	@$(LUA) scripts/layers.lua $(LUA_SOURCES) $(sort $(shell find src -name '*.[ch]'))
 	@$(LUA) scripts/reference.lua markdown $(LUA_SOURCES) | cmp -s - doc/reference.md || \
 		{ echo "doc/reference.md is out of date: run make doc" >&2; exit 1; }
 

@@ -126,7 +126,7 @@ local function read_types(paths)
       end
       local entry = entries[#entries]
       local variable = code:match "^local (%u[%w_]*) ="
-      local class = entry.kind == "class" and entry.name or code:match 'class%.new[ (]"([^"]+)"' or ""
+      local class = entry.kind == "class" and entry.name or code:match 'class%.%a+[ (]"([^"]+)"' or ""
       if variable and class ~= "" then holders.classes[entry.module .. " " .. variable] = class end
       if variable and class:find "^fq%." then holders.classes[variable] = class end
       local public, private = code:match "^(fq%.[%w_]+) = ([%a_][%w_]*)$"

@@ -4,7 +4,7 @@ local annotations = dofile "scripts/annotations.lua"
 
 local output = table.remove(arg, 1)
 local parts = { '#include "bind/embedded.h"' }
-local chunks, openers, index, classes = {}, {}, {}, {}
+local chunks, openers, index, classes, methods = {}, {}, {}, {}, {}
 
 local ESCAPES = {}
 for byte = 0, 255 do ESCAPES[string.char(byte)] = ("\\%03o"):format(byte) end
@@ -45,6 +45,10 @@ for _, path in ipairs(arg) do
     for name in source:gmatch 'class%.new[ (]"([^"]+)"' do
       classes[#classes + 1] = ("[%q] = %q,"):format(name, module)
     end
+    for variable, name in source:gmatch '\nlocal ([%w_]+) = class%.extend "([^"]+)"' do
+      methods[name] = methods[name] or {}
+      for method in source:gmatch("\nfunction " .. variable .. ":([%w_]+)") do methods[name][method] = module end
+    end
   else
     for name in source:gmatch "\nint fq_open_([%w_]+)%(lua_State %*L%) {" do
       parts[#parts + 1] = ("int fq_open_%s(lua_State *L);"):format(name)
@@ -54,6 +58,7 @@ for _, path in ipairs(arg) do
 end
 embed("floquet.index", "index.lua", "return {" .. table.concat(index) .. "}")
 embed("floquet.manual", "manual.lua", "return " .. literal(annotations.read(arg)))
+embed("floquet.method_index", "method_index.lua", "return " .. literal(methods))
 embed("floquet.class_index", "class_index.lua", "return {" .. table.concat(classes) .. "}")
 
 parts[#parts + 1] = "const fq_embedded_chunk fq_embedded_chunks[] = {" .. table.concat(chunks, "\n") .. "{0}};"

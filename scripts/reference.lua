@@ -5,16 +5,15 @@ local manual = dofile("scripts/annotations.lua").read(arg)
 
 -- A module belongs to the first chapter with a pattern that matches its name.
 local CHAPTERS = {
-  { "Structure", "^units", "^grid", "^boundaries", "^cell", "^shapes", "^material", "^measured/", "^circuit" },
-  { "Simulation", "^waveforms", "^source", "^probe", "^flux", "^port", "^simulation" },
+  { "Structure", "^base/units", "^structure/", "^io/materials/" },
+  { "Simulation", "^simulation/waveforms", "^simulation" },
   { "Bands and attenuation", "^experiments/bands$", "^experiments/bands/result", "^experiments/bands/",
     "^experiments/attenuation" },
   { "Scattering", "^experiments/scattering$", "^experiments/scattering/result", "^experiments/scattering/" },
-  { "Array scanning and phased arrays", "^experiments/scan", "^experiments/phased/active", "^experiments/phased/result",
-    "^experiments/phased/" },
-  { "Sweeps, convergence and results", "^sweep", "^experiments/converge", "^result" },
-  { "Arrays and signal analysis", "^array", "^complex", "^linalg", "^spectrum", "^peaks", "^modes/" },
-  { "Pictures, files and help", "^plot", "^picture", "^animation", "^store", "^help" },
+  { "Array scanning and phased arrays", "^experiments/scan", "^experiments/active_impedance", "^experiments/coupling" },
+  { "Sweeps, convergence and results", "^sweep", "^experiments/", "^solvers/", "^result" },
+  { "Arrays and signal analysis", "^numeric/" },
+  { "Pictures, files and help", "^graphics/", "^io/", "^host/" },
 }
 
 ---@param text string

@@ -8,7 +8,7 @@ local fq = {}
 ---A name far from all others is just nil, so that a script can test for a feature.
 ---@param name string
 local function refuse_misspelling(name)
-  local check = require "floquet.check"
+  local check = require "floquet.base.check"
   local nearest, edits = check.nearest(name, module_of)
   if edits <= math.min(2, #name // 2) then check.fail("floquet has no %q; did you mean %q?", name, nearest) end
 end

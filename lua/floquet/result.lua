@@ -1,7 +1,7 @@
 -- What the results of all experiments share: saving, and plots whose failure does not lose them.
-local check = require "floquet.check"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
-local files = require "floquet.files"
+local files = require "floquet.io.files"
 
 local result = {}
 
@@ -27,7 +27,7 @@ end
 ---@param file string
 function Result:save(file)
   if type(self) ~= "table" or not self._formats then check.fail "save is a method: write result:save(file)" end
-  require("floquet.store").guard(self, save, self, file)
+  require("floquet.io.store").guard(self, save, self, file)
 end
 
 ---@class ResultDeclaration : SaveOptions
@@ -41,10 +41,10 @@ function result.declare(metatable, declaration)
   local optional = check.optional(check.table, {})
   declaration = check.options("result.declare", declaration,
     { rows = check.optional(check.callable), formats = optional, units = optional, axes = optional })
-  local formats = { h5 = function(self, file) require("floquet.store").write(file, self) end }
+  local formats = { h5 = function(self, file) require("floquet.io.store").write(file, self) end }
   formats.hdf5 = formats.h5
   if declaration.rows then
-    formats.csv = function(self, file) require("floquet.csv").write(file, declaration.rows(self)) end
+    formats.csv = function(self, file) require("floquet.io.csv").write(file, declaration.rows(self)) end
   end
   for extension, write in pairs(declaration.formats) do formats[extension] = write end
   metatable._formats, metatable._notes = formats, { units = declaration.units, axes = declaration.axes }
@@ -56,11 +56,11 @@ end
 ---@param file string|PlotOptions A file name, or options with `file` that override the figure's.
 ---@param figure PlotOptions
 function result.plot(self, file, figure)
-  require("floquet.store").guard(self, function()
+  require("floquet.io.store").guard(self, function()
     local options = {}
     for key, value in pairs(figure) do options[key] = value end
     for key, value in pairs(class.name_of(file) == "table" and file or { file = file }) do options[key] = value end
-    require("floquet.plot").draw(options)
+    require("floquet.graphics.plot").draw(options)
   end)
 end
 

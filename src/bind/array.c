@@ -182,7 +182,7 @@ static int array_index(lua_State *L) {
     if (lua_type(L, 2) != LUA_TNUMBER) {
         const char *key = lua_type(L, 2) == LUA_TSTRING ? lua_tostring(L, 2) : "";
         bool is_part = strcmp(key, "re") == 0 || strcmp(key, "im") == 0;
-        return is_part ? fq_apply_unary(L, key) : fq_push_method(L, "floquet.array");
+        return is_part ? fq_apply_unary(L, key) : fq_push_method(L, "floquet.numeric.array");
     }
     double index = lua_tonumber(L, 2);
     if (index < 1 || index > (double)array->shape[0])

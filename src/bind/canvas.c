@@ -112,7 +112,7 @@ static int new_palette(lua_State *L) {
     size_t size;
     const char *colors = luaL_checklstring(L, 1, &size);
     luaL_argcheck(L, size == FQ_PALETTE_SIZE * sizeof(fq_rgb), 1, "not 256 colours");
-    fq_palette *palette = memset(lua_newuserdatauv(L, sizeof *palette, 0), 0, sizeof *palette);
+    fq_color_table *palette = memset(lua_newuserdatauv(L, sizeof *palette, 0), 0, sizeof *palette);
     memcpy(palette->colors, colors, size);
     luaL_setmetatable(L, PALETTE);
     return 1;
@@ -120,7 +120,7 @@ static int new_palette(lua_State *L) {
 
 /* canvas:write_png(path, palette or nil) -> true, or nil and the cause */
 static int write_png(lua_State *L) {
-    fq_palette *palette = lua_isnoneornil(L, 3) ? NULL : luaL_checkudata(L, 3, PALETTE);
+    fq_color_table *palette = lua_isnoneornil(L, 3) ? NULL : luaL_checkudata(L, 3, PALETTE);
     fq_error error = {""};
     lua_pushboolean(L, fq_png_write(luaL_checkstring(L, 2), check_canvas(L), palette, &error));
     lua_pushstring(L, error.message);
@@ -130,10 +130,10 @@ static int write_png(lua_State *L) {
 /* canvas:indices(palette) -> one byte per pixel, row by row from the top */
 static int indices(lua_State *L) {
     const fq_canvas *canvas = check_canvas(L);
-    fq_palette *palette = luaL_checkudata(L, 2, PALETTE);
+    fq_color_table *palette = luaL_checkudata(L, 2, PALETTE);
     size_t count = (size_t)canvas->width * canvas->height;
     luaL_Buffer buffer;
-    fq_palette_reduce(palette, canvas->pixels, count, (uint8_t *)luaL_buffinitsize(L, &buffer, count));
+    fq_color_table_reduce(palette, canvas->pixels, count, (uint8_t *)luaL_buffinitsize(L, &buffer, count));
     luaL_pushresultsize(&buffer, count);
     return 1;
 }

@@ -50,7 +50,7 @@ static int complex_index(lua_State *L) {
     else if (strcmp(key, "im") == 0)
         lua_pushnumber(L, cimag(value));
     else
-        fq_push_method(L, "floquet.complex");
+        fq_push_method(L, "floquet.numeric.complex");
     return 1;
 }
 

@@ -4,7 +4,7 @@
 #include "base/constants.h"
 #include "bind/array.h"
 #include "bind/scene.h"
-#include "geometry/box.h"
+#include "shapes/box.h"
 
 #include <limits.h>
 

@@ -1,6 +1,6 @@
 #include "bind/scene.h"
 
-#include "geometry/box.h"
+#include "shapes/box.h"
 
 #include <string.h>
 
@@ -122,7 +122,26 @@ static void read_walls(lua_State *L, fq_domain *domain) {
                 domain->offset[a][b] = 0;
 }
 
-static void read_domain(lua_State *L, fq_domain *domain) {
+static void read_nodes(reader *r, fq_domain *domain) {
+    enter_field(r->L, "nodes");
+    for (int a = 0; a < domain->dimensions; a++) {
+        int cells = domain->cells[a];
+        if (lua_rawgeti(r->L, -1, a + 1) == LUA_TNIL) {
+            lua_pop(r->L, 1);
+            continue;
+        }
+        double *nodes = allocate(r, cells + 1, sizeof *nodes);
+        pop_list(r->L, "nodes", nodes, cells + 1, 0, cells);
+        for (int i = 0; i < cells; i++)
+            if (nodes[i + 1] <= nodes[i] || nodes[0] != 0 || nodes[cells] != cells)
+                fq_raise(r->L, "the cell's nodes must rise from 0 to the number of cells");
+        domain->nodes[a] = nodes;
+    }
+    lua_pop(r->L, 1);
+}
+
+static void read_domain(reader *r, fq_domain *domain) {
+    lua_State *L = r->L;
     static const char *const NAMES[FQ_COMPONENTS] = {"Ex", "Ey", "Ez", "Hx", "Hy", "Hz"};
     enter_field(L, "domain");
     domain->dimensions = (int)number(L, "dimensions", 1, 3);
@@ -138,6 +157,7 @@ static void read_domain(lua_State *L, fq_domain *domain) {
     }
     axes(L, "frame", domain->frame);
     read_walls(L, domain);
+    read_nodes(r, domain);
     enter_field(L, "active");
     for (int component = 0; component < FQ_COMPONENTS; component++)
         domain->active[component] = flag(L, NAMES[component]);
@@ -285,7 +305,7 @@ fq_scene *fq_push_scene(lua_State *L, int index) {
     fq_scene *scene = &r->scene;
     *scene = (fq_scene){.inside = ask_inside, .grade = ask_grade, .context = r};
     lua_pushvalue(L, index);
-    read_domain(L, &scene->domain);
+    read_domain(r, &scene->domain);
     scene->smoothing = flag(L, "smoothing");
     scene->materials = read_list(r, "materials", sizeof(fq_material), read_material, &scene->material_count);
     if (scene->material_count == 0)

@@ -3,7 +3,7 @@
 #define FQ_BIND_SCENE_H
 
 #include "bind/bind.h"
-#include "geometry/query.h"
+#include "medium/query.h"
 
 /* Pushes one value, which owns the scene's memory and must stay where it is on the stack while the scene is
  * used. */

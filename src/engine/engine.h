@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "base/list.h"
 #include "engine/waveform.h"
-#include "geometry/medium.h"
+#include "medium/medium.h"
 
 /* A PML or an absorber is backed by a PEC wall. */
 typedef enum fq_face_kind {

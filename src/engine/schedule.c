@@ -150,7 +150,7 @@ static void run_share(fq_schedule *schedule, int worker, int steps) {
 }
 
 static void *work(void *argument) {
-    const fq_worker *worker = argument;
+    const fq_thread_plan *worker = argument;
     fq_schedule *schedule = worker->schedule;
     pthread_mutex_lock(&schedule->gate);
     pthread_mutex_unlock(&schedule->gate);
@@ -168,8 +168,8 @@ static void start_threads(fq_schedule *schedule, int threads) {
     pthread_mutex_init(&schedule->gate, NULL);
     pthread_mutex_lock(&schedule->gate);
     for (; schedule->threads < threads; schedule->threads++) {
-        fq_worker *worker = &schedule->workers[schedule->threads];
-        *worker = (fq_worker){.schedule = schedule, .index = schedule->threads};
+        fq_thread_plan *worker = &schedule->workers[schedule->threads];
+        *worker = (fq_thread_plan){.schedule = schedule, .index = schedule->threads};
         if (pthread_create(&worker->thread, NULL, work, worker) != 0)
             break;
     }

@@ -14,11 +14,11 @@ typedef struct fq_phase {
     int behind, ahead;
 } fq_phase;
 
-typedef struct fq_worker {
+typedef struct fq_thread_plan {
     struct fq_schedule *schedule;
     int index;
     pthread_t thread;
-} fq_worker;
+} fq_thread_plan;
 
 typedef struct fq_schedule {
     fq_engine *engine;
@@ -35,7 +35,7 @@ typedef struct fq_schedule {
 
     /* The calling thread is worker 0. */
     int threads;
-    fq_worker *workers;
+    fq_thread_plan *workers;
     pthread_mutex_t gate;
     pthread_barrier_t barrier;
     /* The steps of the pass in hand; 0 dismisses the workers. */

@@ -3,7 +3,7 @@
 #include <limits.h>
 
 /* Searches from the 6 leading bits alone, so that the answer does not depend on which pixel came first. */
-static int search(const fq_palette *palette, fq_rgb color) {
+static int search(const fq_color_table *palette, fq_rgb color) {
     int best = 0, least = INT_MAX;
     for (int i = 0; i < FQ_PALETTE_SIZE; i++) {
         int distance = 0;
@@ -20,7 +20,7 @@ static int search(const fq_palette *palette, fq_rgb color) {
     return best;
 }
 
-void fq_palette_reduce(fq_palette *palette, const fq_rgb *pixels, size_t count, uint8_t *indices) {
+void fq_color_table_reduce(fq_color_table *palette, const fq_rgb *pixels, size_t count, uint8_t *indices) {
     for (size_t i = 0; i < count; i++) {
         const uint8_t *channel = pixels[i].channel;
         uint16_t *nearest = &palette->nearest[channel[0] >> 2 << 12 | channel[1] >> 2 << 6 | channel[2] >> 2];

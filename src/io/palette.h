@@ -6,13 +6,13 @@
 
 enum { FQ_PALETTE_SIZE = 256 };
 
-typedef struct fq_palette {
+typedef struct fq_color_table {
     fq_rgb colors[FQ_PALETTE_SIZE];
     /* 1 + the nearest colour for each 6 bits of red, green and blue; 0 until it is needed. */
     uint16_t nearest[1 << 18];
-} fq_palette;
+} fq_color_table;
 
 /* Writes one index for each of `count` pixels. */
-void fq_palette_reduce(fq_palette *palette, const fq_rgb *pixels, size_t count, uint8_t *indices);
+void fq_color_table_reduce(fq_color_table *palette, const fq_rgb *pixels, size_t count, uint8_t *indices);
 
 #endif

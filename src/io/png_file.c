@@ -10,7 +10,7 @@ static void on_error(png_structp png, png_const_charp message) {
     png_longjmp(png, 1);
 }
 
-static void encode(png_structp png, png_infop info, const fq_canvas *canvas, fq_palette *palette) {
+static void encode(png_structp png, png_infop info, const fq_canvas *canvas, fq_color_table *palette) {
     png_set_IHDR(png, info, canvas->width, canvas->height, 8,
                  palette ? PNG_COLOR_TYPE_PALETTE : PNG_COLOR_TYPE_RGB, PNG_INTERLACE_NONE,
                  PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
@@ -25,20 +25,20 @@ static void encode(png_structp png, png_infop info, const fq_canvas *canvas, fq_
     for (int y = 0; y < canvas->height; y++) {
         const fq_rgb *row = canvas->pixels + (size_t)y * canvas->width;
         if (palette)
-            fq_palette_reduce(palette, row, canvas->width, indices);
+            fq_color_table_reduce(palette, row, canvas->width, indices);
         png_write_row(png, palette ? indices : (png_const_bytep)row);
     }
     png_write_end(png, info);
 }
 
-static bool try_encode(png_structp png, png_infop info, const fq_canvas *canvas, fq_palette *palette) {
+static bool try_encode(png_structp png, png_infop info, const fq_canvas *canvas, fq_color_table *palette) {
     if (setjmp(png_jmpbuf(png)))
         return false;
     encode(png, info, canvas, palette);
     return true;
 }
 
-bool fq_png_write(const char *path, const fq_canvas *canvas, fq_palette *palette, fq_error *error) {
+bool fq_png_write(const char *path, const fq_canvas *canvas, fq_color_table *palette, fq_error *error) {
     FILE *file = fopen(path, "wbe");
     if (!file)
         return fq_fail(error, "%s", strerror(errno));

@@ -1,9 +1,9 @@
 #include "base/complex_math.h"
 #include "base/constants.h"
-#include "geometry/box.h"
-#include "geometry/polytope.h"
-#include "geometry/statics.h"
-#include "geometry/tensor.h"
+#include "medium/dielectric/tensor.h"
+#include "medium/metal/statics.h"
+#include "shapes/box.h"
+#include "shapes/polytope.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,6 +1,6 @@
 local fq = require "floquet"
 local command = require "support.command"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local outputs = require "support.outputs"
 local scenes = require "support.scenes"
 

@@ -1,7 +1,7 @@
 -- Paths, gaps, mode patterns, files and bad input of fq.bands.
 local fq = require "floquet"
 local crystals = require "support.crystals"
-local lattice = require "floquet.experiments.bands.lattice"
+local lattice = require "floquet.structure.lattice"
 local names = require "floquet.experiments.bands.names"
 local outputs = require "support.outputs"
 

@@ -1,7 +1,7 @@
 -- The modes that fq.bands finds, against closed forms and MPB.
 local fq = require "floquet"
 local crystals = require "support.crystals"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 
 local c, pi = fq.c0, math.pi
 local periodic, difference, frequencies = crystals.periodic, crystals.difference, crystals.frequencies

@@ -1,4 +1,4 @@
-local check = require "floquet.check"
+local check = require "floquet.base.check"
 
 describe("option checks", function()
   local schema = { radius = check.positive, points = check.optional(check.integer(), 20) }

@@ -1,6 +1,6 @@
 -- Sheets with an impedance and lumped elements, against transmission-line theory.
 local fq = require "floquet"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local resonances = require "support.resonances"
 local scenes = require "support.scenes"
 

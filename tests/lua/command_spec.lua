@@ -93,7 +93,7 @@ describe("the command", function()
   end)
 
   it("hides notes but not warnings with --quiet", function()
-    local code = [[ -l log=floquet.log -e 'log.info "a" log.warn "b" log.warn "b"']]
+    local code = [[ -l log=floquet.base.log -e 'log.info "a" log.warn "b" log.warn "b"']]
     assert.equal("floquet: a\nfloquet: warning: b\n", run("floquet" .. code).err)
     assert.equal("floquet: warning: b\n", run("floquet --quiet" .. code).err)
   end)
@@ -132,7 +132,7 @@ describe("the command", function()
   end)
 
   it("finishes pending work once, however the script or an item ends", function()
-    local start = 'local at_exit = require("floquet.host.exit").at_exit at_exit(function() io.write "end" end) '
+    local start = 'local at_exit = require("floquet.base.exit").at_exit at_exit(function() io.write "end" end) '
     for body, expected in pairs {
       [""] = "end 0", ["error 'x'"] = "end 1", ["os.exit(3)"] = "end 3", ["at_exit(error) os.exit()"] = "end 1",
       ["at_exit(error)()"] = "end 0", ["os.execute '(sleep 0.1; kill -INT $PPID) &' while true do end"] = "end 130",

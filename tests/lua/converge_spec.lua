@@ -1,6 +1,6 @@
 local fq = require "floquet"
 local crystals = require "support.crystals"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local outputs = require "support.outputs"
 
 local c, pi = fq.c0, math.pi

@@ -1,7 +1,7 @@
 -- Seeded random cells: any size, lattice and walls, with off-diagonal terms in both ε and μ.
 local fq = require "floquet"
 local host = require "floquet.core.host"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local scenes = require "support.scenes"
 
 local function pick(list) return list[math.random(#list)] end

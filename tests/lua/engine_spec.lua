@@ -17,7 +17,7 @@ local function ring(cell, k, components, center, fmax, steps)
   local sources, probes = {}, {}
   for i, component in ipairs(components) do
     sources[i] = fq.source { component = component, center = center, waveform = pulse(fmax * 1.2), amplitude = i }
-    probes[i] = fq.probe { component = component, center = require("floquet.vector").scale(center, -0.61) }
+    probes[i] = fq.probe { component = component, center = require("floquet.numeric.vector").scale(center, -0.61) }
   end
   local sim = fq.simulation { cell = cell, k = k, sources = sources, probes = probes, precision = "double", fmax = 1 }
   sim:step(steps)
@@ -31,10 +31,10 @@ local function assert_frequencies(expected, modes, tolerance)
 end
 
 local function lattice_frequencies(cell, k, dt, fmax, spacing)
-  local reciprocal, expected, vector = cell.grid:reciprocal(), {}, require "floquet.vector"
+  local reciprocal, expected, vector = cell.grid:reciprocal(), {}, require "floquet.numeric.vector"
   local function visit(a, sum)
     if a > #reciprocal then
-      local f = yee_frequency(cell.grid:_to_box(sum), spacing or cell.grid.spacing, dt)
+      local f = yee_frequency(cell.grid:to_box(sum), spacing or cell.grid.spacing, dt)
       expected[#expected + 1] = f < fmax * f1 and f or nil
       return
     end

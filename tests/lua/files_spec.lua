@@ -1,8 +1,8 @@
 local fq = require "floquet"
-local csv = require "floquet.csv"
-local files = require "floquet.files"
+local csv = require "floquet.io.csv"
+local files = require "floquet.io.files"
 local outputs = require "support.outputs"
-local touchstone = require "floquet.touchstone"
+local touchstone = require "floquet.io.touchstone"
 
 local folder
 

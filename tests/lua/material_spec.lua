@@ -1,5 +1,5 @@
 local fq = require "floquet"
-local medium = require "floquet.medium"
+local medium = require "floquet.structure.medium"
 local scenes = require "support.scenes"
 
 local small, j = scenes.assert_small, fq.j
@@ -21,7 +21,7 @@ describe("a material's permittivity", function()
     small((material:permittivity(f) - expected):abs(), 1e-12)
     small((material:permittivity { 1e9, f }[2] - expected):abs(), 1e-12)
     local cell = line_of(material)
-    small((medium.value(cell, medium.layers(cell, 1)[1].Ez, f) - expected):abs(), 1e-12, "the grid's error")
+    small((cell:layers(1, f).Ez[1] - expected):abs(), 1e-12, "the grid's error")
   end)
 
   it("keeps the poles of mu apart", function()
@@ -82,9 +82,9 @@ end)
 
 describe("the densest material", function()
   it("counts eps, mu and grading, but not a skin depth", function()
-    small(math.abs(medium.max_index(line_of(fq.material { eps = 4, mu = { 1, 9, 1 } }), 1e9) - 6), 1e-12)
-    small(math.abs(medium.max_index(line_of(fq.material { eps = function(p) return 9 - p[1] ^ 2 end }), 1e9) - 3), 1e-3)
-    assert.equal(1, medium.max_index(line_of(fq.material { sigma = 5e7 }), 1e9))
-    assert.equal(1, medium.max_index(line_of(fq.material { poles = { fq.drude { frequency = 1e11 } } }), 1e9))
+    small(math.abs(line_of(fq.material { eps = 4, mu = { 1, 9, 1 } }):max_index(1e9) - 6), 1e-12)
+    small(math.abs(line_of(fq.material { eps = function(p) return 9 - p[1] ^ 2 end }):max_index(1e9) - 3), 1e-3)
+    assert.equal(1, line_of(fq.material { sigma = 5e7 }):max_index(1e9))
+    assert.equal(1, line_of(fq.material { poles = { fq.drude { frequency = 1e11 } } }):max_index(1e9))
   end)
 end)

@@ -1,8 +1,8 @@
 local fq = require "floquet"
-local database = require "floquet.measured.database"
-local log = require "floquet.log"
-local parse_table = require "floquet.measured.table"
-local text = require "floquet.measured.text"
+local database = require "floquet.io.materials.database"
+local log = require "floquet.base.log"
+local parse_table = require "floquet.io.materials.table"
+local text = require "floquet.io.materials.text"
 
 local THz, um = fq.units.THz, fq.units.um
 local path, was_quiet

@@ -1,6 +1,6 @@
 -- Perfect conductors against closed forms and published eigenvalues. Lengths are in metres, frequencies ω / c.
 local fq = require "floquet"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local resonances = require "support.resonances"
 local scenes = require "support.scenes"
 

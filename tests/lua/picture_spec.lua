@@ -1,7 +1,7 @@
 local fq = require "floquet"
-local colors = require "floquet.colors"
+local colors = require "floquet.graphics.colors"
 local outputs = require "support.outputs"
-local snapshot = require "floquet.snapshot"
+local snapshot = require "floquet.graphics.snapshot"
 
 local folder, file
 

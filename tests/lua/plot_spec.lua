@@ -1,6 +1,6 @@
 local fq = require "floquet"
 local outputs = require "support.outputs"
-local scale = require "floquet.scale"
+local scale = require "floquet.graphics.scale"
 
 describe("fq.plot", function()
   local folder

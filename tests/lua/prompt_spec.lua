@@ -108,7 +108,7 @@ describe("fq.help", function()
       if entry.owner then methods[entry.name:match "[%w_]+$"] = true end
     end
     for name in pairs(require "floquet.class_index") do
-      for key, value in pairs(name:find "^fq%." and require("floquet.classes").find(name) or {}) do
+      for key, value in pairs(name:find "^fq%." and require("floquet.base.classes").find(name) or {}) do
         if type(value) == "function" and not key:find "^_" and not methods[key] then expect(name .. ":" .. key) end
       end
     end

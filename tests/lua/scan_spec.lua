@@ -1,8 +1,8 @@
 local fq = require "floquet"
 local command = require "support.command"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local scenes = require "support.scenes"
-local vector = require "floquet.vector"
+local vector = require "floquet.numeric.vector"
 
 local huge, pi, c0, assert_small = math.huge, math.pi, fq.c0, scenes.assert_small
 local real_pulse = fq.gaussian { fmax = 0.7 * c0, real = true }

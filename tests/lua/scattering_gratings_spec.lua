@@ -185,7 +185,7 @@ describe("fq.scattering of gratings", function()
   end)
 
   it("warns if the runs are too short", function()
-    local warnings = require("floquet.log").capture(function()
+    local warnings = require("floquet.base.log").capture(function()
       local cell = gratings.cell(24, { bar(0, 0, 30, 13, fq.material { eps = 6 }) })
       fq.scattering { cell = cell, frequencies = frequencies, time = 1e-12 }
     end)

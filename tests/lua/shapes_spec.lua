@@ -1,6 +1,5 @@
 local fq = require "floquet"
-local log = require "floquet.log"
-local medium = require "floquet.medium"
+local log = require "floquet.base.log"
 local scenes = require "support.scenes"
 
 local small, pi, huge = scenes.assert_small, math.pi, math.huge
@@ -90,15 +89,15 @@ end)
 describe("shapes lie in the user's frame:", function()
   it("a rotation is anticlockwise, on a reflected grid too", function()
     local cell = cell_of(HEXAGONAL, { fq.block { size = { 0.6, 0.1 }, rotation = pi / 4, material = glass } })
-    assert.equal(glass, medium.material_at(cell, { 0.15, 0.15 }))
-    assert.equal(air, medium.material_at(cell, { 0.15, -0.15 }))
-    assert.equal(glass, medium.material_at(cell, { 0.15 + 1.5, 0.15 + 0.75 ^ 0.5 }))
+    assert.equal(glass, cell:material_at({ 0.15, 0.15 }))
+    assert.equal(air, cell:material_at({ 0.15, -0.15 }))
+    assert.equal(glass, cell:material_at({ 0.15 + 1.5, 0.15 + 0.75 ^ 0.5 }))
   end)
 
   it("a prism's vertices are the other two coordinates, in their order", function()
     for axis, inside in pairs { x = { 0, 0.35, 0.05 }, y = { 0.35, 0, 0.05 }, z = { 0.35, 0.05, 0 } } do
       local cell = cell_of(CUBE, { fq.prism { vertices = ELL, axis = axis, height = 0.04, material = glass } })
-      assert.equal(glass, medium.material_at(cell, inside))
+      assert.equal(glass, cell:material_at(inside))
     end
   end)
 end)
@@ -113,20 +112,20 @@ describe("questions about a cell", function()
   }
 
   it("find the uniform layers and their values", function()
-    local layers = medium.layers(cell, 2)
-    assert.is_false(layers[5])
-    assert.equal(1, medium.value(cell, layers[1].Ez).re)
-    small(math.abs(medium.value(cell, layers[10].Ez).re - 1.75), 1e-9, "the mean of eps")
-    small(math.abs(medium.value(cell, layers[10].Ey).re - 1 / (0.25 + 0.75 / 4)), 1e-9, "the mean of 1 / eps")
-    small(math.abs(medium.value(cell, layers[13].Ez).re - 4), 1e-9, "eps on the wall")
+    local layers = cell:layers(2)
+    assert.is_false(layers.Ez[5])
+    assert.equal(1, layers.Ez[1].re)
+    small(math.abs(layers.Ez[10].re - 1.75), 1e-9, "the mean of eps")
+    small(math.abs(layers.Ey[10].re - 1 / (0.25 + 0.75 / 4)), 1e-9, "the mean of 1 / eps")
+    small(math.abs(layers.Ez[13].re - 4), 1e-9, "eps on the wall")
   end)
 
   it("find metal faces and mirror planes", function()
-    assert.same({ { coordinate = -2, is_sheet = true } }, medium.metal_faces(cell, 2))
-    assert.is_true(medium.is_mirrored(cell, 1))
-    assert.is_false(medium.is_mirrored(cell, 2))
+    assert.same({ { coordinate = -2, is_sheet = true } }, cell:metal_faces(2))
+    assert.is_true(cell:is_mirrored(1))
+    assert.is_false(cell:is_mirrored(2))
     local sheared = fq.material { eps = { { 2, 1, 0 }, { 1, 2, 0 }, { 0, 0, 2 } } }
-    assert.is_false(medium.is_mirrored(cell:with { geometry = {}, background = sheared }, 1))
+    assert.is_false(cell:with { geometry = {}, background = sheared }:is_mirrored(1))
   end)
 
   it("see that smoothing keeps a structure's symmetry", function()
@@ -137,14 +136,14 @@ describe("questions about a cell", function()
         fq.cylinder { radius = 0.3, height = 0.37, axis = "y", material = material },
       } do
         local symmetric = cell_of(CUBE, { shape })
-        for axis = 1, 3 do assert.is_true(medium.is_mirrored(symmetric, axis), tostring(shape)) end
+        for axis = 1, 3 do assert.is_true(symmetric:is_mirrored(axis), tostring(shape)) end
       end
     end
   end)
 
   it("draw sheets one sample thick, and nothing beyond the walls", function()
     local column = { center = { 8, 0.1 }, size = { 0, 14 }, points = { 1, 28 } }
-    local ids, eps = medium.draw_shapes(cell, column), medium.draw_permittivity(cell, column)
+    local ids, eps = cell:sample_shapes(column), cell:sample_permittivity(column)
     assert.same({ 0, 2, 0, 1 }, { ids[9], ids[10], ids[11], ids[25] })
     assert.is_true(ids[1] ~= ids[1] and eps[28] ~= eps[28])
     small(math.abs(eps[25] - 4), 1e-9)
@@ -173,7 +172,7 @@ describe("bad geometry is refused:", function()
   end)
 
   it("and no description of a cell can crash the core", function()
-    local core, scene = require "floquet.core.medium", require "floquet.scene"
+    local core, scene = require "floquet.core.medium", require "floquet.structure.scene"
     local cell = cell_of({ size = { 1, 1, 1 }, cells = 4 }, {
       fq.prism { vertices = ELL, height = 0.3, material = pec },
       fq.sphere { radius = 0.3, material = fq.material { eps = 3, poles = { fq.debye { tau = 1, strength = 0.1 } } } },

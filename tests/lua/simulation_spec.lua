@@ -1,6 +1,6 @@
 local fq = require "floquet"
 local command = require "support.command"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local scenes = require "support.scenes"
 
 local f1, small, difference, pulse = scenes.f1, scenes.assert_small, scenes.difference, scenes.pulse

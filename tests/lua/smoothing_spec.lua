@@ -103,7 +103,8 @@ end)
 describe("curved rods of a fitted, transparent material", function()
   local glass = fq.material { eps = 2, poles = { fq.lorentz { frequency = 1.5 * f1, damping = 0, strength = 0.2 } } }
   local frequencies = fq.linspace(0.3, 0.6, 10) * f1
-  require("floquet.measured.fit")._attach(glass, { frequencies = frequencies, data = glass:permittivity(frequencies) })
+  require("floquet.structure.materials.fit")._attach(glass,
+    { frequencies = frequencies, data = glass:permittivity(frequencies) })
 
   local function rods(material, shift, courant)
     return fq.cell {

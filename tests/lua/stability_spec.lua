@@ -1,6 +1,6 @@
 -- Random structures at the Courant limit. An unstable mode grows from rounding error within a few hundred steps.
 local fq = require "floquet"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local assert_small = require("support.scenes").assert_small
 
 local function between(low, high) return low + (high - low) * math.random() end

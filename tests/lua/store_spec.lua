@@ -1,7 +1,7 @@
 local fq = require "floquet"
-local check = require "floquet.check"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local outputs = require "support.outputs"
 local result = require "floquet.result"
 

@@ -1,7 +1,7 @@
 local fq = require "floquet"
 local command = require "support.command"
 local host = require "floquet.core.host"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 
 local function process_id()
   local stat <close> = assert(io.open "/proc/self/stat")
@@ -137,7 +137,7 @@ describe("a sweep", function()
     assert.same({ process_id(), process_id() }, fq.sweep({ 1, 2 }, process_id, { memory = 2 * memory }))
   end)
 
-  it("deals items to whichever worker is free", function()
+  it("gives items to whichever worker is free", function()
     local folder <close> = command.folder()
     host.set_cores(2)
     local workers = fq.sweep(fq.range(1, 6), function(item)

@@ -1,7 +1,8 @@
 -- The floquet command. The module is one function, from the command line to the exit status.
-local exit = require "floquet.host.exit"
+local check = require "floquet.base.check"
+local exit = require "floquet.base.exit"
 local host = require "floquet.core.host"
-local inputs = require "floquet.host.inputs"
+local inputs = require "floquet.base.inputs"
 local ranks = require "floquet.core.ranks"
 local script = require "floquet.host.script"
 
@@ -92,7 +93,7 @@ end
 local function run(arguments, chunk, load_error)
   local ok, message = false, load_error
   if chunk then ok, message = xpcall(chunk, script.traceback, table.unpack(arguments, 1, arguments.n)) end
-  if not ok then report(host.interrupted() and "interrupted" or script.error_text(message)) end
+  if not ok then report(host.interrupted() and "interrupted" or check.error_text(message)) end
   return ok
 end
 
@@ -126,7 +127,7 @@ end
 local function prepare(line, words)
   _G.arg = table.move(words, 0, #words, -(line.script or 0), {})
   if line.cores then host.set_cores(line.cores) end
-  if line.quiet then require("floquet.log").quiet = true end
+  if line.quiet then require("floquet.base.log").quiet = true end
   host.dry_run = line.dry_run or false
   package.searchers[2] = script.searcher
   inputs.observe_standard_library()

@@ -1,4 +1,5 @@
 -- The interactive prompt.
+local check = require "floquet.base.check"
 local host = require "floquet.core.host"
 local script = require "floquet.host.script"
 
@@ -96,7 +97,7 @@ function prompt.run(banner)
     if was_interrupted then
       io.stderr:write(ok and "\n" or "\ninterrupted\n")
     elseif not ok then
-      io.stderr:write(script.error_text(result), "\n")
+      io.stderr:write(check.error_text(result), "\n")
     end
   until ok and not result and not was_interrupted
   print()

@@ -1,7 +1,8 @@
 -- Loads scripts and modules as editors save them, and describes their errors.
-local inputs = require "floquet.host.inputs"
+local check = require "floquet.base.check"
+local inputs = require "floquet.base.inputs"
 local locals = require "floquet.host.locals"
-local utf16 = require "floquet.utf16"
+local utf16 = require "floquet.base.utf16"
 
 local script = {}
 
@@ -40,22 +41,19 @@ function script.load_file(path, keeps_locals)
   return script.load_text(source, path and "@" .. path or "=stdin", keeps_locals)
 end
 
----@type string? Ends with a slash.
-script.folder = nil
-
 ---Makes `require` look beside this script too, after package.path.
 ---@param path string
 function script.search_beside(path)
-  script.folder = path:match "^(.*/)"
+  inputs.folder = path:match "^(.*/)"
 end
 
 ---@param name string
 ---@return string? path
 local function find_beside_script(name)
-  if not script.folder then return nil end
+  if not inputs.folder then return nil end
   -- Not through package.path, where a ? or ; in the folder's name would have a meaning.
   for _, ending in ipairs { ".lua", "/init.lua" } do
-    local path = script.folder .. name:gsub("%.", "/") .. ending
+    local path = inputs.folder .. name:gsub("%.", "/") .. ending
     local file <close> = io.open(path, "rb")
     if file then return path end
   end
@@ -68,21 +66,10 @@ end
 function script.searcher(name)
   local path, tried = package.searchpath(name, package.path)
   path = path or find_beside_script(name)
-  if not path then return tried .. (script.folder and ("\n\tno file '%s%s.lua'"):format(script.folder, name) or "") end
+  if not path then return tried .. (inputs.folder and ("\n\tno file '%s%s.lua'"):format(inputs.folder, name) or "") end
   local chunk, problem = script.load_file(path)
   if not chunk then error(("error loading module '%s' from file '%s':\n\t%s"):format(name, path, problem), 0) end
   return chunk, path
-end
-
----@param value any An error value.
----@return string
-function script.error_text(value)
-  local metatable = debug.getmetatable(value)
-  if type(value) == "string" or type(value) == "number" or (metatable and rawget(metatable, "__tostring")) then
-    local ok, text = pcall(tostring, value)
-    if ok then return text end
-  end
-  return ("(error object is a %s value)"):format(type(value))
 end
 
 ---A message handler that adds the script's frames. The library's frames show only for a fault in the library.
@@ -90,7 +77,7 @@ end
 ---@return string
 function script.traceback(value)
   locals.keep()
-  local message = script.error_text(value)
+  local message = check.error_text(value)
   local is_internal = message:find "^%[floquet%]/"
   local lines, script_frames = {}, 0
   for line in debug.traceback("", 2):gmatch "\n\t([^\n]*)" do

@@ -1,11 +1,11 @@
 -- Keeps each finished item of a sweep in a file, named by a digest of all that its result depends on.
 -- doc/parallel.md describes the format.
-local check = require "floquet.check"
-local files = require "floquet.files"
+local check = require "floquet.base.check"
+local files = require "floquet.io.files"
 local host = require "floquet.core.host"
-local inputs = require "floquet.host.inputs"
+local inputs = require "floquet.base.inputs"
 local library = require "floquet.sweep.library"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local scope = require "floquet.sweep.scope"
 local serial = require "floquet.sweep.serial"
 

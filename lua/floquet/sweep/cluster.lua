@@ -1,9 +1,9 @@
--- Rank 0's side of a sweep under MPI: a crew whose slots lie on every rank. floquet.sweep.rank is the other side.
-local crew = require "floquet.sweep.crew"
+-- Rank 0's side of a sweep under MPI: a pool whose slots lie on every rank. floquet.sweep.rank is the other side.
+local pool = require "floquet.sweep.workers"
 local host = require "floquet.core.host"
 local image = require "floquet.sweep.image"
-local log = require "floquet.log"
-local mail = require "floquet.sweep.mail"
+local log = require "floquet.base.log"
+local messages = require "floquet.sweep.messages"
 
 local cluster = {}
 
@@ -21,7 +21,7 @@ local is_busy = false
 function cluster.gather(job)
   members[0] = { node = job.node, cores = host.cores() }
   for _ = 1, job.count - 1 do
-    local rank, member = mail.await()
+    local rank, member = messages.await()
     members[rank] = member
   end
 end
@@ -46,8 +46,8 @@ local function apportion(items, need)
   return by_rank, by_node
 end
 
----@class Cluster: Crew
----@field own Crew Rank 0's workers, which have the first slots.
+---@class Cluster: WorkerPool
+---@field own WorkerPool Rank 0's workers, which have the first slots.
 ---@field places { rank: integer, slot: integer }[] By slot.
 ---@field offsets table<integer, integer> For each other rank at work, the slot before its first.
 local Cluster = {}
@@ -58,7 +58,7 @@ Cluster.__index = Cluster
 function Cluster:send(slot, request)
   local place = self.places[slot]
   if place.rank == 0 then return self.own:send(slot, request) end
-  mail.send(place.rank, { slot = place.slot, request = request })
+  messages.send(place.rank, { slot = place.slot, request = request })
 end
 
 ---@param seconds number
@@ -66,7 +66,7 @@ end
 ---@return string? reply
 ---@return string? fate
 function Cluster:receive(seconds)
-  local rank, message = mail.await(self.own, seconds)
+  local rank, message = messages.await(self.own, seconds)
   if not message then return nil end
   return (self.offsets[rank] or 0) + message.slot, message.reply, message.fate
 end
@@ -74,9 +74,9 @@ end
 ---Every rank confirms that it has stopped, so that no late reply can be taken for one of the next sweep.
 function Cluster:__close()
   self.own:stop()
-  for rank in pairs(self.offsets) do mail.send(rank, { stop = true }) end
+  for rank in pairs(self.offsets) do messages.send(rank, { stop = true }) end
   while next(self.offsets) do
-    local rank, message = mail.await()
+    local rank, message = messages.await()
     if message.stopped then self.offsets[rank] = nil end
   end
   is_busy = false
@@ -85,9 +85,9 @@ end
 ---@param items integer
 ---@param need number Bytes per item.
 ---@param answer fun(request: string): string
----@return Crew? workers None if the sweep has to stay on this rank.
+---@return WorkerPool? workers None if the sweep has to stay on this rank.
 function cluster.hire(items, need, answer)
-  if is_busy or crew.depth > 0 then return nil end
+  if is_busy or pool.depth > 0 then return nil end
   members[0].memory = host.available_memory()
   local by_rank, by_node = apportion(items, need)
   if not next(by_rank) then return nil end
@@ -102,11 +102,11 @@ function cluster.hire(items, need, answer)
   ---@return integer
   local function memory_of(rank) return members[members[rank].node].memory // (by_node[members[rank].node] or 1) end
 
-  local own = crew.start(by_rank[0] or 0, memory_of(0), answer)
+  local own = pool.start(by_rank[0] or 0, memory_of(0), answer)
   local self = setmetatable({ own = own, places = {}, offsets = {} }, Cluster)
   for rank = 0, #members do
     if rank > 0 and by_rank[rank] then
-      mail.send(rank, { image = code, size = by_rank[rank], memory = memory_of(rank) })
+      messages.send(rank, { image = code, size = by_rank[rank], memory = memory_of(rank) })
       self.offsets[rank] = #self.places
     end
     for slot = 1, by_rank[rank] or 0 do self.places[#self.places + 1] = { rank = rank, slot = slot } end

@@ -1,10 +1,9 @@
 -- A function with everything that it can reach, as a string: what fork does for a worker, for another MPI rank.
 -- Unlike a result an image holds code, so it goes only between the ranks of one job, and never into a file.
 local class = require "floquet.class"
-local inputs = require "floquet.host.inputs"
+local inputs = require "floquet.base.inputs"
 local library = require "floquet.sweep.library"
 local scope = require "floquet.sweep.scope"
-local script = require "floquet.host.script"
 local serial = require "floquet.sweep.serial"
 
 local image = {}
@@ -57,7 +56,7 @@ function image.pack(main)
     return false
   end)
   if obstacle then return nil, obstacle end
-  return string.pack("<s", serial.encode { package.path, package.cpath, script.folder }) .. text
+  return string.pack("<s", serial.encode { package.path, package.cpath, inputs.folder }) .. text
 end
 
 ---Sets this process up as the image's own was, and returns the function.
@@ -65,7 +64,7 @@ end
 ---@return function
 function image.unpack(text)
   local paths, start = string.unpack("<s", text)
-  package.path, package.cpath, script.folder = table.unpack(serial.decode(paths), 1, 3) -- luacheck: ignore 122
+  package.path, package.cpath, inputs.folder = table.unpack(serial.decode(paths), 1, 3) -- luacheck: ignore 122
   local content = serial.decode(text:sub(start), function(stand_in)
     if type(stand_in) == "table" then return library.follow(stand_in) end
     return assert(load(stand_in, "=image", "b"))

@@ -1,18 +1,18 @@
--- fq.sweep: deals the items out, and hands their results over in order.
+-- fq.sweep: schedules the items, and hands their results over in order.
 local fq = require "floquet"
-local check = require "floquet.check"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
-local crew = require "floquet.sweep.crew"
-local dealer = require "floquet.sweep.dealer"
+local pool = require "floquet.sweep.workers"
+local scheduler = require "floquet.sweep.scheduler"
 local host = require "floquet.core.host"
-local inputs = require "floquet.host.inputs"
+local inputs = require "floquet.base.inputs"
 local library = require "floquet.sweep.library"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local outcome = require "floquet.sweep.outcome"
 local scope = require "floquet.sweep.scope"
 local serial = require "floquet.sweep.serial"
 
--- With `each`, results that finish early wait in memory, so dealing runs only this far ahead, per worker.
+-- With `each`, results that finish early wait in memory, so the scheduler runs only this far ahead, per worker.
 local LOOKAHEAD = 4
 local PROGRESS_SECONDS = 0.25
 
@@ -91,14 +91,14 @@ end
 
 ---@param sweep Sweep
 ---@param progress Progress
----@param workers Crew
+---@param workers WorkerPool
 local function run_on(sweep, progress, workers)
   local pending, done, handed_over = sweep.pending, 0, 0
-  local items = dealer.new(workers, pending)
+  local items = scheduler.new(workers, pending)
   local lookahead = sweep.options.each and LOOKAHEAD * workers.size or #pending
   while done < #pending do
     while pending[handed_over + 1] <= sweep.delivered do handed_over = handed_over + 1 end
-    items:deal(handed_over + lookahead)
+    items:assign(handed_over + lookahead)
     local slot, reply, fate = workers:receive(PROGRESS_SECONDS)
     local index = slot and items:collect(slot)
     if fate then
@@ -106,7 +106,7 @@ local function run_on(sweep, progress, workers)
       fail_item(sweep, index, "a worker " .. fate)
     elseif index then
       done = done + 1
-      items:deal(handed_over + lookahead) -- First, so that the worker does not wait for the decoding.
+      items:assign(handed_over + lookahead) -- First, so that the worker does not wait for the decoding.
       complete(sweep, index, reply)
     end
     progress:update(done)
@@ -114,7 +114,7 @@ local function run_on(sweep, progress, workers)
 end
 
 ---@param sweep Sweep
----@return Crew? workers None if this process is to do the work.
+---@return WorkerPool? workers None if this process is to do the work.
 local function hire(sweep)
   if #sweep.pending < 2 or host.dry_run then return nil end
   local cluster = package.loaded["floquet.sweep.cluster"]
@@ -122,7 +122,7 @@ local function hire(sweep)
   if workers or host.cores() == 1 then return workers end
   local memory = host.available_memory()
   local size = math.floor(math.min(#sweep.pending, host.cores(), memory / math.max(sweep.options.memory, 1)))
-  return size > 1 and crew.start(size, memory // size, sweep.answer) or nil
+  return size > 1 and pool.start(size, memory // size, sweep.answer) or nil
 end
 
 ---A function of its own, because under MPI the result is sent to other ranks with all that it holds.
@@ -133,13 +133,13 @@ end
 ---@param is_watched boolean Whether a cache needs to know what the items read.
 ---@return fun(request: string): string
 local function answering(fn, items, seed, scope_of, is_watched)
-  local owner = crew.depth
+  local owner = pool.depth
   local read = {}
   return function(request)
     local index = math.tointeger(tonumber(request))
     -- What one item read, a later one in the same process may use without reading it again.
     local _ <close> = is_watched and inputs.watch(read) or nil
-    local text = outcome.compute(fn, items[index], index, seed, scope_of(index), crew.depth > owner)
+    local text = outcome.compute(fn, items[index], index, seed, scope_of(index), pool.depth > owner)
     return string.pack("<s", next(read) and serial.encode(read) or "") .. text
   end
 end

@@ -1,13 +1,12 @@
 -- Runs one item and encodes what came of it. Every item takes this path, in a worker or not, so that a script
 -- behaves the same on any number of cores.
-local check = require "floquet.check"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
-local exit = require "floquet.host.exit"
+local exit = require "floquet.base.exit"
 local host = require "floquet.core.host"
-local inputs = require "floquet.host.inputs"
-local log = require "floquet.log"
+local inputs = require "floquet.base.inputs"
+local log = require "floquet.base.log"
 local scope = require "floquet.sweep.scope"
-local script = require "floquet.host.script"
 local serial = require "floquet.sweep.serial"
 
 local outcome = {}
@@ -90,7 +89,7 @@ function outcome.compute(fn, item, index, seed, known, silent)
   if ok then
     ok, result = pcall(serial.encode, { value = result, warnings = listener.warnings }, substitute_from(known))
   end
-  return ok and result or serial.encode { error = script.error_text(result), warnings = listener.warnings }
+  return ok and result or serial.encode { error = check.error_text(result), warnings = listener.warnings }
 end
 
 ---@param text string

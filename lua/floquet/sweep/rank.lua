@@ -1,17 +1,17 @@
 -- The life of every MPI rank but the first: it relays between rank 0 and workers of its own. The items run in those
 -- workers, so a sweep leaves nothing behind in the rank, and a crash is reported instead of ending the job.
-local crew = require "floquet.sweep.crew"
+local pool = require "floquet.sweep.workers"
 local host = require "floquet.core.host"
 local image = require "floquet.sweep.image"
-local mail = require "floquet.sweep.mail"
+local messages = require "floquet.sweep.messages"
 
 local rank = {}
 
 ---@param order { image: string, size: integer, memory: integer }
----@return Crew
+---@return WorkerPool
 local function start_workers(order)
   local answer
-  return crew.start(order.size, order.memory, function(request)
+  return pool.start(order.size, order.memory, function(request)
     answer = answer or image.unpack(order.image)
     return answer(request)
   end)
@@ -20,14 +20,14 @@ end
 ---Returns when rank 0 has finished.
 ---@param job { node: integer }
 function rank.serve(job)
-  mail.send(0, { node = job.node, cores = host.cores(), memory = host.available_memory() })
+  messages.send(0, { node = job.node, cores = host.cores(), memory = host.available_memory() })
   local workers
   while true do
-    local sender, message = mail.await(workers)
+    local sender, message = messages.await(workers)
     if not message then
       return
     elseif not sender then
-      mail.send(0, message)
+      messages.send(0, message)
     elseif message.image then
       workers = start_workers(message)
     elseif message.request then
@@ -35,7 +35,7 @@ function rank.serve(job)
     else
       workers:stop()
       workers = nil
-      mail.send(0, { stopped = true })
+      messages.send(0, { stopped = true })
     end
   end
 end

@@ -2,7 +2,7 @@
 -- refer to them from another process; for the cache, the walk also gives a digest of their content.
 local class = require "floquet.class"
 local host = require "floquet.core.host"
-local inputs = require "floquet.host.inputs"
+local inputs = require "floquet.base.inputs"
 local library = require "floquet.sweep.library"
 local serial = require "floquet.sweep.serial"
 
@@ -142,7 +142,7 @@ end
 local function last_run(value)
   local name = class.name_of(value)
   if name ~= "fq.probe" and name ~= "fq.flux" then return nil end
-  local is_bound, bound = pcall(require("floquet.recorder").of, value, name)
+  local is_bound, bound = pcall(require("floquet.simulation.recorder").of, value, name)
   return is_bound and { bound.sim.cell, bound.sim.k, bound.sim.steps, bound.sim._definition } or nil
 end
 

@@ -10,7 +10,7 @@
 --   r         the n-th z, a, T, C or x seen so far
 local fq = require "floquet"
 local class = require "floquet.class"
-local classes = require "floquet.classes"
+local classes = require "floquet.base.classes"
 
 local serial = {}
 

@@ -1,6 +1,6 @@
 -- Cells and reference values for the tests of bands, convergence and attenuation. Lengths are in periods.
 local fq = require "floquet"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 
 local crystals = { HEXAGONAL = { { 1, 0 }, { 0.5, math.sqrt(3) / 2 } } }
 

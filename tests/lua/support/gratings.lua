@@ -1,6 +1,6 @@
 -- Cells and reference values for the tests of scattering.
 local fq = require "floquet"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 
 local mm, deg = fq.units.mm, fq.units.deg
 

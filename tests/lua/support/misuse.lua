@@ -1,9 +1,9 @@
 -- Calls the whole API with bad arguments. Any call may succeed or raise an error; none may crash or hang.
 -- Usage, in an empty folder: floquet -j 1 misuse.lua SEED ROUNDS. It prints the calls that it made and refused.
 local fq = require "floquet"
-local check = require "floquet.check"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 
 math.randomseed(tonumber(arg[1]))
 local ROUNDS, SECONDS_PER_CALL = tonumber(arg[2]), 0.25
@@ -21,7 +21,7 @@ local function new_probe()
   return fq.probe { component = "Ez", size = { 0.5, 0 }, frequencies = f1 / 4, record = true }
 end
 fq.save("stored.h5", { 1, 2 })
-require("floquet.files").write("table.csv", "wavelength (um),n\n0.4,1.5\n0.5,1.5\n0.6,1.5\n0.7,1.5\n")
+require("floquet.io.files").write("table.csv", "wavelength (um),n\n0.4,1.5\n0.5,1.5\n0.6,1.5\n0.7,1.5\n")
 
 -- Good options for each function that takes a table, so that one bad value gets past the other checks.
 local function good_options()
@@ -167,7 +167,7 @@ log.capture(function()
   for _, object in ipairs(objects) do
     misuse_functions(class.name_of(object), debug.getmetatable(object), function() return object end)
   end
-  misuse_functions("array", require "floquet.array", function() return fq.zeros(math.random(0, 3), 2) + 1 end)
+  misuse_functions("array", require "floquet.numeric.array", function() return fq.zeros(math.random(0, 3), 2) + 1 end)
   misuse_functions("engine", debug.getmetatable(shut._core), function()
     return fq.simulation { cell = closed }._core
   end)
@@ -181,7 +181,8 @@ log.capture(function()
     { 2, 0 }, { {}, {} }, { { 1, 2 } }, { [2] = { 1 } }, fq.j, fq.zeros(0), fq.zeros(3, 0), fq.zeros(0, 3),
     fq.range(1, 3), cube, cube[2], cube[1] * fq.j, fq.linalg.identity(3), fq.array { 1e308, 1e308 },
     fq.array { nan, 1 }, fq.zeros(2, 9), fq.range(1, 9):reshape(1, 9) }
-  for module in ("array complex core.array core.axes core.elementwise core.linalg core.spectral"):gmatch "%S+" do
+  for module in ("numeric.array numeric.complex core.array core.axes core.elementwise core.linalg core.spectral")
+    :gmatch "%S+" do
     misuse_functions(module, require("floquet." .. module), nil, 12 * ROUNDS)
   end
 end)

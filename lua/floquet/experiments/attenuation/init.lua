@@ -1,10 +1,10 @@
 -- fq.attenuation: how fast a guided wave dies along a periodic structure, by loss or by leakage.
 local fq = require "floquet"
 local Attenuation = require "floquet.experiments.attenuation.result"
-local Solver = require "floquet.experiments.ringing"
-local check = require "floquet.check"
-local log = require "floquet.log"
-local vector = require "floquet.vector"
+local Solver = require "floquet.solvers.eigenmodes"
+local check = require "floquet.base.check"
+local log = require "floquet.base.log"
+local vector = require "floquet.numeric.vector"
 
 local optional = check.optional
 

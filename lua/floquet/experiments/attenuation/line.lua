@@ -1,7 +1,7 @@
 -- A finite line made of copies of a periodic cell, with absorbers at its ends.
 local fq = require "floquet"
-local check = require "floquet.check"
-local vector = require "floquet.vector"
+local check = require "floquet.base.check"
+local vector = require "floquet.numeric.vector"
 
 local line = {}
 
@@ -26,7 +26,7 @@ end
 ---@return number
 local function period_of(guide, position)
   local grid = guide.cell.grid
-  return (grid:_to_box(vector.add(position, grid.center, -1))[guide.axis] / guide.period + 0.5) // 1
+  return (grid:to_box(vector.add(position, grid.center, -1))[guide.axis] / guide.period + 0.5) // 1
 end
 
 ---A function of position in the cell, repeated along the line.

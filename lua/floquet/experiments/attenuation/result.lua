@@ -1,5 +1,5 @@
 -- The result of fq.attenuation.
-local check = require "floquet.check"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
 local result = require "floquet.result"
 

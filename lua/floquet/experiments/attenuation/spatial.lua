@@ -1,13 +1,13 @@
 -- Attenuation from the fields a period apart along a finite line, at real frequencies.
 local fq = require "floquet"
-local Antennas = require "floquet.experiments.ringing.antennas"
-local Solver = require "floquet.experiments.ringing"
-local Survey = require "floquet.experiments.ringing.survey"
-local check = require "floquet.check"
-local lattice = require "floquet.experiments.bands.lattice"
+local Antennas = require "floquet.solvers.eigenmodes.antennas"
+local Solver = require "floquet.solvers.eigenmodes"
+local Survey = require "floquet.solvers.eigenmodes.survey"
+local check = require "floquet.base.check"
+local lattice = require "floquet.structure.lattice"
 local line = require "floquet.experiments.attenuation.line"
-local pencil = require "floquet.experiments.ringing.pencil"
-local pulse = require "floquet.experiments.ringing.pulse"
+local pencil = require "floquet.solvers.eigenmodes.pencil"
+local pulse = require "floquet.solvers.eigenmodes.pulse"
 
 -- The sources are in period 0, and the samples start in period FIRST.
 local FIRST, FEWEST_SAMPLED, MOST_SAMPLED = 2, 12, 100

@@ -1,10 +1,10 @@
 -- Attenuation from a mode's decay in time at a real β: α = decay / |group velocity|.
 local fq = require "floquet"
-local Series = require "floquet.experiments.ringing.series"
-local Solver = require "floquet.experiments.ringing"
-local check = require "floquet.check"
-local lattice = require "floquet.experiments.bands.lattice"
-local vector = require "floquet.vector"
+local Series = require "floquet.solvers.eigenmodes.series"
+local Solver = require "floquet.solvers.eigenmodes"
+local check = require "floquet.base.check"
+local lattice = require "floquet.structure.lattice"
+local vector = require "floquet.numeric.vector"
 
 -- The step in β for the group velocity, as a part of the zone or, if that is less, of the largest wavenumber.
 local STEP = 2e-3

@@ -1,8 +1,8 @@
 -- Frequencies by other methods than the pencil: from the peaks of a spectrum, or by a function such as fq.prony. These
 -- see a degenerate mode as one, so each frequency is listed once for each pattern that the search has counted there.
 local fq = require "floquet"
-local Series = require "floquet.experiments.ringing.series"
-local check = require "floquet.check"
+local Series = require "floquet.solvers.eigenmodes.series"
+local check = require "floquet.base.check"
 
 local extractors = {}
 

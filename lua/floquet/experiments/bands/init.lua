@@ -1,16 +1,16 @@
 -- fq.bands: the modes of a cell along a path through its Brillouin zone.
 local fq = require "floquet"
 local Bands = require "floquet.experiments.bands.result"
-local Solver = require "floquet.experiments.ringing"
-local budget = require "floquet.budget"
-local check = require "floquet.check"
+local Solver = require "floquet.solvers.eigenmodes"
+local budget = require "floquet.structure.budget"
+local check = require "floquet.base.check"
 local gaps = require "floquet.experiments.bands.gaps"
-local lattice = require "floquet.experiments.bands.lattice"
-local log = require "floquet.log"
+local lattice = require "floquet.structure.lattice"
+local log = require "floquet.base.log"
 local path = require "floquet.experiments.bands.path"
-local setup = require "floquet.setup"
+local setup = require "floquet.simulation.setup"
 local symmetry = require "floquet.experiments.bands.symmetry"
-local vector = require "floquet.vector"
+local vector = require "floquet.numeric.vector"
 
 local optional = check.optional
 local method_name, parity = check.one_of("pencil", "fft"), optional(check.one_of("even", "odd"))

@@ -1,12 +1,12 @@
 -- The field of one mode. The search gives it as a sum of snapshots of several runs. By linearity, one simulation whose
 -- sources repeat those runs' pulses, each delayed and weighted as its snapshot is, ends up holding that sum.
 local fq = require "floquet"
-local Solver = require "floquet.experiments.ringing"
-local check = require "floquet.check"
+local Solver = require "floquet.solvers.eigenmodes"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
-local lattice = require "floquet.experiments.bands.lattice"
+local lattice = require "floquet.structure.lattice"
 local symmetry = require "floquet.experiments.bands.symmetry"
-local vector = require "floquet.vector"
+local vector = require "floquet.numeric.vector"
 
 ---One mode's field, scaled so that the strongest of its E components has a real peak of 1 V/m in the cell.
 ---@class fq.mode
@@ -62,7 +62,7 @@ end
 local function strongest_value(sim)
   local strongest = fq.complex(0)
   for _, component in ipairs { "Ex", "Ey", "Ez" } do
-    if sim.cell:_active()[component] then
+    if sim.cell:components()[component] then
       local values = sim:field(component):flatten()
       local peak = values[values:abs():argmax()]
       if peak:abs() > strongest:abs() then strongest = peak end
@@ -106,7 +106,7 @@ end
 
 ---Writes a picture of the mode as a PNG, as `sim:snapshot` does.
 ---@param options SnapshotOptions
-function Mode:snapshot(options) require("floquet.snapshot").write(self, options, "mode:snapshot") end
+function Mode:snapshot(options) require("floquet.graphics.snapshot").write(self, options, "mode:snapshot") end
 
 ---@return string
 function Mode:__tostring()

@@ -1,7 +1,7 @@
 -- The named points of Brillouin zones. A lattice is recognised by its shortest vectors, so its orientation and the
 -- choice of primitive vectors do not matter.
-local lattice = require "floquet.experiments.bands.lattice"
-local vector = require "floquet.vector"
+local lattice = require "floquet.structure.lattice"
+local vector = require "floquet.numeric.vector"
 
 local names = {}
 

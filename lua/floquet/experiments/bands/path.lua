@@ -1,8 +1,8 @@
 -- The k points of a band diagram.
-local check = require "floquet.check"
-local lattice = require "floquet.experiments.bands.lattice"
+local check = require "floquet.base.check"
+local lattice = require "floquet.structure.lattice"
 local names = require "floquet.experiments.bands.names"
-local vector = require "floquet.vector"
+local vector = require "floquet.numeric.vector"
 
 local path = {}
 

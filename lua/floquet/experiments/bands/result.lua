@@ -1,10 +1,10 @@
 -- The result of fq.bands.
 local fq = require "floquet"
-local check = require "floquet.check"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
 local gaps = require "floquet.experiments.bands.gaps"
 local result = require "floquet.result"
-local vector = require "floquet.vector"
+local vector = require "floquet.numeric.vector"
 
 ---@class fq.BandMode
 ---@field frequency number In Hz.

@@ -1,8 +1,7 @@
 -- Checks the symmetries that a script claims for its cell.
-local check = require "floquet.check"
-local lattice = require "floquet.experiments.bands.lattice"
-local medium = require "floquet.medium"
-local vector = require "floquet.vector"
+local check = require "floquet.base.check"
+local lattice = require "floquet.structure.lattice"
+local vector = require "floquet.numeric.vector"
 
 local symmetry = {}
 
@@ -15,7 +14,7 @@ local function mirror_axis(cell, name, points)
   for a = 1, grid.dimensions do
     if math.abs(grid.frame[a][own]) == 1 then
       local faces = cell.boundaries[("xyz"):sub(a, a)]
-      if not medium.is_mirrored(cell, a) or faces.low.kind ~= faces.high.kind
+      if not cell:is_mirrored(a) or faces.low.kind ~= faces.high.kind
         or faces.low.cells ~= faces.high.cells then
         check.fail("fq.bands: parity: the cell is not its own image in the plane %s = %g", name, grid.center[own])
       end
@@ -51,7 +50,7 @@ local function check_repeats(cell, primitive)
   ---@param shift number[]
   ---@return fq.array
   local function materials(shift)
-    return medium.draw_shapes(cell, { center = vector.add(grid.center, shift), size = grid:_bounds(), points = points })
+    return cell:sample_shapes({ center = vector.add(grid.center, shift), size = grid:bounds(), points = points })
       :map(function(id) return numbers[id] or -1 end)
   end
   local here = materials {}
@@ -67,7 +66,7 @@ end
 ---@return number[][] copies
 function symmetry.copies(cell, primitive)
   if not primitive then return {} end
-  for i, v in ipairs(primitive) do cell.grid:_vector(v, ("fq.bands: primitive[%d]"):format(i)) end
+  for i, v in ipairs(primitive) do cell.grid:vector(v, ("fq.bands: primitive[%d]"):format(i)) end
   local copies = lattice.copies(primitive, lattice.of_cell(cell), "fq.bands: primitive")
   check_repeats(cell, primitive)
   return copies

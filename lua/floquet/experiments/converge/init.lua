@@ -1,9 +1,9 @@
 -- fq.converge: an experiment on finer and finer grids, and its limit.
 local fq = require "floquet"
-local check = require "floquet.check"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
 local extrapolate = require "floquet.experiments.converge.extrapolate"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 local result = require "floquet.result"
 local values = require "floquet.experiments.converge.values"
 

@@ -1,6 +1,6 @@
 -- The numbers in what an experiment returns: as a flat list, and back in their places.
 local fq = require "floquet"
-local check = require "floquet.check"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
 
 local values = {}

@@ -1,17 +1,16 @@
 -- fq.scan: finite sources in an infinite periodic structure, as the mean of unit-cell runs over the Brillouin zone.
 local fq = require "floquet"
 local Scan = require "floquet.experiments.scan.result"
-local budget = require "floquet.budget"
-local check = require "floquet.check"
+local budget = require "floquet.structure.budget"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
 local host = require "floquet.core.host"
-local log = require "floquet.log"
-local medium = require "floquet.medium"
-local pieces = require "floquet.experiments.scan.pieces"
-local symmetry = require "floquet.experiments.scan.symmetry"
+local log = require "floquet.base.log"
+local pieces = require "floquet.solvers.scanning.pieces"
+local symmetry = require "floquet.solvers.scanning.symmetry"
 local tally = require "floquet.experiments.scan.tally"
-local vector = require "floquet.vector"
-local zone = require "floquet.experiments.scan.zone"
+local vector = require "floquet.numeric.vector"
+local zone = require "floquet.solvers.scanning.zone"
 
 local MOST_SAMPLES, MOST_STEPS = 2e6, 1e9
 -- Up to this much, the runs' own data is kept in place of the sums, so that any period can be asked for.
@@ -58,7 +57,7 @@ local function new_plan(options)
   local cell = options.cell
   local plan = { cell = cell, lattice = zone.lattice(cell, "fq.scan"), precision = options.precision, tiles = {} }
   check.exactly_one("fq.scan", options, "steps", "time")
-  plan.dt = host.dry_run and cell.grid:_time_step {} or cell:time_step()
+  plan.dt = host.dry_run and cell.grid:time_step {} or cell:time_step()
   plan.steps = options.steps or math.max(1, math.ceil(options.time / plan.dt - 1e-6))
   if plan.steps > MOST_STEPS then
     check.fail("fq.scan: time = %g s is %.3g steps; is it in seconds?", options.time, plan.steps)
@@ -81,16 +80,6 @@ local function add_sources(plan, sources)
     end
   end
   return extent
-end
-
----The probe that takes an animation's frames.
----@param animation fq.animation
----@param cell fq.cell
----@return fq.probe
-local function camera(animation, cell)
-  local region = animation:_view_of({ cell = cell }):region()
-  region.component, region.every = animation._options.component, animation._options.every
-  return fq.probe(region)
 end
 
 ---Pieces of one probe that have the same key give the same data.
@@ -149,10 +138,10 @@ end
 ---@param plan ScanPlan
 ---@return number
 local function front_speed(plan)
-  for _, material in ipairs(medium.materials(plan.cell)) do
+  for _, material in ipairs(plan.cell:materials()) do
     local eps, mu = material.eps, material.mu
     if not (material.pec or type(eps) == "number" and type(mu) == "number" and eps * mu >= 1) then
-      return fq.c0 * plan.cell.grid:_time_step {} / plan.dt
+      return fq.c0 * plan.cell.grid:time_step {} / plan.dt
     end
   end
   return fq.c0
@@ -288,7 +277,7 @@ function fq.scan(options)
   local reaches, wanted = {}, {}
   for n, probe in ipairs(options.probes) do
     local is_animation = class.name_of(probe) == "fq.animation"
-    scan._probes[n] = is_animation and camera(probe, plan.cell) or probe
+    scan._probes[n] = is_animation and probe:probe(plan.cell) or probe
     scan.readings[n] = add_probe(plan, scan._probes[n], ("fq.scan: probes[%d]"):format(n))
     scan.readings[n].is_camera = is_animation
     reaches[n] = vector.scale(scan.periods, is_animation and 0 or 1)

@@ -1,8 +1,8 @@
 -- The figure and the table of a scan.
 local fq = require "floquet"
-local check = require "floquet.check"
-local vector = require "floquet.vector"
-local zone = require "floquet.experiments.scan.zone"
+local check = require "floquet.base.check"
+local vector = require "floquet.numeric.vector"
+local zone = require "floquet.solvers.scanning.zone"
 
 local report = {}
 

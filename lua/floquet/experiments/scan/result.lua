@@ -1,13 +1,13 @@
 -- The result of fq.scan.
 local fq = require "floquet"
-local check = require "floquet.check"
+local check = require "floquet.base.check"
 local class = require "floquet.class"
-local log = require "floquet.log"
-local pieces = require "floquet.experiments.scan.pieces"
+local log = require "floquet.base.log"
+local pieces = require "floquet.solvers.scanning.pieces"
 local result = require "floquet.result"
 local tally = require "floquet.experiments.scan.tally"
-local vector = require "floquet.vector"
-local zone = require "floquet.experiments.scan.zone"
+local vector = require "floquet.numeric.vector"
+local zone = require "floquet.solvers.scanning.zone"
 
 ---The fields of finite sources in an infinite structure. A probe is named by itself, or by its number in `probes`.
 ---@class fq.scan : fq.result

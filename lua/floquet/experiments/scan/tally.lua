@@ -1,8 +1,8 @@
 -- The integral over the zone of one array, gathered as the runs finish. It keeps a sum for each period that is wanted,
 -- or else the term of each sample, if that takes little memory: those give any period.
 local fq = require "floquet"
-local budget = require "floquet.budget"
-local zone = require "floquet.experiments.scan.zone"
+local budget = require "floquet.structure.budget"
+local zone = require "floquet.solvers.scanning.zone"
 
 local tally = {}
 

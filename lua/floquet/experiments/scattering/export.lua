@@ -1,11 +1,11 @@
 -- A scattering result as CSV and as Touchstone.
 local fq = require "floquet"
-local Scattering = require "floquet.experiments.scattering.result"
-local check = require "floquet.check"
-local files = require "floquet.files"
-local log = require "floquet.log"
+local check = require "floquet.base.check"
+local common = require "floquet.solvers.options"
+local files = require "floquet.io.files"
+local log = require "floquet.base.log"
 local tables = require "floquet.experiments.scattering.tables"
-local touchstone = require "floquet.touchstone"
+local touchstone = require "floquet.io.touchstone"
 
 local export = {}
 
@@ -123,7 +123,7 @@ function export.touchstone(result, file, options)
 end
 
 local TOUCHSTONE = {
-  theta = check.optional(Scattering._check_angle), polarization = check.optional(check.one_of("s", "p")),
+  theta = check.optional(common.theta), polarization = check.optional(check.one_of("s", "p")),
 }
 
 ---@param result fq.scattering
@@ -135,9 +135,9 @@ function export.save(result, file, options)
   options = check.options(("result:save to .%s"):format(files.extension(file)), options,
     is_touchstone and TOUCHSTONE or is_csv and { orders = check.optional(check.boolean) } or {})
   if not is_touchstone and not options.orders then return result:save(file) end
-  require("floquet.store").guard(result, function()
+  require("floquet.io.store").guard(result, function()
     if is_touchstone then return export.touchstone(result, file, options) end
-    require("floquet.csv").write(file, order_rows(result))
+    require("floquet.io.csv").write(file, order_rows(result))
   end)
 end
 

@@ -1,12 +1,12 @@
 -- Plots of a scattering result.
 local fq = require "floquet"
-local Scattering = require "floquet.experiments.scattering.result"
-local check = require "floquet.check"
+local check = require "floquet.base.check"
+local common = require "floquet.solvers.options"
 local class = require "floquet.class"
-local ports = require "floquet.experiments.scattering.ports"
+local ports = require "floquet.solvers.ports.selection"
 local results = require "floquet.result"
 local tables = require "floquet.experiments.scattering.tables"
-local vector = require "floquet.vector"
+local vector = require "floquet.numeric.vector"
 
 local figures = {}
 
@@ -22,7 +22,7 @@ local SCHEMA = {
   kind = check.optional(check.one_of("spectrum", "angles", "map", "k")),
   quantity = check.optional(check.list(check.one_of("R", "T", "A", "r", "t"), 1)),
   polarization = check.optional(check.list(check.one_of("s", "p"), 1)),
-  theta = check.optional(check.list(Scattering._check_angle, 1)),
+  theta = check.optional(check.list(common.theta, 1)),
   frequency = check.optional(check.list(check.positive, 1)),
 }
 

@@ -1,8 +1,8 @@
 -- One frequency, angle and polarization of a result in full: what `result:at` gives.
 local fq = require "floquet"
-local line = require "floquet.experiments.scattering.line"
+local line = require "floquet.solvers.ports.line"
 local tables = require "floquet.experiments.scattering.tables"
-local vector = require "floquet.vector"
+local vector = require "floquet.numeric.vector"
 
 local point = {}
 

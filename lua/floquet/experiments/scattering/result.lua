@@ -1,6 +1,7 @@
 -- The result of fq.scattering and fq.cascade.
 local fq = require "floquet"
-local check = require "floquet.check"
+local check = require "floquet.base.check"
+local common = require "floquet.solvers.options"
 local class = require "floquet.class"
 local point = require "floquet.experiments.scattering.point"
 local result = require "floquet.result"
@@ -38,15 +39,6 @@ local LENIENCE = 3
 -- Responses are kept for this many cases; the arrays of one angle take as much as some more would.
 local MOST_KEPT, CASES_PER_ANGLE = 10000, 10
 
----@type Validator
-function Scattering._check_angle(value, name)
-  if math.abs(check.number(value, name)) >= math.pi / 2 - 1e-9 then
-    check.fail("%s is %g rad, which is 90° or more from the normal; were degrees meant? Write %g * fq.units.deg", name,
-      value, value)
-  end
-  return value
-end
-
 local polarization_name = check.one_of("s", "p", "right", "left")
 
 ---@type Validator
@@ -61,7 +53,7 @@ end
 
 local WHERE = {
   frequency = check.optional(check.positive),
-  theta = check.optional(Scattering._check_angle),
+  theta = check.optional(common.theta),
   side = check.optional(check.one_of("front", "back")),
 }
 local AT = { polarization = check.optional(polarization) }

@@ -1,10 +1,15 @@
 -- From a model's responses to a result's tables of R, T, A, r and t, and its error indicators.
 local fq = require "floquet"
-local log = require "floquet.log"
+local log = require "floquet.base.log"
 
 local tables = {}
 
 tables.SIDES = { front = 1, back = 2, "front", "back" }
+
+local MODULE_OF = {
+  layer = "floquet.solvers.ports.layer", direct = "floquet.solvers.ports.direct",
+  stack = "floquet.experiments.scattering.cascade.model",
+}
 
 -- Cases are solved this many at a time, which keeps the arrays in the cache.
 local CHUNK = 512
@@ -12,7 +17,7 @@ local CHUNK = 512
 ---The module that knows a result's model.
 ---@param result fq.scattering
 ---@return table
-function tables.solver(result) return require("floquet.experiments.scattering." .. result.model.kind) end
+function tables.solver(result) return require(MODULE_OF[result.model.kind]) end
 
 ---The wavenumber in the medium of incidence at each frequency.
 ---@param result fq.scattering

@@ -1,0 +1,285 @@
+-- fq.coupling: the S parameters between the elements of an infinite array, by scanning one port's pulse.
+local fq = require "floquet"
+local check = require "floquet.base.check"
+local class = require "floquet.class"
+local feed = require "floquet.solvers.feed"
+local log = require "floquet.base.log"
+local result = require "floquet.result"
+local symmetry = require "floquet.solvers.scanning.symmetry"
+local vector = require "floquet.numeric.vector"
+local zone = require "floquet.solvers.scanning.zone"
+
+---The coupling from the element at the origin to the others, with all ports terminated.
+---@class fq.coupling : fq.result
+---@field frequencies fq.array
+---@field periods integer[] It holds periods −N to N along each periodic axis.
+---@field impedances number[] Of the ports, ohms.
+---@field s fq.array `s[period][frequency][to][from]`; the periods run from −N, the last axis fastest.
+---@field order integer[] Of the scan.
+---@field time number The length of its runs, s.
+---@field errors { truncation: number, images: number } Estimates of the largest error in S: from the end of the runs,
+---and from the images of the driven element.
+local Coupling = class.new "fq.coupling"
+
+-- In periods of the highest frequency: the pulse's width and delay, and the first allowance for ringing.
+local WIDTH, DELAY, RINGING = 0.4, 1.4, 6
+local SAMPLES_PER_PERIOD, GROWTH, MOST_ATTEMPTS = 6, 1.6, 7
+-- By the number of periodic axes: the default order stops here, so that a long ringing costs in proportion to it.
+local HIGHEST_ORDER = { 400, 48, 16 }
+
+local SCHEMA = {
+  cell = check.instance "fq.cell",
+  ports = feed.check_ports,
+  frequencies = check.list(check.positive, 1),
+  periods = check.optional(check.list(check.integer(0, 1000), 1, 3), { 2 }),
+  order = check.optional(check.list(check.integer(), 1, 3)),
+  time = check.optional(check.positive),
+  tolerance = check.optional(check.positive, 2e-3),
+  precision = check.optional(check.one_of("single", "double"), "single"),
+}
+
+---The derivative of a Gaussian: the shortest smooth pulse that covers the band, since the order grows with its length.
+---@param fmax number
+---@return fun(time: number): number
+local function monocycle(fmax)
+  return function(time)
+    local s = (time * fmax - DELAY) / WIDTH
+    return -s * math.exp(-s * s)
+  end
+end
+
+---@class CouplingPlan : CouplingOptions
+---@field lattice PeriodicLattice
+---@field fmax number
+---@field impedances number[]
+
+---The matrix that turns a record of the voltage into 2V / V_generator at each frequency. The record fades out over its
+---last third.
+---@param plan CouplingPlan
+---@param times fq.array
+---@param last number The time at which the record is cut.
+---@return fq.array
+local function transform(plan, times, last)
+  local omega = 2 * math.pi * fq.array(plan.frequencies):reshape(#plan.frequencies, 1)
+  local kernel = fq.polar(1, -omega * times)
+  local generator = fq.linalg.matmul(kernel, times:map(monocycle(plan.fmax))):reshape(#omega, 1)
+  local fade = ((3 * (1 - times / last)):clip(0, 1) * (math.pi / 2)):sin() ^ 2
+  -- The resistor sees the mean of the voltages at the two ends of a step.
+  return kernel * fade * (2 * (omega * (plan.cell:time_step() / 2)):cos() / generator)
+end
+
+---@param plan CouplingPlan
+---@param time number
+---@return integer[] order
+---@return boolean[] has_images Along each axis.
+local function choose_order(plan, time)
+  local order, has_images = {}, {}
+  for i, light in ipairs(zone.periods_within(plan.lattice, fq.c0 * time)) do
+    local causal = math.ceil(light + plan.periods[i] + 1)
+    local highest = math.max(HIGHEST_ORDER[#plan.periods], 4 * plan.periods[i] + 4)
+    order[i] = plan.order and plan.order[i] or math.min(causal, highest)
+    has_images[i] = order[i] < causal
+  end
+  return order, has_images
+end
+
+---@param plan CouplingPlan
+---@param from integer
+---@param time number
+---@param order integer[]
+---@return fq.scan
+local function drive(plan, from, time, order)
+  local cell, probes, reach = plan.cell, {}, {}
+  local every = math.max(1, math.floor(1 / (SAMPLES_PER_PERIOD * plan.fmax * cell:time_step())))
+  for to, port in ipairs(plan.ports) do probes[to] = port:probe(cell):with { every = every } end
+  for i, count in ipairs(order) do reach[i] = math.max(count // 2, plan.periods[i]) end
+  local sources = { plan.ports[from]:source(cell, monocycle(plan.fmax)) }
+  return fq.scan { cell = cell, sources = sources, probes = probes, time = time, order = order, periods = reach,
+    symmetry = symmetry.find(cell, sources), precision = plan.precision }
+end
+
+---The coupling about halfway to the nearest images; they are twice as far from the elements of interest.
+---@param scan fq.scan
+---@param to integer
+---@param kernel fq.array
+---@param has_images boolean[]
+---@return number
+local function image_level(scan, to, kernel, has_images)
+  local level = 0
+  for i, count in ipairs(scan.order) do
+    for distance = count // 2 - 1, has_images[i] and count // 2 or -2 do
+      local period = vector.scale(vector.unit(i, #scan.order), distance)
+      level = math.max(level, fq.linalg.matmul(kernel, scan:_values(scan.readings[to], "signal", period)):abs():max())
+    end
+  end
+  return level
+end
+
+---@param plan CouplingPlan
+---@param time number
+---@return fq.coupling
+local function measure(plan, time)
+  local periods, count = zone.box(vector.scale(plan.periods, -1), plan.periods), #plan.ports
+  local order, has_images = choose_order(plan, time)
+  local s, errors = fq.complex(fq.zeros(#periods, count, count, #plan.frequencies)), { truncation = 0, images = 0 }
+  for from = 1, count do
+    local scan = drive(plan, from, time, order)
+    local whole, shorter = transform(plan, scan:times(1), time), transform(plan, scan:times(1), 0.75 * time)
+    for to = 1, count do
+      local scale = math.sqrt(plan.impedances[from] / plan.impedances[to])
+      for n, period in ipairs(periods) do
+        local voltage = scan:_values(scan.readings[to], "signal", period) * scale
+        local wave, is_driven = fq.linalg.matmul(whole, voltage), to == from and vector.norm(period) == 0
+        s[n][to][from]:add_scaled(is_driven and wave - 1 or wave)
+        errors.truncation = math.max(errors.truncation, (wave - fq.linalg.matmul(shorter, voltage)):abs():max())
+      end
+      errors.images = math.max(errors.images, scale * image_level(scan, to, whole, has_images))
+    end
+  end
+  return setmetatable({ frequencies = fq.array(plan.frequencies), periods = plan.periods, impedances = plan.impedances,
+    s = s:transpose(1, 4, 2, 3), order = order, time = time, errors = errors }, Coupling)
+end
+
+---@param plan CouplingPlan
+---@return fq.coupling
+local function measure_until_settled(plan)
+  local farthest = vector.norm(plan.cell.grid.size)
+  for i, count in ipairs(plan.periods) do farthest = farthest + count * vector.norm(plan.lattice.vectors[i]) end
+  local time = plan.time or (2 * DELAY + RINGING) / plan.fmax + 2 * farthest / fq.c0
+  local coupling = measure(plan, time)
+  for _ = 2, plan.time and 0 or MOST_ATTEMPTS do
+    if coupling.errors.truncation <= math.max(plan.tolerance, coupling.errors.images) then break end
+    coupling = measure(plan, GROWTH * coupling.time)
+  end
+  return coupling
+end
+
+---@class CouplingOptions
+---@field cell fq.cell One element, without the ports' resistors.
+---@field ports fq.port|fq.port[]
+---@field frequencies number|number[]|fq.array
+---@field periods? integer|integer[] N gives the coupling to periods −N to N. Default 2.
+---@field tolerance? number The error in S at which the runs are long enough. Default 0.002.
+---@field order? integer|integer[] Of the scan. Default: the causal bound, but at most 48 along each of two axes.
+---@field time? number The length of the runs, s. Default: longer and longer, until `tolerance` is met.
+---@field precision? "single"|"double" Default "single".
+
+---Mutual coupling in an infinite array: one port is driven, and all others are terminated in their impedances.
+---@param options CouplingOptions
+---@return fq.coupling
+function fq.coupling(options)
+  local plan = check.options("fq.coupling", options, SCHEMA)
+  plan.lattice, plan.fmax = zone.lattice(plan.cell, "fq.coupling"), fq.array(plan.frequencies):max()
+  plan.periods = zone.per_axis(plan.lattice, plan.periods, "fq.coupling: periods")
+  plan.order = plan.order and zone.per_axis(plan.lattice, plan.order, "fq.coupling: order")
+  plan.cell:check_resolution(plan.fmax, "fq.coupling")
+  if plan.time and plan.time * plan.fmax < 4 * DELAY then
+    check.fail("fq.coupling: time must be at least %g s, twice the pulse", 4 * DELAY / plan.fmax)
+  end
+  plan.cell, plan.impedances = feed.connect(plan.cell, plan.ports, "fq.coupling")
+  local coupling = measure_until_settled(plan)
+  if coupling.errors.images > plan.tolerance then
+    log.warn("fq.coupling: images of the driven element may add up to %.1g to S; raise `order` from %s",
+      coupling.errors.images, table.concat(coupling.order, " x "))
+  end
+  if coupling.errors.truncation > math.max(plan.tolerance, coupling.errors.images) then
+    log.warn("fq.coupling: the ports still ring after %.3g s, so S is uncertain by about %.1g; give a longer `time`",
+      coupling.time, coupling.errors.truncation)
+  end
+  return coupling
+end
+
+---@param period integer[]
+---@return fq.array s `[frequency][to][from]`
+function Coupling:_matrices(period)
+  local index = 0
+  for i, reach in ipairs(self.periods) do
+    if math.abs(period[i]) > reach then
+      check.fail("coupling:at: period %s lies beyond periods = %s", vector.format(period), vector.format(self.periods))
+    end
+    index = index * (2 * reach + 1) + period[i] + reach
+  end
+  return self.s[index + 1]
+end
+
+---The wave that leaves port `to` of the element at `period`, for a unit wave into port `from` at the origin. Without
+---`frequency` it is an array over all of them.
+---@param where { period: integer|integer[], frequency?: number, to?: integer, from?: integer }
+---@return fq.complex|fq.array
+function Coupling:at(where)
+  check.receiver(self, "fq.coupling", "coupling:at")
+  local port = check.optional(check.integer(1, #self.impedances), 1)
+  where = check.options("coupling:at", where, { frequency = check.optional(check.positive), to = port, from = port,
+    period = check.list(check.integer(-1 << 30), #self.periods, #self.periods) })
+  local values = self:_matrices(where.period):take(where.from, 3):take(where.to, 2)
+  return where.frequency and values[feed.locate(self.frequencies, where.frequency, "coupling:at: frequency")] or values
+end
+
+---Draws |S| of the first port against frequency, for the elements along each periodic axis; with one frequency,
+---against the period.
+---@param file string|PlotOptions
+function Coupling:plot(file)
+  local curves, is_spectrum = {}, #self.frequencies > 1
+  for i, reach in ipairs(self.periods) do
+    local levels = {}
+    for n = 0, reach do
+      local period = vector.scale(vector.unit(i, #self.periods), n)
+      local y = feed.decibels(self:at { period = period })
+      levels[n + 1] = y[1]
+      if is_spectrum and (n > 0 or i == 1) then
+        curves[#curves + 1] = { x = self.frequencies, y = y, label = "period " .. table.concat(period, ", ") }
+      end
+    end
+    if not is_spectrum then curves[i] = { x = fq.range(0, reach), y = levels, style = "both", label = "axis " .. i } end
+  end
+  result.plot(self, file, { curves = curves, y_axis = { label = "|S|", unit = "dB" }, legend = "outside",
+    x_axis = is_spectrum and { label = "Frequency", unit = "Hz" } or "Period" })
+end
+
+---@return string
+function Coupling:__tostring()
+  return ("fq.coupling: ports %d; frequencies %d; periods up to %s; error about %.1g"):format(#self.impedances,
+    #self.frequencies, table.concat(self.periods, " x "), math.max(self.errors.truncation, self.errors.images))
+end
+
+---@param self fq.coupling
+---@return string[] header
+---@return any[][] rows
+local function rows_of(self)
+  local header, rows = { "frequency_Hz", "to", "from", "s_re", "s_im" }, {}
+  for i = 1, #self.periods do header[#header + 1] = "period_" .. i end
+  for n, period in ipairs(zone.box(vector.scale(self.periods, -1), self.periods)) do
+    for f, matrix in ipairs(self.s[n]) do
+      for to, row in ipairs(matrix) do
+        for from, s in ipairs(row) do
+          rows[#rows + 1] = { self.frequencies[f], to, from, s.re, s.im, table.unpack(period) }
+        end
+      end
+    end
+  end
+  return header, rows
+end
+
+---The network of the block of elements from period 0 to `periods`, inside the terminated array.
+---@param self fq.coupling
+---@param file string
+local function write_touchstone(self, file)
+  local elements, blocks, comments = zone.box({}, self.periods), {}, { "Elements of an infinite, terminated array." }
+  for i, to in ipairs(elements) do
+    local row = {}
+    for j, from in ipairs(elements) do row[j] = self:_matrices(vector.add(to, from, -1)) end
+    blocks[i] = fq.concat(row, 3)
+    for port = 1, #self.impedances do
+      comments[#comments + 1] = ("Port %d is port %d of period %s."):format(#comments, port, vector.format(to))
+    end
+  end
+  require("floquet.io.touchstone").write(file, { frequencies = self.frequencies, s = fq.concat(blocks, 2),
+    impedance = feed.common_impedance(self.impedances), comments = comments })
+end
+
+result.declare(Coupling, {
+  rows = rows_of, formats = { snp = write_touchstone },
+  units = { frequencies = "Hz", impedances = "ohm", time = "s" }, axes = { s = "period, frequencies, to, from" },
+})
+
+return Coupling

@@ -1,0 +1,209 @@
+-- Turns a box that a script gives, for a source, a probe or a picture, into the engine's lattices of points.
+local fq = require "floquet"
+local check = require "floquet.base.check"
+local vector = require "floquet.numeric.vector"
+
+local placement = {}
+
+placement.component = check.one_of("Ex", "Ey", "Ez", "Hx", "Hy", "Hz")
+placement.center = check.optional(check.vector)
+placement.size = check.optional(check.list(check.extent, 1, 3))
+placement.frame = check.optional(check.one_of("user", "grid"), "user")
+
+local AXIS_OF = { x = 1, y = 2, z = 3 }
+local IDENTITY = { { 1, 0, 0 }, { 0, 1, 0 }, { 0, 0, 1 } }
+-- In cells: what rounding may add to a position or a size.
+local SLACK = 1e-6
+placement.IDENTITY, placement.SLACK = IDENTITY, SLACK
+
+---A box in the axes that the script chose.
+---@class Place
+---@field cell fq.cell
+---@field name string For messages.
+---@field turn number[][] Row a is the grid's axis a in the place's own axes.
+---@field center number[]
+---@field size number[]
+---@field middle number[] The middle of the grid.
+
+---The engine's fq_points.
+---@class Points
+---@field magnetic boolean
+---@field direction number[]
+---@field origin number[]
+---@field step number[][]
+---@field count integer[]
+---@field weights? fq.array
+
+---@param cell fq.cell
+---@param box { center?: number[], size?: number[], frame?: string }
+---@param name string
+---@return Place
+function placement.new(cell, box, name)
+  local grid = cell.grid
+  local in_grid = box.frame == "grid"
+  local middle = in_grid and vector.resize(grid:to_box(grid.center), grid.dimensions) or grid.center
+  return {
+    cell = cell, name = name, turn = in_grid and IDENTITY or grid.frame, middle = middle,
+    center = box.center and grid:vector(box.center, name .. ": center") or middle,
+    size = grid:vector(box.size, name .. ": size"),
+  }
+end
+
+---@param place Place
+---@param v number[]
+---@return number[]
+local function to_grid(place, v)
+  local turn = place.turn
+  return { vector.dot(v, turn[1]), vector.dot(v, turn[2]), vector.dot(v, turn[3]) }
+end
+
+---A displacement in cells along the grid's three axes.
+---@param place Place
+---@param v number[]
+---@return number[]
+local function to_cells(place, v)
+  local cells, spacing = to_grid(place, v), place.cell.grid.spacing
+  for a = 1, 3 do cells[a] = spacing[a] and cells[a] / spacing[a] or 0 end
+  return cells
+end
+
+---A position in cells from the low corner.
+---@param place Place
+---@param position number[]
+---@return number[]
+function placement.from_corner(place, position)
+  return vector.add(to_cells(place, vector.add(position, place.middle, -1)), place.cell.grid.cells, 0.5)
+end
+
+---Fails unless the place's centre is in the cell. On a slanted lattice that is the box or the parallelepiped.
+---@param place Place
+function placement.check_inside(place)
+  local grid, periodic = place.cell.grid, place.cell.periodic
+  local from_middle = to_cells(place, vector.add(place.center, place.middle, -1))
+  for a, cells in ipairs(grid.cells) do
+    local reach = cells / 2
+    for later = a + 1, grid.dimensions do
+      reach = reach + (periodic[later] and math.abs(grid.offsets[later][a]) / 2 or 0)
+    end
+    if math.abs(from_middle[a]) > reach + SLACK then
+      check.fail("%s: center %s is outside the cell, which has the size %s around %s", place.name,
+        vector.format(place.center), vector.format(grid.size), vector.format(place.middle))
+    end
+  end
+end
+
+---A component as a direction along the grid's axes. H is an axial vector, so a mirrored frame reverses it.
+---@param place Place
+---@param component string
+---@return number[] direction
+---@return boolean magnetic
+function placement.direction_of(place, component)
+  local magnetic, axis, turn = component:sub(1, 1) == "H", AXIS_OF[component:sub(2)], place.turn
+  local x, y, z = turn[1], turn[2], turn[3]
+  local handedness = z[1] * (x[2] * y[3] - x[3] * y[2]) + z[2] * (x[3] * y[1] - x[1] * y[3])
+    + z[3] * (x[1] * y[2] - x[2] * y[1])
+  local sign = magnetic and handedness < 0 and -1 or 1
+  return { sign * x[axis], sign * y[axis], sign * z[axis] }, magnetic
+end
+
+---@param place Place
+---@param component string
+function placement.check_component(place, component)
+  if not place.cell:components()[component] then
+    check.fail("%s: a cell with polarization %q has no %s", place.name, place.cell.polarization, component)
+  end
+end
+
+---The span of the grid's box along one of the place's axes, and the side of a cell along it.
+---@param place Place
+---@param axis integer
+---@return number span
+---@return number spacing
+---@return integer? grid_axis Set if the axis is one of the grid's.
+function placement.along_axis(place, axis)
+  local grid, span, spacing, grid_axis = place.cell.grid, 0, math.huge, nil
+  for a, side in ipairs(grid.size) do
+    local part = math.abs(place.turn[a][axis])
+    span = span + part * side
+    if part > 0 then spacing = math.min(spacing, grid.spacing[a]) end
+    if part == 1 then grid_axis = a end
+  end
+  return span, spacing, grid_axis
+end
+
+---The place, cut to the cell: to one period, or at closed walls. An endless size takes the whole cell.
+---@param place Place
+---@param only_endless? boolean Leave finite sizes as they are.
+---@return number[] center
+---@return number[] size
+function placement.clip(place, only_endless)
+  local center, size = {}, {}
+  for axis, asked in ipairs(place.size) do
+    local span, _, grid_axis = placement.along_axis(place, axis)
+    local middle = place.middle[axis]
+    center[axis], size[axis] = place.center[axis], asked
+    if asked == math.huge then
+      center[axis], size[axis] = middle, span
+    elseif asked > 0 and not only_endless and grid_axis then
+      local low = math.max(center[axis] - asked / 2, middle - span / 2)
+      local high = math.min(center[axis] + asked / 2, middle + span / 2)
+      if place.cell.periodic[grid_axis] then
+        size[axis] = math.min(asked, span)
+      else
+        center[axis], size[axis] = (low + high) / 2, high - low
+      end
+    end
+  end
+  return center, size
+end
+
+---Points at the middles of equal intervals: by default about one per cell.
+---@param place Place
+---@param component string
+---@param center number[]
+---@param size number[]
+---@param counts? integer[]
+---@return Points points
+---@return integer[] shape The counts along the axes that have a size.
+function placement.lattice(place, component, center, size, counts)
+  local direction, magnetic = placement.direction_of(place, component)
+  local points = { magnetic = magnetic, direction = direction, count = { 1, 1, 1 }, step = {} }
+  local first, shape = vector.resize(center, #center), {}
+  for axis = 1, 3 do
+    local interval = 0
+    if (size[axis] or 0) > 0 then
+      local count = counts and counts[axis] or math.floor(size[axis] / select(2,
+        placement.along_axis(place, axis)) + 0.5)
+      points.count[axis] = math.max(1, count)
+      shape[#shape + 1], interval = points.count[axis], size[axis] / points.count[axis]
+      first[axis] = center[axis] + (interval - size[axis]) / 2
+    end
+    points.step[axis] = to_cells(place, vector.scale(IDENTITY[axis], interval))
+  end
+  points.origin = placement.from_corner(place, first)
+  return points, shape
+end
+
+---The coordinates of a lattice along each axis that has a size.
+---@param center number[]
+---@param size number[]
+---@param counts integer[]
+---@return fq.array[]
+function placement.coordinates(center, size, counts)
+  local axes = {}
+  for axis, side in ipairs(size) do
+    local count = counts[axis]
+    if side > 0 then axes[#axes + 1] = (fq.range(1, count) - (count + 1) / 2) * (side / count) + center[axis] end
+  end
+  return axes
+end
+
+---The simulation's wave vector along the place's axes, with nothing along closed ones.
+---@param place Place
+---@param k number[] In the user's frame.
+---@return number[]
+function placement.wavevector(place, k)
+  return place.turn == IDENTITY and place.cell.grid:to_box(k) or k
+end
+
+return placement

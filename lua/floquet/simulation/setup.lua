@@ -1,0 +1,93 @@
+-- From a simulation's options to the engine's definition.
+local boundaries = require "floquet.structure.boundaries"
+local budget = require "floquet.structure.budget"
+local check = require "floquet.base.check"
+local host = require "floquet.core.host"
+local vector = require "floquet.numeric.vector"
+
+local setup = {}
+
+---Checks k against the cell.
+---@param cell fq.cell
+---@param k number[]
+---@return number[] bloch The phase over each lattice vector; the wavenumber past the grid's axes.
+---@return number[] periodic_k The part of k along the periodic axes.
+function setup.bloch(cell, k)
+  local grid = cell.grid
+  if #k < grid.dimensions then
+    check.fail("fq.simulation: k has %d entries, but the grid has %d axes", #k, grid.dimensions)
+  elseif (k[3] or 0) ~= 0 and cell.polarization ~= "full" then
+    check.fail('fq.simulation: a k along z couples all components, so the cell needs polarization = "full"')
+  end
+  local bloch, along_box = {}, grid:to_box(k)
+  for a = 1, 3 do
+    if a > grid.dimensions then
+      bloch[a], along_box[a] = k[a] or 0, 0
+    elseif cell.periodic[a] then
+      bloch[a] = vector.dot(k, grid.lattice[a])
+    elseif math.abs(along_box[a]) > 1e-6 * vector.norm(k) then
+      check.fail("fq.simulation: k = %s has a part along %s, which is not periodic", vector.format(k),
+        boundaries.AXES[a])
+    else
+      bloch[a], along_box[a] = 0, 0
+    end
+  end
+  return bloch, grid:from_box(along_box)
+end
+
+---@param cell fq.cell
+---@return table[][]
+function setup.faces(cell)
+  local grid, corner, faces = cell.grid, cell:_domain().corner, {}
+  for a = 1, grid.dimensions do
+    local pair = cell.boundaries[boundaries.AXES[a]]
+    local open = pair.low.open
+    faces[a] = { pair.low, pair.high }
+    if open then
+      local across = ("xyz"):find(open.axis)
+      local low, spacing = corner[across], grid.spacing[across]
+      faces[a][1] = {
+        kind = "pbc", cells = open.cells, axis = across,
+        from = (open.from - low) / spacing - 1e-6, to = (open.to - low) / spacing + 1e-6,
+      }
+    end
+  end
+  return faces
+end
+
+---Checks that the simulation fits the memory, before the cell is prepared, and gives its time step.
+---@param cell fq.cell
+---@param k number[]
+---@param asked? number
+---@param precision "single"|"double"
+---@return number
+function setup.time_step(cell, k, asked, precision)
+  -- A dry run must work on a grid too large to prepare.
+  if host.dry_run then return asked or cell.grid:time_step(k) end
+  budget.check_memory(cell, precision, false)
+  local default = cell:time_step(k)
+  local limit = default / cell.grid.courant
+  if asked and asked > limit * (1 + 1e-12) then
+    check.fail("fq.simulation: dt = %g s is above the Courant limit of %g s", asked, limit)
+  end
+  return asked or default
+end
+
+---States the cost of a simulation and ends the script.
+---@param sim fq.simulation
+---@param steps? integer
+function setup.report_dry_run(sim, steps)
+  local cell = sim.cell
+  print(("cells:  %s = %.0f"):format(table.concat(cell.grid.cells, " x "), budget.cells(cell)))
+  print(("memory: about %s"):format(budget.format_bytes(budget.memory(cell, sim.precision, true))))
+  print(("steps:  %s of %g s"):format(steps or "an open number", sim.dt))
+  host.stop_dry_run()
+end
+
+---For `--dry-run`: a simulation with no engine, which reports when it is first used.
+---@param sim fq.simulation
+function setup.start_dry_run(sim)
+  sim._core = setmetatable({ close = function() end }, { __index = function() setup.report_dry_run(sim) end })
+end
+
+return setup

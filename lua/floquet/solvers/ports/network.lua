@@ -1,0 +1,290 @@
+-- A structure as a network: its impedance matrix between the sheets, sampled along a line of wave vectors. That matrix
+-- has no branch points, so it is what gets interpolated. The sheets and the gaps are then taken away as the grid has
+-- them, and the true half spaces put in their place.
+local fq = require "floquet"
+local core = require "floquet.core.network"
+local line = require "floquet.solvers.ports.line"
+local waves = require "floquet.solvers.ports.waves"
+
+local network = {}
+
+---@class NetworkSide : PortSide
+---@field medium HalfSpace
+---@field on_grid HalfSpace The medium as the time steps have it.
+---@field conductance number Of the sheet.
+---@field depth number From the inner plane to the face of the structure.
+
+---@class PortNetwork
+---@field frequencies fq.array
+---@field simulated fq.array The frequencies at which the samples were taken.
+---@field polarizations string[] One, or "s" and "p".
+---@field reciprocal number[][]
+---@field line Line
+---@field steps number[] The spacing along the tangents.
+---@field spacing number That along the normal.
+---@field dt number
+---@field sides NetworkSide[]
+---@field taps? integer The number of lumped ports, which come last.
+---@field has_twin_sides boolean Whether the two differ at most in depth.
+---@field evanescent number Orders that decay no faster than this, in 1/m, are ports.
+---@field nodes number[] The points of the line that were simulated, rising.
+---@field samples fq.array[] The impedances there.
+---@field unsettled number
+---@field runs integer
+---@field time_steps integer
+
+---The orders on one side, for some cases.
+---@class Orders : Modes
+---@field m fq.array `[case][order]`.
+---@field n fq.array
+
+---@class Scattered
+---@field sides Orders[]
+---@field amplitudes fq.array Of the waves that leave the faces, `[case][drive][port]`.
+---@field errors fq.array What interpolation may have added to them.
+---@field driven fq.array The place of each drive's port in a flattened `[case][port]`.
+
+local LEAST_NOISE = 1e-6
+
+---cos(count φ) and sin(count φ) / sin φ, by doubling.
+---@param x fq.array cos φ.
+---@param count integer
+---@return fq.array
+---@return fq.array|number
+local function chebyshev(x, count)
+  if count == 1 then return x, 1 end
+  local cos, sin = chebyshev(x, count // 2)
+  cos, sin = 2 * cos * cos - 1, 2 * cos * sin
+  if count % 2 == 0 then return cos, sin end
+  return x * cos - (1 - x * x) * sin, x * sin + cos
+end
+
+---One cell of a gap: ε and μ times the phase k₀ dz, and the square of an order's kz dz, all as the grid has them.
+---@param self PortNetwork
+---@param side NetworkSide
+---@param rows fq.array
+---@param transverse fq.array The square of the transverse wavenumber on the grid.
+---@return fq.array eps
+---@return fq.array mu
+---@return fq.array square
+function network.section(self, side, rows, transverse)
+  local half_turn = waves.column(self.simulated, rows) * (math.pi * self.dt)
+  local phase = half_turn:sin() * (2 * self.spacing / (fq.c0 * self.dt))
+  local eps, mu = waves.column(side.on_grid.eps, rows) * phase, waves.column(side.on_grid.mu, rows) * phase
+  return eps, mu, eps * mu - transverse * self.spacing ^ 2
+end
+
+---Across a gap each order sees a ladder of equal sections. This gives the voltage and the current at the inner plane,
+---each as a pair of factors of the sheet's voltage and of the current fed to it. A transformer takes out the cos(kz
+---dz / 2) by which the ladder's admittance differs from a true wave's.
+---@param self PortNetwork
+---@param side NetworkSide
+---@param rows fq.array
+---@param transverse fq.array
+---@return fun(polarization: string): fq.array[], fq.array[]
+local function ladder(self, side, rows, transverse)
+  local half_turn = waves.column(self.simulated, rows) * (math.pi * self.dt)
+  local eps, mu, square = network.section(self, side, rows, transverse)
+  local cos, sin = chebyshev(1 - square / 2, side.gap)
+  local mismatch, sheet = 1 - square / 4, half_turn:cos() * side.conductance
+  local ratio = mismatch:sqrt():sqrt()
+  return function(polarization)
+    local series = sin * (polarization == "s" and mu or square / eps) * ratio
+    local shunt = sin * (polarization == "s" and square / mu or eps) * mismatch / ratio
+    local through = cos / ratio
+    return { fq.complex(cos * ratio, series * sheet), fq.complex(0, -series) },
+      { fq.complex(through * -sheet, -shunt), through }
+  end
+end
+
+---@param q fq.array
+---@param step number
+---@return fq.array
+local function on_grid(q, step) return step > 0 and (q * (step / 2)):sin() * (2 / step) or q end
+
+---The orders of one side.
+---@param self PortNetwork
+---@param side NetworkSide
+---@param cases table<string, fq.array> `rows`; and as columns `s`, `signs`, `turns`, and `tuned`, the s simulated.
+---@return Orders orders
+---@return fq.array transverse The square of their transverse wavenumber on the grid.
+---@return fq.array? cosines Of the direction of their p waves' tangential field, if both polarizations are there.
+---@return fq.array? sines
+function network.orders(self, side, cases)
+  local path = self.line
+  local m, n = cases.signs * side.m - cases.turns * path.shift[1], cases.signs * side.n - cases.turns * path.shift[2]
+  local first, second = line.order_vector(self.reciprocal, m, n)
+  first = first + (cases.s * path.direction[1] + path.offset[1])
+  second = second + (cases.s * path.direction[2] + path.offset[2])
+  local orders = waves.modes(side.medium, self.frequencies, cases.rows, first * first + second * second)
+  orders.m, orders.n = m, n
+  local sense = self.polarizations[2] and waves.sense(first, second, path.direction, self.frequencies:max() / fq.c0)
+  if path.tuning then first, second = cases.tuned * path.direction[1], cases.tuned * path.direction[2] end
+  first, second = on_grid(first, self.steps[1]), on_grid(second, self.steps[2])
+  local transverse = first * first + second * second
+  if not sense then return orders, transverse end
+  local is_normal = sense:eq(0)
+  local factor = sense / (transverse + is_normal):sqrt()
+  local cosines = first * factor + is_normal * path.direction[1]
+  return orders, transverse, cosines, second * factor + is_normal * path.direction[2]
+end
+
+---The orders of one side, and how its ports' voltages and currents make up the waves.
+---@param self PortNetwork
+---@param side NetworkSide
+---@param cases table<string, fq.array>
+---@return Orders orders
+---@return table<string, fq.array[]> parts Pieces of the fields of `core.solve`, and of the factors to apply after it.
+local function terminate(self, side, cases)
+  local orders, transverse, cosines, sines = network.orders(self, side, cases)
+  local inward = ladder(self, side, cases.rows, transverse)
+  local delay = (orders.kz * fq.complex(0, side.depth)):exp()
+  local parts = { in_voltage = {}, in_current = {}, out_voltage = {}, out_current = {}, feed = {}, direct = {} }
+  for i, polarization in ipairs(self.polarizations) do
+    local voltage, current = inward(polarization)
+    local v, j = orders.voltage[polarization], orders.current[polarization]
+    parts.in_voltage[i], parts.in_current[i] = j * voltage[1] + v * current[1], j * voltage[2] + v * current[2]
+    -- The wave that leaves is taken from the field that stays finite at grazing, less the incident wave.
+    local field, factor = voltage, delay
+    if polarization == "p" then field, factor = current, -delay / j end
+    parts.out_voltage[i], parts.out_current[i] = field[1] * factor, field[2] * factor
+    parts.feed[i], parts.direct[i] = 2 * v * j * delay, delay * delay * (polarization == "s" and -1 or 1)
+  end
+  if cosines then parts.cosines, parts.sines = { cosines }, { sines } end
+  return orders, parts
+end
+
+---Adds the taps to the pieces. The current into the structure is J less that of the tap's resistor, which sees the
+---mean voltage over a time step.
+---@param self PortNetwork
+---@param rows fq.array
+---@param pieces table<string, fq.array[]>
+local function terminate_taps(self, rows, pieces)
+  local zero = fq.zeros(#rows, self.taps)
+  local resistor = zero + (waves.column(self.simulated, rows) * (math.pi * self.dt)):cos()
+  for name, piece in pairs {
+    in_voltage = (1 - resistor) / 2, in_current = zero + 0.5, out_voltage = (1 + resistor) / 2,
+    out_current = zero - 0.5, feed = zero + 1, direct = zero,
+  } do
+    table.insert(pieces[name], piece)
+  end
+end
+
+---The nodes and the samples; also their images at −k, if those have the same ports.
+---@param self PortNetwork
+---@return number[] nodes
+---@return fq.array[] samples
+local function all_samples(self)
+  local has_images = line.is_reversible(self.line) and self.nodes[1] < self.nodes[#self.nodes] / 2
+  for _, side in ipairs(self.sides) do has_images = has_images and #side.m == 1 end
+  local nodes, samples = {}, {}
+  for i = has_images and #self.nodes or 0, self.nodes[1] == 0 and 2 or 1, -1 do
+    nodes[#nodes + 1], samples[#nodes + 1] = -self.nodes[i], self.samples[i]:transpose(1, 3, 2)
+  end
+  local count = #self.nodes
+  return table.move(self.nodes, 1, count, #nodes + 1, nodes), table.move(self.samples, 1, count, #samples + 1, samples)
+end
+
+---The number of the port before the first of a side and a polarization.
+---@param self PortNetwork
+---@param side integer
+---@param polarization integer Its place in `self.polarizations`.
+---@return integer
+function network.base(self, side, polarization)
+  return (side == 2 and #self.sides[1].m * #self.polarizations or 0) + (polarization - 1) * #self.sides[side].m
+end
+
+---The ports that are driven, `[case][drive]`: the taps if there are any, or the zero order of one side, or all.
+---@param self PortNetwork
+---@param sides Orders[]
+---@param lit? integer
+---@param ports integer
+---@return fq.array?
+local function driven_ports(self, sides, lit, ports)
+  local count = #sides[1].m
+  if self.taps then return fq.zeros(count, 1) + fq.range(ports - self.taps + 1, ports) end
+  if not lit then return fq.zeros(count, 1) + fq.range(1, ports) end
+  local is_zero, bases = sides[lit].m:eq(0) * sides[lit].n:eq(0), {}
+  if is_zero:sum() < count then return nil end
+  for i = 1, #self.polarizations do bases[i] = network.base(self, lit, i) end
+  return is_zero:argmax(2):reshape(count, 1) + bases
+end
+
+---Drives the network with waves whose electric field is 1 at its faces.
+---@param self PortNetwork
+---@param rows fq.array The index of each case's frequency.
+---@param s fq.array Its place on the line.
+---@param lit? integer The side whose zero order comes in, in each polarization. Default: every port in turn.
+---@return Scattered? scattered Nothing if that order is no port.
+function network.scatter(self, rows, s, lit)
+  local count, points, signs, turns = #rows, line.fold(self.line, rows, s)
+  local cases = { rows = rows }
+  for name, values in pairs { s = s, signs = signs, turns = turns, tuned = signs * points } do
+    cases[name] = values:reshape(count, 1)
+  end
+  local sides, pieces, paired, parts = {}, {}, {}, nil
+  for i, side in ipairs(self.sides) do
+    local front = self.sides[1]
+    local is_twin = i == 2 and self.has_twin_sides and math.abs(side.depth - front.depth) < 1e-9 * self.spacing
+    if is_twin then sides[2] = sides[1] else sides[i], parts = terminate(self, side, cases) end
+    for name, list in pairs(parts) do
+      pieces[name] = pieces[name] or {}
+      table.move(list, 1, #list, #pieces[name] + 1, pieces[name])
+    end
+    for order = 1, parts.cosines and #side.m or 0 do
+      table.move({ network.base(self, i, 1) + order, network.base(self, i, 2) + order }, 1, 2, #paired + 1, paired)
+    end
+  end
+  if self.taps then terminate_taps(self, rows, pieces) end
+  local nodes, samples = all_samples(self)
+  local ports, none = samples[1]:shape()[2], fq.zeros(0)
+  local task = {
+    nodes = fq.array(nodes), samples = samples, noise = math.max(LEAST_NOISE, math.min(self.unsettled, 1e-3) / 3),
+    rows = rows, points = points, is_transposed = signs:lt(0), pairs = #paired > 0 and fq.array(paired) or none,
+    cosines = none, sines = none, driven = driven_ports(self, sides, lit, ports),
+  }
+  if not task.driven then return nil end
+  for name, list in pairs(pieces) do task[name] = fq.concat(list, 2) end
+  local amplitudes, errors = core.solve(task)
+  local drives = task.driven:count() // count
+  local own = (task.driven + fq.range(0, count - 1):reshape(count, 1) * ports):flatten()
+  local feed = task.feed:flatten():take(own):reshape(count, drives, 1)
+  local diagonal = task.driven:flatten() + fq.range(0, count * drives - 1) * ports
+  amplitudes = (amplitudes * feed):flatten()
+  amplitudes:put(diagonal, amplitudes:take(diagonal) + task.direct:flatten():take(own))
+  return { sides = sides, amplitudes = amplitudes:reshape(count, drives, ports), errors = errors * feed, driven = own }
+end
+
+---One value for each port, `[case][port]`.
+---@param self PortNetwork
+---@param scattered Scattered
+---@param value fun(orders: Orders, polarization: string): fq.array
+---@return fq.array
+function network.by_port(self, scattered, value)
+  local parts = {}
+  for _, orders in ipairs(scattered.sides) do
+    for _, polarization in ipairs(self.polarizations) do parts[#parts + 1] = value(orders, polarization) end
+  end
+  return fq.concat(parts, 2)
+end
+
+---The error of each case: the norm of that of the waves that leave, in the root of the incident power.
+---@param self PortNetwork
+---@param scattered Scattered
+---@param clearance? number With it evanescent waves count too, as they arrive at this distance from the faces.
+---@return fq.array
+function network.errors(self, scattered, clearance)
+  local count, drives, ports = table.unpack(scattered.errors:shape())
+  local sizes = network.by_port(self, scattered, function(orders, polarization)
+    return clearance and orders.current.s:abs() or orders.power[polarization]
+  end)
+  local gains = 1 / sizes:flatten():take(scattered.driven):clip(1e-12)
+  if clearance then
+    local fading = network.by_port(self, scattered, function(orders) return (orders.kz.im * (2 * clearance)):exp() end)
+    sizes, gains = sizes * fading, gains * fading:flatten():take(scattered.driven)
+  end
+  local squares = (scattered.errors:abs2() * sizes:reshape(count, 1, ports)):sum(3) * gains:reshape(count, drives)
+  return squares:max(2):abs():sqrt()
+end
+
+return network

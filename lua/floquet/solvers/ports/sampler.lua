@@ -1,0 +1,188 @@
+-- Builds a network: simulates a few of the wave vectors that are asked for, then those at which interpolation is worst.
+-- At worst each is simulated, and nothing is interpolated.
+local fq = require "floquet"
+local budget = require "floquet.structure.budget"
+local fixture = require "floquet.solvers.ports.port_cell"
+local line = require "floquet.solvers.ports.line"
+local measure = require "floquet.solvers.ports.measure"
+local network = require "floquet.solvers.ports.network"
+local ports = require "floquet.solvers.ports.selection"
+local symmetry = require "floquet.solvers.ports.symmetry"
+local waves = require "floquet.solvers.ports.waves"
+
+---@class NetworkJob
+---@field layout Layout
+---@field frequencies fq.array
+---@field media HalfSpace[]
+---@field polarizations string[]
+---@field line Line
+---@field rows fq.array The cases: the index of the frequency,
+---@field s fq.array and the place on the line.
+---@field lit? integer The side that the wave comes from. Default: any wave may come, from `clearance` away.
+---@field clearance? number
+---@field taps? Tap[] They are driven in place of any wave,
+---@field errors? fun(net: PortNetwork, scattered: Scattered): fq.array and this takes the place of `network.errors`.
+---@field evanescent number Orders that decay no faster than this, in 1/m, must be ports.
+---@field tolerance number For the amplitudes.
+---@field leak number The power that an order which is no port may take to the sheets.
+---@field settled number For the impedances.
+---@field precision "single"|"double"
+---@field time? number
+---@field pml? integer Cells of PML beyond the ports, in place of the sheets.
+---@field low number The range of the points that the cases fold onto; set here.
+---@field high number
+
+---@class NetworkSampler
+---@field job NetworkJob
+---@field network PortNetwork
+---@field box Fixture
+---@field drives Drives
+local Sampler = {}
+Sampler.__index = Sampler
+
+local FIRST_NODES, USUAL_NODES, MOST_NODES = 5, 10, 150
+-- The search for the worst case looks at no more than this many.
+local MOST_WATCHED = 600
+-- Nodes whose runs have this many cells in all cost far more than that search, and are added with more care.
+local COSTLY_CELLS = 3e4
+local GOLDEN = (math.sqrt(5) - 1) / 2
+
+---A network that has no samples yet.
+---@param job NetworkJob
+---@param box Fixture
+---@param sides PortSide[]
+---@return PortNetwork
+function Sampler.empty_network(job, box, sides)
+  local layout, described, spacing = job.layout, {}, job.layout.cell.grid.spacing[job.layout.axis]
+  local widest = math.max(sides[1].gap, sides[#sides].gap) * spacing
+  -- Loss and poles are integrated by the trapezoidal rule, which gives them their values at these frequencies.
+  local warped = (box.frequencies * (math.pi * box.dt)):tan() / (math.pi * box.dt)
+  for i, side in ipairs(sides) do
+    described[i] = {
+      gap = side.gap, m = fq.array(side.m), n = fq.array(side.n), medium = job.media[i],
+      on_grid = waves.half_space(layout.materials[i], warped), conductance = box.conductances[i],
+      depth = (layout.faces[i] - layout.inner[i]) * (i == 1 and 1 or -1),
+    }
+  end
+  return {
+    frequencies = job.frequencies, polarizations = job.polarizations, reciprocal = layout.reciprocal, line = job.line,
+    steps = layout.steps, spacing = spacing, dt = box.dt, simulated = box.frequencies, sides = described,
+    taps = job.taps and #job.taps,
+    has_twin_sides = sides[1] == sides[2], nodes = {}, samples = {}, unsettled = 0, runs = 0,
+    time_steps = 0, evanescent = math.max(job.evanescent, ports.reach(job.leak) / widest),
+  }
+end
+
+---@param points number[]
+function Sampler:add(points)
+  local net, count = self.network, #self.box.ports
+  budget.check(16.0 * (#net.nodes + 3 * #points) * #net.frequencies * count ^ 2,
+    ("fq.scattering with %d ports at %d frequencies"):format(count, #net.frequencies))
+  local batches = {}
+  for i, point in ipairs(points) do batches[i] = { k = line.at(self.job.line, point), runs = self.drives.runs } end
+  for i, sample in ipairs(measure.run(self.box, batches, self.job)) do
+    local place = 1
+    while (net.nodes[place] or math.huge) < points[i] do place = place + 1 end
+    table.insert(net.nodes, place, points[i])
+    table.insert(net.samples, place, symmetry.impedances(self.drives, sample.voltages))
+    net.unsettled = math.max(net.unsettled, sample.unsettled)
+    net.runs, net.time_steps = net.runs + #self.drives.runs, net.time_steps + sample.steps
+  end
+end
+
+---All distinct points if they are few, and otherwise those nearest to Chebyshev's.
+---@param points fq.array
+---@return number[]
+local function first_nodes(points)
+  points = points:sort()
+  local low, high = points[1], points[#points]
+  points = points:take(fq.concat { 1, points:diff():gt(1e-10 * math.max(-low, high)) }:find())
+  if #points <= FIRST_NODES + 1 then return points:totable() end
+  local nodes, is_free = {}, points * 0 + 1
+  for i = 1, FIRST_NODES do
+    local wanted = low + (high - low) * (1 - math.cos(math.pi * (i - 1) / (FIRST_NODES - 1))) / 2
+    local nearest = fq.where(is_free, (points - wanted):abs(), math.huge):argmin()
+    nodes[i], is_free[nearest] = points[nearest], 0
+  end
+  return nodes
+end
+
+---The points of the worst cases, one at most between two neighbouring nodes.
+---@param nodes number[]
+---@param points fq.array
+---@param errors fq.array
+---@param tolerance number
+---@param most integer
+---@return number[]
+local function worst_points(nodes, points, errors, tolerance, most)
+  local chosen = {}
+  while #chosen < most and errors:max() > tolerance do
+    local worst, below, above = points[errors:argmax()], -math.huge, math.huge
+    for _, node in ipairs(nodes) do
+      if node <= worst then below = node else above = math.min(above, node) end
+    end
+    -- Nodes that crowd together add little, so it leans to the middle.
+    local is_between, wanted = points:gt(below) * points:lt(above), (2 * worst + below + above) / 4
+    local distances = (points - (math.abs(wanted) < math.huge and wanted or worst)):abs()
+    chosen[#chosen + 1] = points[fq.where(is_between * errors:gt(tolerance / 10), distances, math.huge):argmin()]
+    errors = errors * (1 - is_between)
+  end
+  return chosen
+end
+
+---Adds nodes until some of the job's cases meet a tolerance.
+---@param cases fq.array Their indices, rising.
+---@param tolerance number
+---@return boolean has_added
+function Sampler:refine(cases, tolerance)
+  local job, net = self.job, self.network
+  if #cases > MOST_WATCHED then
+    cases = cases:take(((fq.range(1, MOST_WATCHED) * GOLDEN % 1 * #cases):floor() + 1):sort())
+  end
+  local rows, s, before = job.rows:take(cases), job.s:take(cases), #net.nodes
+  local points = line.fold(job.line, rows, s)
+  local is_costly = budget.cells(self.box.cell) * #self.drives.runs > COSTLY_CELLS
+  while #net.nodes < MOST_NODES do
+    local errors = (job.errors or network.errors)(net, network.scatter(net, rows, s, job.lit), job.clearance)
+    local chosen = worst_points(net.nodes, points, errors, tolerance,
+      is_costly and 1 + #net.nodes // 12 or math.max(2, #net.nodes // 4))
+    if #chosen == 0 then break end
+    self:add(chosen)
+  end
+  return #net.nodes > before
+end
+
+---A sampler that has run nothing yet.
+---@param job NetworkJob
+---@return NetworkSampler
+function Sampler.plan(job)
+  local points = line.fold(job.line, job.rows, job.s)
+  job.low, job.high = points:min(), points:max()
+  local sides = ports.choose(job)
+  local box = fixture.new(job, sides)
+  return setmetatable({
+    job = job, box = box, drives = symmetry.drives(box, job), network = Sampler.empty_network(job, box, sides),
+  }, Sampler)
+end
+
+---@param job NetworkJob
+---@return NetworkSampler
+function Sampler.new(job) return Sampler.plan(job):start() end
+
+---Samples until a fair selection of the cases meets the tolerance.
+---@return NetworkSampler self
+function Sampler:start()
+  local job = self.job
+  self:add(first_nodes((line.fold(job.line, job.rows, job.s))))
+  self:refine(fq.range(1, #job.s), job.tolerance / 2)
+  return self
+end
+
+---About how many cells its runs will have in all.
+---@return number
+function Sampler:cost()
+  local nodes = #first_nodes((line.fold(self.job.line, self.job.rows, self.job.s)))
+  return (nodes == FIRST_NODES and USUAL_NODES or nodes) * #self.drives.runs * budget.cells(self.box.cell)
+end
+
+return Sampler

@@ -1,0 +1,178 @@
+-- What a cell holds: the questions that experiments ask of it, users' own experiments too.
+local fq = require "floquet"
+local check = require "floquet.base.check"
+local class = require "floquet.class"
+local core = require "floquet.core.medium"
+local log = require "floquet.base.log"
+local medium = require "floquet.structure.medium"
+local scene = require "floquet.structure.scene"
+local tensor = require "floquet.structure.materials.tensor"
+local vector = require "floquet.numeric.vector"
+
+local Cell = class.extend "fq.cell"
+
+local COMPONENTS = { Ex = 1, Ey = 2, Ez = 3, Hx = 4, Hy = 5, Hz = 6 }
+-- A wave's phase lags by (π / cells)² / 6 on Yee's grid: 2.6% at 8 cells per wavelength.
+local POOR_RESOLUTION = 8
+-- With fewer steps to a period, vacuum itself has under π cells per wavelength. With more, a run takes minutes even on
+-- a tiny grid, which usually comes from a mistaken unit.
+local FEWEST_STEPS_PER_PERIOD, MOST_STEPS_PER_PERIOD = 5, 1e6
+
+---Works out the grid's coefficients now, so that the workers of a later `fq.sweep` share them.
+---@return fq.cell self
+function Cell:prepare()
+  self:_medium()
+  return self
+end
+
+---The distinct materials, the background first.
+---@return fq.material[]
+function Cell:materials() return medium.materials(self) end
+
+---The largest refractive index among the materials in which a wave of this frequency travels. Those in which it dies
+---within a wavelength, such as metals, do not count.
+---@param frequency number Hz.
+---@return number
+function Cell:max_index(frequency)
+  return medium.max_index(self, check.nonnegative(frequency, "cell:max_index: the frequency"))
+end
+
+---Whether no material, sheet or lumped element absorbs or amplifies. The walls are not looked at.
+---@return boolean
+function Cell:is_lossless()
+  for _, material in ipairs(self:materials()) do
+    if not material:is_lossless() then return false end
+  end
+  for _, shape in ipairs(self.geometry) do
+    if shape.R then return false end
+  end
+  return true
+end
+
+---Whether some material turns a field along z into one across it, which couples the Ez and Hz polarizations.
+---@return boolean
+function Cell:mixes_polarizations()
+  for _, material in ipairs(self:materials()) do
+    for _, key in ipairs { "eps", "mu" } do
+      local row = type(material[key]) == "table" and tensor.full(material[key])[3]
+      if row and (row[1] ~= 0 or row[2] ~= 0) then return true end
+    end
+  end
+  return false
+end
+
+---Whether the structure and its lattice, as the grid has them, are their own image in the plane through the middle of
+---the box, across one of its axes. The walls are not looked at.
+---@param axis integer
+---@return boolean
+function Cell:is_mirrored(axis) return self:_medium():is_mirrored(self.grid:axis(axis, "cell:is_mirrored")) end
+
+---The fewest cells per wavelength in any material, and the frequency at which that is.
+---@param frequencies number|number[]|fq.array Hz.
+---@return number cells
+---@return number frequency
+function Cell:resolution(frequencies)
+  local spacing, fewest, worst = 0, math.huge, nil
+  for a, cells in ipairs(self.grid.cells) do
+    if cells > 1 then spacing = math.max(spacing, select(2, self.grid:spacing_range(a))) end
+  end
+  for _, frequency in ipairs(check.list(check.positive, 1)(frequencies, "cell:resolution: frequencies")) do
+    local cells = fq.c0 / (frequency * self:max_index(frequency) * spacing)
+    if not worst or cells < fewest then fewest, worst = cells, frequency end
+  end
+  return fewest, worst
+end
+
+---Warns if the grid is too coarse for some of the frequencies. Given the name of a call, it also refuses frequencies
+---that the grid cannot carry at all, or whose period no run could reach.
+---@param frequencies number|number[]|fq.array Hz.
+---@param call? string Such as "fq.bands".
+---@param least? number Also refuses fewer cells per wavelength than this.
+function Cell:check_resolution(frequencies, call, least)
+  local cells, frequency = self:resolution(frequencies)
+  local steps = 1 / (fq.array { frequencies }:max() * self.grid:time_step())
+  if call and (steps < FEWEST_STEPS_PER_PERIOD or cells < (least or 0)) then
+    check.fail("%s: the grid is too coarse, and cannot carry the frequency %g Hz, whose wavelength in the densest "
+      .. "material is %.2g cells; use a finer spacing", call, frequency, cells)
+  elseif call and steps > MOST_STEPS_PER_PERIOD then
+    check.fail("%s: one period of %g Hz takes %.2g time steps; is it in hertz? Frequencies are in Hz, and lengths "
+      .. "in metres", call, frequency, steps)
+  elseif cells < POOR_RESOLUTION then
+    log.warn("only %.1f cells per wavelength at %g Hz in the densest material; below about %d, results are poor. "
+      .. "Use a finer spacing", cells, frequency, POOR_RESOLUTION)
+  end
+end
+
+---Samples at the middles of equal intervals, wrapped across periodic walls. Axes of size 0 are dropped.
+---@class Raster
+---@field center number[]
+---@field size number[]
+---@field points integer[]
+
+---The index in `cell.geometry` of the shape at each sample: 0 for the background, NaN beyond closed walls.
+---@param raster Raster
+---@return fq.array
+function Cell:sample_shapes(raster) return core.draw_shapes(scene.describe(self), raster) end
+
+---The real part of ε at each sample, as the grid sees it: infinite in metal, NaN beyond closed walls.
+---@param raster Raster
+---@param frequency? number Default: above all poles.
+---@return fq.array
+function Cell:sample_permittivity(raster, frequency) return self:_medium():draw(raster, frequency) end
+
+---The material at a point: metal, too, on a sheet. nil beyond closed walls.
+---@param position number[]
+---@return fq.material?
+function Cell:material_at(position)
+  local id = self:sample_shapes { center = position, size = {}, points = {} }[1]
+  if id ~= id then return nil end
+  return id == 0 and self.background or self.geometry[math.tointeger(id)].material
+end
+
+---For each simulated component, such as "Ex", and each layer of nodes along an axis of the box from its low end: the ε
+---or μ that it has all over the layer (infinite in metal), or false if that varies. E along the axis, and H across
+---it, lie half a cell past their layer.
+---@param axis integer
+---@param frequency? number Default: above all poles.
+---@return table<string, (fq.complex|false)[]>
+function Cell:layers(axis, frequency)
+  axis = self.grid:axis(axis, "cell:layers")
+  local prepared, layers, values = self:_medium(), {}, {}
+  for name in pairs(self:components()) do
+    layers[name] = prepared:layers(COMPONENTS[name], axis)
+    for i, response in ipairs(layers[name]) do
+      if response then
+        values[response] = values[response] or fq.complex(prepared:value(response, frequency))
+        layers[name][i] = values[response]
+      end
+    end
+  end
+  return layers
+end
+
+---@class Face
+---@field coordinate number Along the box's axis, from the origin, m.
+---@field is_sheet boolean Whether the shape has no thickness along the axis.
+
+---The flat faces of metal shapes and sheets across an axis of the box, as given, in rising order and each once.
+---@param axis integer
+---@return Face[]
+function Cell:metal_faces(axis)
+  axis = self.grid:axis(axis, "cell:metal_faces")
+  local faces, at, normal = {}, {}, self.grid.frame[axis]
+  for _, shape in ipairs(self.geometry) do
+    local solid = shape.material and (shape.material.pec or shape.material.sheet) and shape:solid(self.grid)
+    for i = solid and solid.round + 1 or 4, 3 do
+      if solid.half[i] < math.huge and math.abs(vector.dot(solid.axes[i], normal)) > 1 - 1e-9 then
+        for side = -1, 1, 2 do
+          local coordinate = vector.dot(solid.center, normal) + side * solid.half[i]
+          local key = math.floor(coordinate / self.grid.spacing[axis] * 1e6 + 0.5)
+          if not at[key] then at[key], faces[#faces + 1] = #faces + 1, { coordinate = coordinate } end
+          faces[at[key]].is_sheet = faces[at[key]].is_sheet or solid.half[i] == 0
+        end
+      end
+    end
+  end
+  table.sort(faces, function(a, b) return a.coordinate < b.coordinate end)
+  return faces
+end

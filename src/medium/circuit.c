@@ -1,0 +1,92 @@
+/* Sheets with an impedance and lumped elements: admittances in parallel with what fills an edge. */
+#include "medium/passes.h"
+#include "shapes/fill.h"
+
+/* A response in series can take nothing in parallel, so its largest part stands for it. */
+static void add_load(fq_palette *palette, const fq_material *circuit, int component, const int node[3],
+                     double factor) {
+    const fq_medium *medium = palette->medium;
+    uint32_t response = fq_medium_response_index(medium, component, node);
+    double inverse = medium->responses[response].inverse;
+    if (inverse == 0)
+        return;
+    fq_blend parts[FQ_MAX_PARTS], *largest = parts;
+    for (int i = fq_palette_read(palette, response, parts) - 1; i > 0; i--)
+        if (parts[i].inverse > largest->inverse)
+            largest = &parts[i];
+    fq_blend_scale(largest, inverse / largest->inverse);
+    largest->inverse = 1 / (1 / inverse + factor * circuit->constant[0][0][0]);
+    fq_blend_add(largest, factor, circuit->rate, circuit->poles[0], circuit->pole_count[0]);
+    fq_palette_set(palette, component, node, fq_palette_add(palette, largest, 1));
+}
+
+/* The sheets across one axis, on one edge along another. Each counts by the part of the edge's width that it
+ * covers, on whichever side no later solid hides it. */
+static void load_edge(fq_palette *palette, const fq_stack *stack, int component, const int node[3],
+                      int normal) {
+    const fq_domain *domain = &stack->scene->domain;
+    bool is_on_wall =
+        !domain->periodic[normal] && (node[normal] == 0 || node[normal] == domain->cells[normal]);
+    double thickness = domain->spacing[normal] * (is_on_wall ? 0.5 : 1), most = 0;
+    fq_fill fills[2], *shown = NULL;
+    for (int side = 0; side < 2; side++) {
+        fq_box box = fq_component_box(component, node, FQ_CONTACT, 0.5);
+        box.center[normal] += side ? FQ_CONTACT : -FQ_CONTACT;
+        box.half[normal] = 0;
+        fq_fill_box(stack, box, &fills[side]);
+        double covered = 0;
+        for (fq_share *share = fills[side].shares; share < fills[side].shares + fills[side].share_count;
+             share++) {
+            bool is_sheet = fq_material_of(stack, share->solid)->kind == FQ_CIRCUIT;
+            /* One that stands across the box fills only its own thickness of it. */
+            share->fraction =
+                is_sheet && share->fraction > 5 * FQ_THIN ? share->fraction * (1 - fills[side].metal) : 0;
+            covered += share->fraction;
+        }
+        if (covered > most) {
+            most = covered;
+            shown = &fills[side];
+        }
+    }
+    for (int i = 0; shown && i < shown->share_count; i++)
+        if (shown->shares[i].fraction > 0)
+            add_load(palette, fq_material_of(stack, shown->shares[i].solid), component, node,
+                     shown->shares[i].fraction / thickness);
+}
+
+static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
+    fq_palette *palette = context;
+    const fq_domain *domain = &stack->scene->domain;
+    for (int component = FQ_EX; component <= FQ_EZ && stack->count > 1; component++)
+        for (int normal = 0; normal < domain->dimensions; normal++)
+            if (normal != component && domain->active[component])
+                load_edge(palette, stack, component, nodes->low, normal);
+    return !palette->failed;
+}
+
+static bool check_sheets(const fq_arrangement *arrangement, fq_error *error) {
+    for (const fq_solid *solid = arrangement->solids; solid->id; solid++) {
+        if (arrangement->scene->materials[solid->material].kind != FQ_CIRCUIT)
+            continue;
+        bool is_aligned = false;
+        for (int i = 0; i < 3; i++)
+            is_aligned |= solid->half[i] == FQ_THIN && fq_solid_alignment(solid, i) >= 0;
+        if (solid->flat_axes != 1 || !is_aligned)
+            return fq_fail(
+                error,
+                "geometry[%d] is made of an fq.sheet, so it needs one size of 0, along an axis of the grid",
+                solid->id);
+    }
+    return true;
+}
+
+bool fq_paint_circuits(const fq_arrangement *arrangement, fq_palette *palette) {
+    const fq_scene *scene = arrangement->scene;
+    if (!check_sheets(arrangement, palette->error) ||
+        !fq_arrangement_walk(arrangement, &(fq_walk){FQ_CIRCUITS, 0.5, 0.5 + FQ_THIN, visit, palette},
+                             palette->error))
+        return false;
+    for (const fq_load *load = scene->loads; load < scene->loads + scene->load_count; load++)
+        add_load(palette, &scene->materials[load->material], load->component, load->node, load->factor);
+    return !palette->failed;
+}

@@ -1,0 +1,79 @@
+/* Perfect conductors, as factors on the coefficients (the method of Dey and Mittra).
+ *
+ * An E node holds the voltage along the free part of its edge, over the whole length, so its inverse is
+ * multiplied by the free length. An H node holds the mean over the free part of its face, so its inverse is
+ * divided by the free area. Both are called the node's opening, which is 1 away from metal. */
+#ifndef FQ_MEDIUM_METAL_METAL_H
+#define FQ_MEDIUM_METAL_METAL_H
+
+#include "base/list.h"
+#include "shapes/arrangement.h"
+
+#include <stdint.h>
+
+/* Marks on a node. The last two are shifted left by an axis and by a component. */
+enum {
+    FQ_GROUNDED = 1,
+    /* Grounded for the sake of metal that passes between nodes, in the first round or in the second. */
+    FQ_FORCED = 2,
+    FQ_BRIDGED = 4,
+    FQ_LISTED = 8,
+    FQ_FACE_CENTER_IN_METAL = 16,
+    FQ_SINGULAR = 128,
+};
+
+typedef struct fq_node {
+    int at[3];
+} fq_node;
+
+typedef struct fq_metal {
+    const fq_domain *domain;
+    /* 1 - opening. */
+    float *closed[FQ_COMPONENTS];
+    uint16_t *marks;
+    /* The low corners of the cells near a surface, as fq_node. */
+    fq_list cells;
+    bool is_out_of_memory;
+} fq_metal;
+
+/* Nodes may lie across periodic walls. Beyond a closed wall, openings are 0 and nothing is marked or stored.
+ */
+
+double fq_opening(const fq_metal *metal, int component, const int node[3]);
+
+/* Also lists the cells that share the edge or the face. */
+void fq_set_opening(fq_metal *metal, int component, const int node[3], double opening);
+
+bool fq_is_marked(const fq_metal *metal, const int node[3], int marks);
+
+void fq_mark(fq_metal *metal, const int node[3], int marks);
+
+static inline fq_node fq_step(const int node[3], int axis, int steps) {
+    fq_node next = {{node[0], node[1], node[2]}};
+    next.at[axis] += steps;
+    return next;
+}
+
+/* The steps, in their order. */
+
+/* Finds the openings, and which nodes are grounded. */
+bool fq_measure_metal(fq_metal *metal, const fq_arrangement *arrangement, fq_error *error);
+
+/* Closes edges so that sheets stay tight, and strips and wires stay joined, where they pass between nodes.
+ * Returns whether there was need, and then one such node. */
+bool fq_join_thin_metal(fq_metal *metal, int example[3]);
+
+/* Gives back to sheets that were moved onto the nodes their true distances from the nodes on either side. */
+void fq_restore_distances(fq_metal *metal, const fq_arrangement *arrangement);
+
+/* Corrects the openings round sharp edges and thin rods for the singular field. */
+bool fq_correct_singularities(fq_metal *metal, const fq_arrangement *arrangement, fq_error *error);
+
+/* Changes openings where they would shorten the time step by much. Returns the `speed` that is left. */
+double fq_limit_openings(fq_metal *metal);
+
+/* Where metal crosses a wall at which the engine interpolates, cut cells have no bound, so they lose what
+ * they have above the vacuum's coefficients. Returns whether there were any. */
+bool fq_limit_at_offset_walls(fq_metal *metal);
+
+#endif

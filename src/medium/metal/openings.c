@@ -1,0 +1,253 @@
+/* Measures the metal on each edge and face, and mends what passes between the nodes. */
+#include "medium/metal/metal.h"
+#include "shapes/fill.h"
+#include "shapes/snap.h"
+
+/* Openings this near 0 or 1 are only the thickness that sheets were given. */
+static const double NEGLIGIBLE = 3 * FQ_THIN;
+/* A solid with less than this half width both ways across may hold no closed path of edges. */
+static const double NARROW = 0.75;
+
+static double metal_in(const fq_stack *stack, fq_box box) {
+    fq_fill fill;
+    fq_fill_box(stack, box, &fill);
+    return fill.metal;
+}
+
+static bool touches_metal(const fq_stack *stack, const double point[3]) {
+    return metal_in(stack, (fq_box){{point[0], point[1], point[2]}, {FQ_CONTACT, FQ_CONTACT, FQ_CONTACT}}) >
+           0.01;
+}
+
+/* The metal on a segment or a face. A surface that it lies in counts, so it is the most on any side of it. */
+static double metal_on(const fq_stack *stack, fq_box box) {
+    fq_box thick = box;
+    fq_range sides = {{0}, {1, 1, 1}};
+    for (int a = 0; a < stack->scene->domain.dimensions; a++)
+        if (box.half[a] == 0) {
+            thick.half[a] = FQ_CONTACT;
+            sides.high[a] = 2;
+        }
+    double most = metal_in(stack, thick);
+    if (most == 0 || most == 1)
+        return most;
+    most = 0;
+    FQ_EACH_NODE(side, sides) {
+        fq_box beside = box;
+        for (int a = 0; a < 3; a++)
+            beside.center[a] += (2 * side[a] + 1 - sides.high[a]) * FQ_CONTACT / 2;
+        most = fq_greater(most, metal_in(stack, beside));
+    }
+    return most;
+}
+
+static fq_box edge_box(int axis, const int node[3]) {
+    return fq_component_box(FQ_EX + axis, node, 0.5, 0);
+}
+
+/* Whether the metal on an edge is only the tip or the bulge of a body that widens beside it. */
+static bool is_tip(const fq_stack *stack, int axis, const int node[3], double on_edge) {
+    for (int b = 0; b < stack->scene->domain.dimensions; b++)
+        for (int step = -1; step <= 1 && b != axis; step += 2)
+            if (metal_on(stack, edge_box(axis, fq_step(node, b, step).at)) >
+                fq_lesser(on_edge + 0.4, 1 - NEGLIGIBLE))
+                return true;
+    return false;
+}
+
+/* Metal that crosses an edge between two free nodes grounds the nearer one; both if it is half way. */
+static void ground_crossing(fq_metal *metal, const fq_stack *stack, int axis, const int node[3],
+                            double on_edge) {
+    double end[3] = {node[0], node[1], node[2]}, on_half[2];
+    end[axis]++;
+    if (fq_is_marked(metal, node, FQ_GROUNDED) || touches_metal(stack, end) ||
+        is_tip(stack, axis, node, on_edge))
+        return;
+    for (int half = 0; half < 2; half++) {
+        fq_box box = edge_box(axis, node);
+        box.center[axis] += half ? 0.25 : -0.25;
+        box.half[axis] = 0.25;
+        on_half[half] = metal_on(stack, box);
+    }
+    for (int half = 0; half < 2; half++)
+        if (on_half[half] > 0.99 * on_half[!half]) {
+            fq_mark(metal, fq_step(node, axis, half).at, FQ_FORCED);
+            fq_set_opening(metal, FQ_EX + axis, node, 1 - on_edge);
+        }
+}
+
+/* The own axis of a narrow metal solid that runs across the grid, or -1. */
+static int slanted_axis(const fq_stack *stack, const fq_solid *solid) {
+    if (fq_material_of(stack, solid)->kind != FQ_METAL || solid->shape->vertex_count ||
+        solid->shape->is_region)
+        return -1;
+    for (int i = 0; i < 3; i++)
+        if (solid->half[i] >= NARROW && solid->half[(i + 1) % 3] < NARROW &&
+            solid->half[(i + 2) % 3] < NARROW)
+            return solid->scale[i] > 0 && fq_solid_alignment(solid, i) < 0 ? i : -1;
+    return -1;
+}
+
+/* The edges whose dual faces a wire pierces make an unbroken path. */
+static bool follows_wire(const fq_stack *stack, const fq_solid *solid, int axis, const int node[3]) {
+    int i = slanted_axis(stack, solid);
+    if (i < 0 || solid->axes[i][axis] == 0)
+        return false;
+    double direction[3], point[3];
+    for (int a = 0; a < 3; a++)
+        direction[a] = solid->axes[i][a] / pow(stack->scene->domain.spacing[a], 2);
+    double distance = (node[axis] + 0.5 - solid->center[axis]) / direction[axis];
+    for (int a = 0; a < 3; a++) {
+        point[a] = solid->center[a] + distance * direction[a];
+        if (fabs(point[a] - node[a]) > 0.5 + FQ_CONTACT)
+            return false;
+    }
+    return fq_material_of(stack, fq_stack_top(stack, point))->kind == FQ_METAL;
+}
+
+static void measure_edge(fq_metal *metal, const fq_stack *stack, int axis, const int node[3]) {
+    const fq_domain *domain = metal->domain;
+    double on_edge = metal_on(stack, edge_box(axis, node));
+    bool is_within = axis < domain->dimensions && node[axis] < domain->cells[axis];
+    if (on_edge > FQ_THIN / 2 && on_edge < 1 && is_within)
+        ground_crossing(metal, stack, axis, node, on_edge);
+    for (size_t i = 0; i + 1 < stack->count && is_within && on_edge < 1; i++)
+        if (follows_wire(stack, stack->solids[i], axis, node)) {
+            fq_mark(metal, node, FQ_FORCED);
+            fq_mark(metal, fq_step(node, axis, 1).at, FQ_FORCED);
+            on_edge = 1;
+        }
+    if (on_edge > NEGLIGIBLE)
+        fq_set_opening(metal, FQ_EX + axis, node, on_edge > 1 - NEGLIGIBLE ? 0 : 1 - on_edge);
+}
+
+static void measure_face(fq_metal *metal, const fq_stack *stack, int axis, const int node[3]) {
+    fq_box face = fq_component_box(FQ_HX + axis, node, 0, 0.5);
+    double on_face = metal_on(stack, face);
+    if (on_face > NEGLIGIBLE)
+        fq_set_opening(metal, FQ_HX + axis, node,
+                       on_face > 1 - FQ_ROUNDING ? 0 : fq_greater(1 - on_face, NEGLIGIBLE));
+    if (on_face > 0 && on_face < 1 && touches_metal(stack, face.center))
+        fq_mark(metal, node, FQ_FACE_CENTER_IN_METAL << axis);
+}
+
+static void close_all(fq_metal *metal, const fq_range *nodes) {
+    FQ_EACH_NODE(node, *nodes) {
+        size_t index = fq_domain_index(metal->domain, node);
+        metal->marks[index] |= FQ_GROUNDED;
+        for (int component = 0; component < FQ_COMPONENTS; component++)
+            metal->closed[component][index] = 1;
+    }
+}
+
+static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
+    fq_metal *metal = context;
+    const int *node = nodes->low;
+    if (stack->count == 1) {
+        if (fq_material_of(stack, stack->solids[0])->kind == FQ_METAL)
+            close_all(metal, nodes);
+        return true;
+    }
+    fq_box cell = {{node[0] + 0.25, node[1] + 0.25, node[2] + 0.25}, {0.8, 0.8, 0.8}};
+    double in_cell = metal_in(stack, cell);
+    if (in_cell == 1)
+        close_all(metal, nodes);
+    if (in_cell == 0 || in_cell == 1)
+        return true;
+    if (touches_metal(stack, (double[]){node[0], node[1], node[2]}))
+        fq_mark(metal, node, FQ_GROUNDED);
+    for (int axis = 0; axis < 3; axis++) {
+        measure_edge(metal, stack, axis, node);
+        measure_face(metal, stack, axis, node);
+    }
+    return true;
+}
+
+bool fq_measure_metal(fq_metal *metal, const fq_arrangement *arrangement, fq_error *error) {
+    return fq_arrangement_walk(arrangement, &(fq_walk){FQ_METALS, 1 + FQ_THIN, 1.1, visit, metal}, error);
+}
+
+/* Two grounded nodes across a face, with metal between them, are joined through the nearer of the other two.
+ */
+static void bridge_face(fq_metal *metal, const int node[3], int a, int b) {
+    fq_node corners[4] = {fq_step(node, a, 0), fq_step(node, a, 1), fq_step(fq_step(node, a, 1).at, b, 1),
+                          fq_step(node, b, 1)};
+    int grounded = 0;
+    bool is_crossed = fq_is_marked(metal, node, FQ_FACE_CENTER_IN_METAL << (3 - a - b));
+    for (int i = 0; i < 4; i++) {
+        grounded |= fq_is_marked(metal, corners[i].at, FQ_GROUNDED | FQ_FORCED) << i;
+        is_crossed |= fq_is_marked(metal, corners[i].at, FQ_FORCED);
+    }
+    if (!is_crossed || (grounded != 5 && grounded != 10))
+        return;
+    /* Side i runs from corner i to the next. */
+    double sides[4] = {fq_opening(metal, a, corners[0].at), fq_opening(metal, b, corners[1].at),
+                       fq_opening(metal, a, corners[3].at), fq_opening(metal, b, corners[0].at)};
+    for (int i = grounded & 1; i < 4; i += 2)
+        if (sides[i] + sides[(i + 3) % 4] < sides[(i + 1) % 4] + sides[(i + 2) % 4] + FQ_CONTACT)
+            fq_mark(metal, corners[i].at, FQ_BRIDGED);
+}
+
+static void close_edges_at(fq_metal *metal, const int node[3]) {
+    for (int axis = 0; axis < 3; axis++)
+        for (int step = -1; step <= 1; step += 2)
+            if (fq_is_marked(metal, fq_step(node, axis, step).at, FQ_GROUNDED | FQ_FORCED | FQ_BRIDGED))
+                fq_set_opening(metal, FQ_EX + axis, fq_step(node, axis, step < 0 ? -1 : 0).at, 0);
+}
+
+bool fq_join_thin_metal(fq_metal *metal, int example[3]) {
+    fq_range all = fq_all_nodes(metal->domain);
+    const uint16_t *marks = metal->marks;
+    int dimensions = metal->domain->dimensions;
+    FQ_EACH_NODE(node, all) {
+        if (!(*marks++ & (FQ_FORCED | FQ_FACE_CENTER_IN_METAL * 7)))
+            continue;
+        /* The faces round the node. */
+        for (int face = 0; face < 12; face++) {
+            int a = face / 4, b = (a + 1) % 3;
+            if (a < dimensions && b < dimensions)
+                bridge_face(metal, fq_step(fq_step(node, a, -(face & 1)).at, b, -(face >> 1 & 1)).at, a, b);
+        }
+    }
+    bool is_needed = false;
+    marks = metal->marks;
+    FQ_EACH_NODE(node, all) {
+        if (!(*marks++ & (FQ_FORCED | FQ_BRIDGED)))
+            continue;
+        close_edges_at(metal, node);
+        is_needed = true;
+        for (int a = 0; a < 3; a++)
+            example[a] = node[a];
+    }
+    return is_needed;
+}
+
+static void widen(fq_metal *metal, int component, const int node[3], int axis, double shift) {
+    for (int side = 0; side < 2 && shift != 0; side++) {
+        fq_node at = fq_step(node, axis, -side);
+        double opening = fq_opening(metal, component, at.at);
+        if (opening > 0)
+            fq_set_opening(metal, component, at.at,
+                           fq_greater(opening + (side ? -shift : shift), opening / 4));
+    }
+}
+
+void fq_restore_distances(fq_metal *metal, const fq_arrangement *arrangement) {
+    for (int axis = 0; axis < 3; axis++)
+        for (int plane = 0; arrangement->move_count[axis] && plane < fq_domain_nodes(metal->domain, axis);
+             plane++) {
+            double shift = fq_shift_of_plane(arrangement, axis, plane);
+            fq_range nodes = fq_all_nodes(metal->domain);
+            nodes.low[axis] = plane;
+            nodes.high[axis] = plane + 1;
+            if (shift == 0)
+                continue;
+            FQ_EACH_NODE(node, nodes) {
+                widen(metal, FQ_EX + axis, node, axis, shift * fq_is_marked(metal, node, FQ_GROUNDED));
+                for (int b = 0; b < 3; b++)
+                    if (b != axis)
+                        widen(metal, FQ_HX + 3 - axis - b, node, axis,
+                              shift * fq_clamp(1 - fq_opening(metal, FQ_EX + b, node), 0, 1));
+            }
+        }
+}

@@ -1,0 +1,73 @@
+/* Runs the steps of metal.h in their order, and scales the responses by the openings. */
+#include "base/machine.h"
+#include "medium/metal/metal.h"
+#include "medium/passes.h"
+
+#include <stdlib.h>
+
+static double factor_of(const fq_scene *scene, int component, double opening) {
+    if (!scene->smoothing)
+        return component >= FQ_HX || opening > 0.5 + FQ_CONTACT;
+    if (component < FQ_HX)
+        return opening;
+    /* A closed face has closed edges, and its field stays zero by itself. */
+    return opening > 0 ? 1 / opening : 1;
+}
+
+static uint32_t scaled_response(fq_palette *palette, uint32_t response, double factor) {
+    fq_blend parts[FQ_MAX_PARTS];
+    int count = fq_palette_read(palette, response, parts);
+    for (int i = 0; i < count; i++)
+        fq_blend_scale(&parts[i], factor);
+    return fq_palette_add(palette, parts, factor > 0 ? count : 1);
+}
+
+static void apply(const fq_metal *metal, const fq_scene *scene, fq_palette *palette, int component) {
+    fq_range all = fq_all_nodes(metal->domain);
+    const float *closed = metal->closed[component];
+    uint32_t shorted = scaled_response(palette, 0, 0);
+    FQ_EACH_NODE(node, all) {
+        double opening = 1.0 - *closed++, factor = opening == 1 ? 1 : factor_of(scene, component, opening);
+        if (factor == 1)
+            continue;
+        uint32_t response = fq_medium_response_index(palette->medium, component, node);
+        fq_palette_set(palette, component, node,
+                       factor > 0 ? scaled_response(palette, response, factor) : shorted);
+    }
+}
+
+static bool paint(fq_metal *metal, const fq_arrangement *arrangement, fq_palette *palette,
+                  fq_remarks *remarks) {
+    if (!fq_measure_metal(metal, arrangement, palette->error))
+        return false;
+    remarks->has_unresolved_metal = fq_join_thin_metal(metal, remarks->unresolved_node);
+    if (arrangement->scene->smoothing) {
+        fq_restore_distances(metal, arrangement);
+        if (!fq_correct_singularities(metal, arrangement, palette->error))
+            return false;
+        palette->medium->speed = fq_limit_openings(metal);
+        remarks->has_metal_on_offset_wall = fq_limit_at_offset_walls(metal);
+    }
+    if (metal->is_out_of_memory || fq_interrupted)
+        return fq_fail(palette->error,
+                       fq_interrupted ? "interrupted" : "not enough memory for the cell's metal");
+    for (int component = 0; component < FQ_COMPONENTS; component++)
+        if (metal->domain->active[component])
+            apply(metal, arrangement->scene, palette, component);
+    return !palette->failed;
+}
+
+bool fq_paint_metals(const fq_arrangement *arrangement, fq_palette *palette, fq_remarks *remarks) {
+    fq_metal metal = {.domain = &arrangement->scene->domain, .cells = FQ_LIST(fq_node)};
+    size_t count = fq_domain_node_count(metal.domain);
+    float *closed = fq_allocate_dense(FQ_COMPONENTS * count, sizeof *closed);
+    metal.marks = fq_allocate_dense(count, sizeof *metal.marks);
+    for (int component = 0; component < FQ_COMPONENTS && closed; component++)
+        metal.closed[component] = closed + component * count;
+    bool done = closed && metal.marks ? paint(&metal, arrangement, palette, remarks)
+                                      : fq_fail(palette->error, "not enough memory for the cell's metal");
+    free(closed);
+    free(metal.marks);
+    fq_list_free(&metal.cells);
+    return done;
+}

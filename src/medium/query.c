@@ -1,0 +1,124 @@
+#include "medium/query.h"
+
+#include "base/constants.h"
+#include "shapes/box.h"
+
+/* Coefficients that agree so well are the same. Images differ more, by the rounding of small openings in
+ * metal. */
+static const double ALIKE = 1e-6, ALIKE_IN_MIRROR = 3e-5;
+
+static double complex part_value(const fq_medium *medium, const fq_response *part, double omega) {
+    double complex value = 1 / part->inverse;
+    if (isinf(omega))
+        return value;
+    for (uint32_t i = 0; i < part->pole_count; i++) {
+        const fq_pole *pole = &medium->poles[part->first_pole + i];
+        value += pole->strength / (pole->stiffness + I * omega * pole->damping - omega * omega * pole->mass);
+    }
+    return part->rate != 0 ? value - I * (part->rate / omega) : value;
+}
+
+double complex fq_response_value(const fq_medium *medium, uint32_t response, double omega) {
+    const fq_response *whole = &medium->responses[response];
+    if (whole->inverse == 0)
+        return INFINITY;
+    if (whole->part_count == 0)
+        return part_value(medium, whole, omega);
+    double complex sum = 0;
+    for (uint32_t i = 0; i < whole->part_count; i++)
+        sum += 1 / part_value(medium, &medium->responses[whole->first_part + i], omega);
+    return 1 / sum;
+}
+
+/* Compared at two frequencies that the grid can carry. */
+static bool are_alike(const fq_medium *medium, uint32_t a, uint32_t b, double tolerance) {
+    for (int i = 0; i < 2 && a != b; i++) {
+        double omega = (i ? 0.731 : 0.0437) * FQ_C0 / medium->domain.spacing[0];
+        double complex x = fq_response_value(medium, a, omega), y = fq_response_value(medium, b, omega);
+        if (!(cabs(x - y) <= tolerance * fq_lesser(cabs(x), cabs(y))))
+            return false;
+    }
+    return true;
+}
+
+/* A component's nodes, without those past the high walls. */
+static fq_range nodes_of(const fq_domain *domain, int component) {
+    fq_range nodes = fq_all_nodes(domain);
+    for (int a = 0; a < 3; a++)
+        if (fq_is_staggered(component, a))
+            nodes.high[a] = domain->cells[a];
+    return nodes;
+}
+
+void fq_medium_layers(const fq_medium *medium, int component, int axis, int64_t *layers) {
+    fq_range nodes = nodes_of(&medium->domain, component);
+    int count = fq_domain_nodes(&medium->domain, axis);
+    for (int node[3] = {0}; node[axis] < count; node[axis]++)
+        layers[node[axis]] = fq_medium_response_index(medium, component, node);
+    if (medium->response_at[component]) {
+        FQ_EACH_NODE(node, nodes) {
+            int64_t *layer = &layers[node[axis]];
+            if (*layer != FQ_MIXED_LAYER &&
+                !are_alike(medium, (uint32_t)*layer, fq_medium_response_index(medium, component, node),
+                           ALIKE))
+                *layer = FQ_MIXED_LAYER;
+        }
+    }
+    for (size_t i = 0; i < medium->coupling_count; i++)
+        for (int end = 0; end < 2; end++)
+            if (medium->couplings[i].component[end] == component)
+                layers[(medium->couplings[i].node[end][axis] + count) % count] = FQ_MIXED_LAYER;
+}
+
+static void mirror_node(const fq_domain *domain, int component, int axis, int node[3]) {
+    node[axis] = domain->cells[axis] - node[axis] - fq_is_staggered(component, axis);
+}
+
+/* A number from -1 to 1 that looks random. */
+static double scatter(const fq_domain *domain, int component, int node[3]) {
+    fq_wrap_node(domain, node);
+    return sin(1e3 * sin(1.0 + component + 6.0 * (double)fq_domain_index(domain, node)));
+}
+
+/* The quadratic form of the couplings is the same for a random field and for its image. */
+static bool are_couplings_mirrored(const fq_medium *medium, int axis) {
+    const fq_domain *domain = &medium->domain;
+    double difference = 0, squares = 0;
+    for (size_t i = 0; i < medium->coupling_count; i++) {
+        const fq_coupling *coupling = &medium->couplings[i];
+        double direct = coupling->weight, image = coupling->weight;
+        for (int end = 0; end < 2; end++) {
+            const int32_t *at = coupling->node[end];
+            int component = coupling->component[end], node[3] = {at[0], at[1], at[2]};
+            direct *= scatter(domain, component, (int[]){at[0], at[1], at[2]});
+            mirror_node(domain, component, axis, node);
+            image *= scatter(domain, component, node) * (component % 3 == axis ? -1 : 1);
+        }
+        difference += direct - image;
+        squares += (double)coupling->weight * coupling->weight;
+    }
+    return fabs(difference) <= ALIKE_IN_MIRROR * sqrt(squares);
+}
+
+bool fq_medium_is_mirrored(const fq_medium *medium, int axis) {
+    const fq_domain *domain = &medium->domain;
+    for (int a = 0; a < 3; a++)
+        for (int b = 0; b < a; b++)
+            if ((a == axis || b == axis) &&
+                fabs(remainder(2 * domain->offset[a][b], domain->cells[b])) > ALIKE)
+                return false;
+    for (int component = 0; component < FQ_COMPONENTS; component++) {
+        fq_range nodes = nodes_of(domain, component);
+        if (!medium->response_at[component])
+            continue;
+        FQ_EACH_NODE(node, nodes) {
+            int image[3] = {node[0], node[1], node[2]};
+            mirror_node(domain, component, axis, image);
+            fq_wrap_node(domain, image);
+            if (!are_alike(medium, fq_medium_response_index(medium, component, node),
+                           fq_medium_response_index(medium, component, image), ALIKE_IN_MIRROR))
+                return false;
+        }
+    }
+    return are_couplings_mirrored(medium, axis);
+}

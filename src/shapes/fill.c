@@ -1,0 +1,226 @@
+#include "shapes/fill.h"
+
+#include "shapes/polytope.h"
+
+/* Solids in one box, and how often a box with more, or with tight curves, is halved. */
+enum { MOST_LAYERS = 8 };
+static const int MOST_HALVINGS[] = {0, 8, 4, 2};
+
+/* The solids that cut a box, the topmost first, and then the one that covers it. */
+typedef struct cutting {
+    const fq_stack *stack;
+    fq_box box;
+    const fq_solid *solids[MOST_LAYERS + 1];
+    fq_surface surfaces[MOST_LAYERS];
+    int count;
+    bool is_rough;
+    /* The box's share of the one that is being filled. Interfaces come from that one alone. */
+    double weight;
+    fq_fill *fill;
+} cutting;
+
+/* The volume of the dielectrics in a piece, and the integral of their levels over it. */
+typedef struct content {
+    double volume, level;
+} content;
+
+/* A number that differs between two materials about as much as their contrast matters. */
+static double level_of(const cutting *c, const fq_solid *solid) {
+    const fq_material *m = fq_material_of(c->stack, solid);
+    bool is_dispersive = m->pole_count[0] + m->pole_count[1] > 0 || fq_is_graded(m);
+    return log(m->constant[0][0][0] * m->constant[1][0][0]) + is_dispersive + 1e-3 / (1 + solid->material);
+}
+
+/* `place` is in the cube [-1, 1]^3 that stands for the box. */
+static void add_share(const cutting *c, const fq_solid *solid, double fraction, const double place[3]) {
+    fq_fill *fill = c->fill;
+    fraction *= c->weight;
+    if (fq_material_of(c->stack, solid)->kind == FQ_METAL) {
+        fill->metal += fraction;
+        return;
+    }
+    int i = 0;
+    while (i < fill->share_count && fill->shares[i].solid->material != solid->material)
+        i++;
+    if (i == FQ_MAX_SHARES || fraction < FQ_ROUNDING)
+        return;
+    fq_share *share = &fill->shares[i];
+    if (i == fill->share_count) {
+        *share = (fq_share){.solid = solid};
+        fill->share_count++;
+    }
+    share->fraction += fraction;
+    for (int a = 0; a < 3 && share->solid == solid; a++)
+        share->point[a] +=
+            (c->box.center[a] + place[a] * c->box.half[a] - share->point[a]) * fraction / share->fraction;
+}
+
+static void add_interface(const cutting *c, const fq_plane *plane, double weight) {
+    fq_fill *fill = c->fill;
+    if (c->weight < 1 || weight < FQ_ROUNDING * FQ_ROUNDING)
+        return;
+    double normal[3];
+    for (int a = 0; a < 3; a++)
+        normal[a] = plane->normal[a] / c->stack->scene->domain.spacing[a];
+    double norm = sqrt(fq_dot(normal, normal));
+    int i = 0;
+    while (i < fill->interface_count &&
+           fabs(fq_dot(fill->interfaces[i].normal, normal)) < norm * (1 - FQ_ROUNDING))
+        i++;
+    if (i < fill->interface_count)
+        fill->interfaces[i].weight += weight;
+    else if (i < FQ_MAX_INTERFACES)
+        fill->interfaces[fill->interface_count++] =
+            (fq_interface){{normal[0] / norm, normal[1] / norm, normal[2] / norm}, weight};
+}
+
+static void cube_gradient(const cutting *c, const fq_plane *plane, double gradient[3]) {
+    for (int a = 0; a < 3; a++)
+        gradient[a] = plane->normal[a] * c->box.half[a];
+}
+
+/* Shares out a piece that has passed the planes of `layer` before `plane`. Each plane's weight is the
+ * variance of the level that it explains, which is the weight of its normal in a laminate of weak contrast.
+ */
+// NOLINTNEXTLINE(misc-no-recursion): at most MOST_LAYERS times FQ_MAX_PLANES deep
+static content share_out(const cutting *c, const fq_polytope *piece, int layer, int plane) {
+    if (piece->count == 0)
+        return (content){0, 0};
+    const fq_solid *solid = c->solids[layer];
+    if (layer == c->count || plane == c->surfaces[layer].count) {
+        double middle[3], point[3];
+        fq_polytope_middle(piece, middle);
+        for (int a = 0; a < 3; a++)
+            point[a] = c->box.center[a] + middle[a] * c->box.half[a];
+        if (layer < c->count && solid->shape->vertex_count && !fq_polygon_holds(solid, point))
+            return share_out(c, piece, layer + 1, 0);
+        double volume = fq_polytope_fraction(piece);
+        add_share(c, solid, volume, middle);
+        bool is_metal = fq_material_of(c->stack, solid)->kind == FQ_METAL;
+        return is_metal ? (content){0, 0} : (content){volume, volume * level_of(c, solid)};
+    }
+    const fq_plane *cut = &c->surfaces[layer].planes[plane];
+    double gradient[3];
+    fq_polytope below, above;
+    cube_gradient(c, cut, gradient);
+    fq_polytope_split(piece, gradient, cut->offset, &below, &above);
+    content in = share_out(c, &below, layer, plane + 1);
+    content out = plane < c->surfaces[layer].convex_count ? share_out(c, &above, layer + 1, 0)
+                                                          : share_out(c, &above, layer, plane + 1);
+    if (in.volume > 0 && out.volume > 0) {
+        double step = in.level / in.volume - out.level / out.volume;
+        add_interface(c, cut, step * step * in.volume * out.volume / (in.volume + out.volume));
+    }
+    return (content){in.volume + out.volume, in.level + out.level};
+}
+
+static void share_box(const cutting *c) {
+    static const double MIDDLE[3] = {0};
+    if (c->count == 0) {
+        add_share(c, c->solids[0], 1, MIDDLE);
+    } else if (c->count == 1 && c->surfaces[0].count == 1 && c->surfaces[0].convex_count == 1 &&
+               !fq_is_graded(fq_material_of(c->stack, c->solids[0]))) {
+        const fq_plane *plane = &c->surfaces[0].planes[0];
+        double gradient[3];
+        cube_gradient(c, plane, gradient);
+        double inside = fq_cube_fraction(gradient, plane->offset);
+        add_share(c, c->solids[0], inside, MIDDLE);
+        add_share(c, c->solids[1], 1 - inside, MIDDLE);
+        add_interface(c, plane, 1);
+    } else {
+        fq_polytope cube;
+        fq_polytope_cube(&cube);
+        share_out(c, &cube, 0, 0);
+    }
+}
+
+static void find_cuts(cutting *c) {
+    const fq_stack *stack = c->stack;
+    c->count = 0;
+    c->is_rough = false;
+    size_t i = 0;
+    for (; i + 1 < stack->count; i++) {
+        bool is_full = c->count == MOST_LAYERS;
+        fq_box box = c->box;
+        if (is_full)
+            box.half[0] = box.half[1] = box.half[2] = 0;
+        fq_relation relation =
+            fq_solid_meet(stack->scene, stack->solids[i], &box, is_full ? NULL : &c->surfaces[c->count]);
+        c->is_rough |= is_full || (relation != FQ_INSIDE && c->surfaces[c->count].is_rough);
+        if (relation == FQ_INSIDE)
+            break;
+        if (relation == FQ_CUT && !is_full)
+            c->solids[c->count++] = stack->solids[i];
+    }
+    c->solids[c->count] = stack->solids[i];
+}
+
+/* Halves the box along each axis on which it is not much thinner than on the others. */
+static void share_halves(cutting *c, int halvings) { // NOLINT(misc-no-recursion): MOST_HALVINGS deep
+    fq_box whole = c->box;
+    double weight = c->weight, longest = fq_greater(whole.half[0], fq_greater(whole.half[1], whole.half[2]));
+    fq_range halves = {{0}, {0}};
+    for (int a = 0; a < 3; a++) {
+        halves.high[a] = whole.half[a] > longest / 4 ? 2 : 1;
+        weight /= halves.high[a];
+    }
+    FQ_EACH_NODE(half, halves) {
+        for (int a = 0; a < 3; a++) {
+            c->box.half[a] = whole.half[a] / halves.high[a];
+            c->box.center[a] = whole.center[a] + (2 * half[a] + 1 - halves.high[a]) * c->box.half[a];
+        }
+        c->weight = weight;
+        find_cuts(c);
+        if (c->is_rough && halvings > 1)
+            share_halves(c, halvings - 1);
+        else
+            share_box(c);
+    }
+}
+
+static void normalise(fq_fill *fill) {
+    double volume = 0, weight = 0;
+    for (int i = 0; i < fill->share_count; i++)
+        volume += fill->shares[i].fraction;
+    for (int i = 0; i < fill->share_count; i++)
+        fill->shares[i].fraction /= volume;
+    if (fill->share_count == 0)
+        fill->metal = 1;
+    if (fill->share_count < 2)
+        fill->interface_count = 0;
+    for (int i = 0; i < fill->interface_count; i++)
+        weight += fill->interfaces[i].weight;
+    for (int i = 0; i < fill->interface_count; i++)
+        fill->interfaces[i].weight /= weight;
+}
+
+static void sketch(cutting *c, const fq_stack *stack, fq_box box, fq_fill *fill) {
+    c->stack = stack;
+    c->box = fq_box_within(&stack->scene->domain, box);
+    c->weight = 1;
+    c->fill = fill;
+    fill->metal = 0;
+    fill->share_count = fill->interface_count = 0;
+    fill->is_curved = false;
+    find_cuts(c);
+    share_box(c);
+    for (int i = 0; i < c->count; i++)
+        fill->is_curved |= c->surfaces[i].is_curved;
+}
+
+void fq_sketch_box(const fq_stack *stack, fq_box box, fq_fill *fill) {
+    cutting c;
+    sketch(&c, stack, box, fill);
+    normalise(fill);
+}
+
+void fq_fill_box(const fq_stack *stack, fq_box box, fq_fill *fill) {
+    cutting c;
+    sketch(&c, stack, box, fill);
+    if (c.is_rough) {
+        fill->metal = 0;
+        fill->share_count = 0;
+        share_halves(&c, MOST_HALVINGS[stack->scene->domain.dimensions]);
+    }
+    normalise(fill);
+}

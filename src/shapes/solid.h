@@ -1,0 +1,60 @@
+/* One image of a shape, placed in grid coordinates, and how it meets a box. */
+#ifndef FQ_SHAPES_SOLID_H
+#define FQ_SHAPES_SOLID_H
+
+#include "shapes/box.h"
+#include "shapes/scene.h"
+
+typedef struct fq_solid {
+    /* Its own coordinates are axes . (x - center). Each axis has length 1, or 0 if the grid does not span it.
+     */
+    double center[3], axes[3][3], half[3];
+    /* Metres per unit of its own coordinates. */
+    double scale[3];
+    /* From the shape to this image, in metres and in the user's frame. */
+    double translation[3];
+    const fq_shape *shape;
+    /* The shape's, or 0 for the background. */
+    int id;
+    int material;
+    /* The number of its axes along which the shape has no thickness. */
+    int flat_axes;
+} fq_solid;
+
+typedef enum fq_relation { FQ_OUTSIDE, FQ_CUT, FQ_INSIDE } fq_relation;
+
+enum { FQ_MAX_PLANES = 12 };
+
+/* A solid's surface within a box. The solid lies inside the first `convex_count` planes; the others are the
+ * sides of a polygon. A curved surface is replaced by the plane that leaves the same volume. */
+typedef struct fq_surface {
+    fq_plane planes[FQ_MAX_PLANES];
+    int count, convex_count;
+    bool is_curved;
+    /* The planes are a poor likeness, and a smaller box would do better. */
+    bool is_rough;
+} fq_surface;
+
+/* May answer FQ_CUT for a box that is only near the surface. A point on the surface is inside. `surface` may
+ * be NULL. */
+fq_relation fq_solid_meet(const fq_scene *scene, const fq_solid *solid, const fq_box *box,
+                          fq_surface *surface);
+
+/* Whether a point lies within a solid's polygon, whatever its height. */
+bool fq_polygon_holds(const fq_solid *solid, const double point[3]);
+
+/* A point in grid coordinates as the solid's shape knows it: in metres, in the user's frame, and not wrapped.
+ */
+static inline void fq_solid_position(const fq_domain *domain, const fq_solid *solid, const double point[3],
+                                     double position[3]) {
+    for (int i = 0; i < 3; i++) {
+        position[i] = -solid->translation[i];
+        for (int a = 0; a < domain->dimensions; a++)
+            position[i] += (domain->corner[a] + point[a] * domain->spacing[a]) * domain->frame[a][i];
+    }
+}
+
+/* The grid axis that a solid's own axis lies along, or -1. */
+int fq_solid_alignment(const fq_solid *solid, int axis);
+
+#endif
