@@ -4,6 +4,10 @@
  * The relative permittivity is the matrix over the E nodes
  *     eps(w) = inverse(Xi) + diag(rate / (j w) + sum of poles),
  * where Xi has each node's `inverse` on its diagonal and the couplings off it; likewise mu over the H nodes.
+ * At nodes with parts it is the inverse that is given,
+ *     inverse(eps(w)) = sum over m of G_m / eps_m(w),
+ * where each G_m is real, symmetric and positive semidefinite, so that the sum is passive. The parts are the
+ * diagonal entries of its terms, and the couplings that name parts are the other entries.
  * The scheme is stable if Xi is positive definite and `speed` is a true bound. */
 #ifndef FQ_MEDIUM_MEDIUM_H
 #define FQ_MEDIUM_MEDIUM_H
@@ -21,18 +25,23 @@ typedef struct fq_response {
     double rate;
     uint32_t first_pole, pole_count;
     /* If part_count > 0, the node is these responses in series, as across a layered interface: 1 / eps(w) is
-     * the sum of theirs, and `inverse` the sum of theirs. It then has no rate, poles or couplings of its own,
-     * and its parts have no parts. */
+     * the sum of theirs, and `inverse` the sum of theirs. It then has no rate or poles of its own, and its
+     * parts have no parts. There may be just one. */
     uint32_t first_part, part_count;
 } fq_response;
 
 /* One symmetric pair of entries of Xi, listed once. The two components are on the same side and along
  * different axes, and their nodes are neighbours (half a cell apart along both of these axes). Node 0 is in
  * range. Node 1 may be one step across a periodic wall. If one lies in the plane of a closed wall, both do.
- */
+ * With V a node's volume, it adds weight sqrt(V_j / V_i) U_j to the field of node i, for both orders of the
+ * two. Several may join the same two nodes. */
 typedef struct fq_coupling {
     int32_t node[2][3];
     uint8_t component[2];
+    /* Both 0: U is the flux density D. Otherwise each counts from 1 among the parts of its node, and U is
+     * that part's field over its `inverse`, D eps_m(infinity) / eps_m(w). The two parts are then multiples of
+     * one eps_m. What a coupling adds to a node's field drives none of the node's parts. */
+    uint8_t part[2];
     float weight;
 } fq_coupling;
 
