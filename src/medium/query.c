@@ -6,6 +6,8 @@
 /* Coefficients that agree so well are the same. Images differ more, by the rounding of small openings in
  * metal. */
 static const double ALIKE = 1e-6, ALIKE_IN_MIRROR = 3e-5;
+/* Off a pole's own frequency, where an undamped one is infinite. */
+static const double BESIDE = 1.00137;
 
 static double complex part_value(const fq_medium *medium, const fq_response *part, double omega) {
     double complex value = 1 / part->inverse;
@@ -30,15 +32,35 @@ double complex fq_response_value(const fq_medium *medium, uint32_t response, dou
     return 1 / sum;
 }
 
-/* Compared at two frequencies that the grid can carry. */
-static bool are_alike(const fq_medium *medium, uint32_t a, uint32_t b, double tolerance) {
-    for (int i = 0; i < 2 && a != b; i++) {
-        double omega = (i ? 0.731 : 0.0437) * FQ_C0 / medium->domain.spacing[0];
-        double complex x = fq_response_value(medium, a, omega), y = fq_response_value(medium, b, omega);
-        if (!(cabs(x - y) <= tolerance * fq_lesser(cabs(x), cabs(y))))
-            return false;
-    }
+static bool are_alike_at(const fq_medium *medium, uint32_t a, uint32_t b, double omega, double tolerance) {
+    double complex x = fq_response_value(medium, a, omega), y = fq_response_value(medium, b, omega);
+    return cabs(x - y) <= tolerance * fq_lesser(cabs(x), cabs(y));
+}
+
+/* Beside each resonance or relaxation of `a`, where even a weak one shows. */
+static bool are_alike_at_poles(const fq_medium *medium, uint32_t a, uint32_t b, double tolerance) {
+    const fq_response *whole = &medium->responses[a];
+    const fq_response *first = whole->part_count ? &medium->responses[whole->first_part] : whole;
+    for (const fq_response *part = first; part == first || part < first + whole->part_count; part++)
+        for (uint32_t i = 0; i < part->pole_count; i++) {
+            const fq_pole *pole = &medium->poles[part->first_pole + i];
+            double omega =
+                pole->mass > 0 ? sqrt(pole->stiffness / pole->mass) : pole->stiffness / fabs(pole->damping);
+            if (omega > 0 && !are_alike_at(medium, a, b, BESIDE * omega, tolerance))
+                return false;
+        }
     return true;
+}
+
+/* Compared at their poles, and at 9, 140 and 20,000 cells per wavelength. */
+static bool are_alike(const fq_medium *medium, uint32_t a, uint32_t b, double tolerance) {
+    if (a == b)
+        return true;
+    double unit = FQ_C0 / fq_mean_spacing(&medium->domain);
+    return are_alike_at(medium, a, b, 0.731 * unit, tolerance) &&
+           are_alike_at(medium, a, b, 0.0437 * unit, tolerance) &&
+           are_alike_at(medium, a, b, 3.1e-4 * unit, tolerance) &&
+           are_alike_at_poles(medium, a, b, tolerance) && are_alike_at_poles(medium, b, a, tolerance);
 }
 
 /* A component's nodes, without those past the high walls. */
@@ -102,6 +124,9 @@ static bool are_couplings_mirrored(const fq_medium *medium, int axis) {
 
 bool fq_medium_is_mirrored(const fq_medium *medium, int axis) {
     const fq_domain *domain = &medium->domain;
+    for (int i = 0, cells = domain->cells[axis]; domain->nodes[axis] && i < cells; i++)
+        if (fabs(fq_cell_width(domain, axis, i) / fq_cell_width(domain, axis, cells - 1 - i) - 1) > ALIKE)
+            return false;
     for (int a = 0; a < 3; a++)
         for (int b = 0; b < a; b++)
             if ((a == axis || b == axis) &&

@@ -4,6 +4,9 @@
 #include "shapes/arrangement.h"
 #include <stdlib.h>
 
+/* A sheet is drawn no further than so many mean cells from where it lies. */
+static const double WIDEST_PIXEL = 2;
+
 static size_t sample_count(const fq_raster *raster) {
     return (size_t)raster->points[0] * raster->points[1] * raster->points[2];
 }
@@ -40,7 +43,8 @@ static double permittivity_at(const fq_medium *medium, const double point[3], do
             continue;
         int node[3];
         for (int a = 0; a < 3; a++)
-            node[a] = (int)(point[a] + (fq_is_staggered(component, a) ? 0 : 0.5));
+            node[a] =
+                (int)(fq_index_of(&medium->domain, a, point[a]) + (fq_is_staggered(component, a) ? 0 : 0.5));
         fq_wrap_node(&medium->domain, node);
         double value =
             creal(fq_response_value(medium, fq_medium_response_index(medium, component, node), omega));
@@ -89,12 +93,14 @@ static int shape_at(const fq_scene *scene, const fq_solid **solids, const fq_box
 static bool draw_shapes(const fq_arrangement *arrangement, const fq_raster *raster, bins *b, double *values) {
     const fq_domain *domain = &arrangement->scene->domain;
     fq_box pixel = {{0}, {0}};
+    double reach = 0;
     for (int a = 0; a < domain->dimensions; a++) {
         for (int i = 0; i < 3; i++)
             pixel.half[a] += fabs(domain->frame[a][i] * raster->size[i]) / raster->points[i] / 2;
-        pixel.half[a] = fq_lesser(pixel.half[a] / domain->spacing[a], 2);
+        pixel.half[a] = fq_lesser(pixel.half[a] / domain->spacing[a], WIDEST_PIXEL);
+        for (int i = 0; i < (domain->nodes[a] ? domain->cells[a] : 1); i++)
+            reach = fq_greater(reach, pixel.half[a] / fq_cell_width(domain, a, i));
     }
-    double reach = fq_greater(pixel.half[0], fq_greater(pixel.half[1], pixel.half[2]));
     if (!fq_arrangement_walk(arrangement, &(fq_walk){FQ_SHAPES, reach, 1 + reach, add_bin, b}, b->error))
         return false;
     for (size_t sample = 0; sample < sample_count(raster); sample++) {
@@ -103,7 +109,9 @@ static bool draw_shapes(const fq_arrangement *arrangement, const fq_raster *rast
         values[sample] = NAN;
         if (!locate(domain, raster, sample, pixel.center))
             continue;
-        int node[3] = {(int)pixel.center[0], (int)pixel.center[1], (int)pixel.center[2]};
+        int node[3];
+        for (int a = 0; a < 3; a++)
+            node[a] = (int)fq_index_of(domain, a, pixel.center[a]);
         values[sample] =
             shape_at(arrangement->scene,
                      (const fq_solid **)b->solids.items + b->start_at[fq_domain_index(domain, node)], &pixel);

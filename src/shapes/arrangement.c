@@ -161,6 +161,7 @@ bool fq_arrangement_init(fq_arrangement *arrangement, const fq_scene *scene, fq_
         p.box.center[a] = scene->domain.cells[a] / 2.0;
         p.box.half[a] = p.box.center[a] + MARGIN;
     }
+    p.box = fq_place_box(&scene->domain, p.box);
     for (int i = scene->shape_count - 1; i >= 0; i--)
         if (!add_shape(&p, i))
             return false;

@@ -40,6 +40,10 @@ static inline const fq_material *fq_material_of(const fq_stack *stack, const fq_
     return &stack->scene->materials[solid->material];
 }
 
+static inline fq_material_kind fq_kind_of(const fq_stack *stack, const fq_solid *solid) {
+    return fq_scene_kind(stack->scene, solid->material);
+}
+
 /* What a walk tells apart. Where the solids are all alike it does not go down to single nodes. */
 typedef enum fq_interest {
     /* Materials, without the sheets and wires. Graded ones differ from node to node. */
@@ -53,7 +57,8 @@ typedef enum fq_interest {
 
 typedef struct fq_walk {
     fq_interest interest;
-    /* The stack holds all that comes within so many cells below and above the nodes. */
+    /* The stack holds all that comes within so many cells, each of its own size, below and above the nodes.
+     */
     double below, above;
     /* Gets each node once: alone, or with others and a stack of one. Returns false to fail. */
     bool (*visit)(void *context, const fq_range *nodes, const fq_stack *stack);

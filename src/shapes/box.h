@@ -1,4 +1,5 @@
-/* Boxes and planes in grid coordinates, in which node (i, j, k) is at (i, j, k). */
+/* Boxes and planes in grid coordinates, in which node (i, j, k) of a uniform grid is at (i, j, k). On a
+ * graded grid the two differ, and a place that is counted in nodes is called an index. */
 #ifndef FQ_SHAPES_BOX_H
 #define FQ_SHAPES_BOX_H
 
@@ -86,7 +87,49 @@ static inline fq_box fq_box_within(const fq_domain *domain, fq_box box) {
     return box;
 }
 
-/* A box about a component's position, with one half along the component's axis and another across it. */
+/* The grid coordinate of an index, which need not be whole, or within the walls. */
+static inline double fq_position_of(const fq_domain *domain, int axis, double index) {
+    if (!domain->nodes[axis])
+        return index;
+    int cell = (int)floor(index);
+    return fq_node_position(domain, axis, cell) + (index - cell) * fq_cell_width(domain, axis, cell);
+}
+
+/* The reverse. */
+static inline double fq_index_of(const fq_domain *domain, int axis, double position) {
+    const double *nodes = domain->nodes[axis];
+    if (!nodes)
+        return position;
+    int low = 0, high = domain->cells[axis];
+    double periods = domain->periodic[axis] ? high * floor(position / high) : 0;
+    position -= periods;
+    while (high - low > 1) {
+        int middle = (low + high) / 2;
+        *(nodes[middle] <= position ? &low : &high) = middle;
+    }
+    return periods + low + (position - nodes[low]) / (nodes[low + 1] - nodes[low]);
+}
+
+/* A box with each face mapped by one of the two functions above. */
+static inline fq_box fq_map_box(const fq_domain *domain, fq_box box,
+                                double (*map)(const fq_domain *, int, double)) {
+    for (int a = 0; a < 3; a++)
+        if (domain->nodes[a]) {
+            double low = map(domain, a, box.center[a] - box.half[a]),
+                   high = map(domain, a, box.center[a] + box.half[a]);
+            box.center[a] = (low + high) / 2;
+            box.half[a] = (high - low) / 2;
+        }
+    return box;
+}
+
+/* Takes a box from indices to grid coordinates. */
+static inline fq_box fq_place_box(const fq_domain *domain, fq_box indices) {
+    return fq_map_box(domain, indices, fq_position_of);
+}
+
+/* A box in indices about a component's position, with one half along the component's axis and another across
+ * it. */
 static inline fq_box fq_component_box(int component, const int node[3], double along, double across) {
     fq_box box;
     for (int a = 0; a < 3; a++) {
@@ -94,6 +137,12 @@ static inline fq_box fq_component_box(int component, const int node[3], double a
         box.half[a] = a == component % 3 ? along : across;
     }
     return box;
+}
+
+/* The same in grid coordinates. Halves of 0.5 span the node's own length and its dual face. */
+static inline fq_box fq_node_box(const fq_domain *domain, int component, const int node[3], double along,
+                                 double across) {
+    return fq_place_box(domain, fq_component_box(component, node, along, across));
 }
 
 /* Whether the walls of an axis join at whole cells. Otherwise the engine interpolates between them. */

@@ -2,6 +2,7 @@
 #ifndef FQ_SHAPES_DOMAIN_H
 #define FQ_SHAPES_DOMAIN_H
 
+#include <math.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -70,6 +71,12 @@ static inline double fq_cell_width(const fq_domain *domain, int axis, int i) {
 /* The distance between the middles of the cells on either side of plane i. */
 static inline double fq_dual_width(const fq_domain *domain, int axis, int i) {
     return (fq_node_position(domain, axis, i + 1) - fq_node_position(domain, axis, i - 1)) / 2;
+}
+
+/* The side of a cube with the volume of a mean cell, in metres. It does not depend on the order of the axes.
+ */
+static inline double fq_mean_spacing(const fq_domain *domain) {
+    return pow(domain->spacing[0] * domain->spacing[1] * domain->spacing[2], 1.0 / domain->dimensions);
 }
 
 /* x runs fastest. */

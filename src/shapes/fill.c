@@ -35,7 +35,7 @@ static double level_of(const cutting *c, const fq_solid *solid) {
 static void add_share(const cutting *c, const fq_solid *solid, double fraction, const double place[3]) {
     fq_fill *fill = c->fill;
     fraction *= c->weight;
-    if (fq_material_of(c->stack, solid)->kind == FQ_METAL) {
+    if (fq_kind_of(c->stack, solid) == FQ_METAL) {
         fill->metal += fraction;
         return;
     }
@@ -96,7 +96,7 @@ static content share_out(const cutting *c, const fq_polytope *piece, int layer, 
             return share_out(c, piece, layer + 1, 0);
         double volume = fq_polytope_fraction(piece);
         add_share(c, solid, volume, middle);
-        bool is_metal = fq_material_of(c->stack, solid)->kind == FQ_METAL;
+        bool is_metal = fq_kind_of(c->stack, solid) == FQ_METAL;
         return is_metal ? (content){0, 0} : (content){volume, volume * level_of(c, solid)};
     }
     const fq_plane *cut = &c->surfaces[layer].planes[plane];

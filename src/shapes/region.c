@@ -23,17 +23,21 @@ static bool holds(const fq_scene *scene, const fq_solid *solid, const double poi
 static fq_relation sample(const fq_scene *scene, const fq_solid *solid, const fq_box *box) {
     double pitch = scene->domain.dimensions == 3 ? 1 : 0.5;
     fq_range samples = {{0}, {0}};
+    fq_box indices = fq_map_box(&scene->domain, *box, fq_index_of);
     for (int a = 0; a < 3; a++) {
-        if (box->half[a] > LARGEST_SAMPLED)
+        if (!(indices.half[a] <= LARGEST_SAMPLED))
             return FQ_CUT;
-        samples.high[a] = 1 + (int)ceil(2 * box->half[a] / pitch);
+        samples.high[a] =
+            1 + (int)ceil(2 * indices.half[a] / pitch - (scene->domain.nodes[a] ? FQ_ROUNDING : 0));
     }
     bool inside = holds(scene, solid, box->center);
     FQ_EACH_NODE(index, samples) {
         double point[3];
         for (int a = 0; a < 3; a++)
-            point[a] =
-                box->center[a] + box->half[a] * (index[a] ? 2.0 * index[a] / (samples.high[a] - 1) - 1 : -1);
+            point[a] = fq_position_of(&scene->domain, a,
+                                      indices.center[a] +
+                                          indices.half[a] *
+                                              (index[a] ? 2.0 * index[a] / (samples.high[a] - 1) - 1 : -1));
         if (holds(scene, solid, point) != inside)
             return FQ_CUT;
     }
@@ -120,7 +124,8 @@ fq_relation fq_region_meet(const fq_scene *scene, const fq_solid *solid, const f
         return relation;
     crossings found = {0};
     find_crossings(scene, solid, box, &found);
-    double size = fq_greater(box->half[0], fq_greater(box->half[1], box->half[2]));
+    fq_box indices = fq_map_box(&scene->domain, *box, fq_index_of);
+    double size = fq_greater(indices.half[0], fq_greater(indices.half[1], indices.half[2]));
     surface->is_curved = true;
     /* A chord misses the bulge of a curve; halving the box quarters that error. */
     surface->is_rough |= scene->domain.dimensions < 3 && size > 0.2;

@@ -78,4 +78,8 @@ typedef struct fq_scene {
     bool failed;
 } fq_scene;
 
+static inline fq_material_kind fq_scene_kind(const fq_scene *scene, int material) {
+    return scene->materials[material].kind;
+}
+
 #endif

@@ -70,8 +70,8 @@ static fq_relation meet_round(const fq_solid *solid, const double own[3], const 
         return FQ_OUTSIDE;
     if (surface) {
         /* At the very centre any direction serves. */
-        for (int i = 0; fq_dot(q, q) < FQ_ROUNDING * FQ_ROUNDING; i++)
-            q[i % 3] = reach[i % 3] / solid->half[i % 3] > 0 ? 2 * FQ_ROUNDING : 0;
+        for (int i = 0; i < solid->shape->round && i < 3 && fq_dot(q, q) < FQ_ROUNDING * FQ_ROUNDING; i++)
+            q[i] = reach[i] / solid->half[i] > 0 ? 2 * FQ_ROUNDING : 0;
         add_round_plane(solid, q, sqrt(fq_dot(q, q)), box, surface);
         surface->is_rough |= size > ROUGH_ABOVE[dimensions] * ROUGH_ABOVE[dimensions];
     }

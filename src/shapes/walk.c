@@ -12,10 +12,10 @@ typedef struct walker {
 
 static bool are_alike(fq_interest interest, const fq_stack *stack) {
     const fq_solid *bottom = stack->solids[stack->count - 1];
-    fq_material_kind bottom_kind = fq_material_of(stack, bottom)->kind;
+    fq_material_kind bottom_kind = fq_kind_of(stack, bottom);
     for (size_t i = 0; i < stack->count; i++) {
         const fq_solid *solid = stack->solids[i];
-        fq_material_kind kind = fq_material_of(stack, solid)->kind;
+        fq_material_kind kind = fq_kind_of(stack, solid);
         if ((interest == FQ_BULK_MATERIALS &&
              (solid->material != bottom->material || fq_is_graded(fq_material_of(stack, solid)))) ||
             (interest == FQ_METALS && (kind == FQ_METAL) != (bottom_kind == FQ_METAL)) ||
@@ -34,7 +34,7 @@ static fq_stack narrow(const fq_walk *walk, const fq_stack *stack, const fq_rang
         box.center[a] = (low + high) / 2;
         box.half[a] = (high - low) / 2;
     }
-    box = fq_box_within(&scene->domain, box);
+    box = fq_box_within(&scene->domain, fq_place_box(&scene->domain, box));
     fq_stack near = {scene, stack->solids + stack->count, 0};
     fq_relation relation = FQ_OUTSIDE;
     for (size_t i = 0; relation != FQ_INSIDE; i++) {

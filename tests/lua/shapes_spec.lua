@@ -14,18 +14,30 @@ end
 
 local function dyed_volume(cell)
   local prepared, cells, sum = cell:_medium(), cell.grid.cells, 0
+  local function width(a, from) return cell.grid:coordinate(a, from + 1, true) - cell.grid:coordinate(a, from, true) end
   for i = 0, cells[1] - 1 do
     for j = 0, cells[2] - 1 do
-      for k = 0, (cells[3] or 1) - 1 do sum = sum + select(2, prepared:value(prepared:response(3, i, j, k), 1)) end
+      for k = 0, (cells[3] or 1) - 1 do
+        local volume = width(1, i - 0.5) * width(2, j - 0.5) * (cells[3] and width(3, k) or 1)
+        sum = sum + volume * select(2, prepared:value(prepared:response(3, i, j, k), 1))
+      end
     end
   end
-  for _, spacing in ipairs(cell.grid.spacing) do sum = sum * spacing end
   return sum / dye:permittivity(1).im
 end
 
 local SQUARE, CUBE = { size = { 1, 1 }, cells = { 20, 23 } }, { size = { 1, 1, 1 }, cells = { 16, 18, 17 } }
 local HEXAGONAL = { lattice = { { 0.5, 0.75 ^ 0.5 }, { 1, 0 } }, cells = 20 }
 local OBLIQUE = { lattice = { { 1, 0.1, 0 }, { 0.31, 1, 0 }, { 0.2, 0.43, -1 } }, cells = 16 }
+
+local function graded(cells, phase)
+  local nodes = {}
+  for i = 0, cells do nodes[i + 1] = i / cells + 0.12 * math.sin(2 * pi * i / cells + phase) end
+  return nodes
+end
+
+local GRADED = { nodes = { graded(30, 1), graded(33, 2) } }
+local GRADED_CUBE = { nodes = { graded(20, 1), graded(22, 2), graded(21, 3) } }
 local ELL = { { 0, 0 }, { 0.4, 0 }, { 0.4, 0.1 }, { 0.1, 0.1 }, { 0.1, 0.3 }, { 0, 0.3 } }
 local TILT = { axis = { 1, 2, 3 }, angle = 0.8 }
 
@@ -33,15 +45,15 @@ local function disc(p) return p[1] ^ 2 + p[2] ^ 2 < 0.09 end
 
 describe("wherever it lies and however it wraps, the grid holds the volume of", function()
   local cases = {
-    { "block", { size = { 0.3, 0.5 }, rotation = 0.4 }, 0.15, 1e-7, SQUARE, HEXAGONAL },
-    { "block", { size = { 0.3, 0.5, 0.01 }, rotation = TILT }, 0.0015, 1e-7, CUBE, OBLIQUE },
+    { "block", { size = { 0.3, 0.5 }, rotation = 0.4 }, 0.15, 1e-7, SQUARE, HEXAGONAL, GRADED },
+    { "block", { size = { 0.3, 0.5, 0.01 }, rotation = TILT }, 0.0015, 1e-7, CUBE, OBLIQUE, GRADED_CUBE },
     { "block", { size = { huge, 0.013 } }, 0.013, 1e-7, SQUARE },
-    { "polygon", { vertices = ELL, rotation = 2 }, 0.06, 1e-7, SQUARE, HEXAGONAL },
-    { "prism", { vertices = ELL, height = 0.5, axis = { 1, 1, 0.3 } }, 0.03, 1e-7, CUBE, OBLIQUE },
-    { "circle", { radius = 0.3 }, pi * 0.09, 5e-4, SQUARE, HEXAGONAL },
+    { "polygon", { vertices = ELL, rotation = 2 }, 0.06, 1e-7, SQUARE, HEXAGONAL, GRADED },
+    { "prism", { vertices = ELL, height = 0.5, axis = { 1, 1, 0.3 } }, 0.03, 1e-7, CUBE, OBLIQUE, GRADED_CUBE },
+    { "circle", { radius = 0.3 }, pi * 0.09, 5e-4, SQUARE, HEXAGONAL, GRADED },
     { "circle", { radius = 0.01 }, pi * 1e-4, 2e-3, SQUARE },
     { "ellipsoid", { radii = { 0.4, 0.2 }, rotation = 1 }, pi * 0.08, 1e-3, SQUARE },
-    { "sphere", { radius = 0.35 }, 4 / 3 * pi * 0.35 ^ 3, 1e-3, CUBE, OBLIQUE },
+    { "sphere", { radius = 0.35 }, 4 / 3 * pi * 0.35 ^ 3, 1e-3, CUBE, OBLIQUE, GRADED_CUBE },
     { "ellipsoid", { size = { 0.8, 0.6, 0.4 }, rotation = TILT }, pi / 6 * 0.192, 2e-3, CUBE },
     { "cylinder", { radius = 0.3, height = 0.4, axis = "x", rotation = TILT }, pi * 0.036, 2e-3, CUBE },
   }
@@ -51,7 +63,7 @@ describe("wherever it lies and however it wraps, the grid holds the volume of", 
       math.randomseed(1)
       for g = 5, #case do
         options.material, options.center = dye, {}
-        for a = 1, #(case[g].size or case[g].lattice) do options.center[a] = 6 * math.random() - 3 end
+        for a = 1, #(case[g].size or case[g].lattice or case[g].nodes) do options.center[a] = 6 * math.random() - 3 end
         small(math.abs(dyed_volume(cell_of(case[g], { fq[kind](options) })) / volume - 1), tolerance)
       end
     end)
@@ -63,6 +75,7 @@ describe("wherever it lies and however it wraps, the grid holds the volume of", 
       inside = function(p) return disc { p[1] - 0.5, p[2] - 0.4 } end,
     }
     small(math.abs(dyed_volume(cell_of(HEXAGONAL, { moved })) / (pi * 0.09) - 1), 1e-3)
+    small(math.abs(dyed_volume(cell_of(GRADED, { moved })) / (pi * 0.09) - 1), 1e-3)
     local half = fq.region { inside = function(p) return p[1] + 0.3 * p[2] + 0.2 * p[3] > 0 end, material = dye }
     small(math.abs(dyed_volume(cell_of(CUBE, { half })) - 0.5), 1e-3)
   end)

@@ -91,8 +91,8 @@ end
 ---@param node integer[]
 local function warn_of_unresolved_metal(grid, node)
   local point = {}
-  for a, side in ipairs(grid.size) do point[a] = node[a] * grid.spacing[a] - side / 2 end
-  point = vector.add(grid.center, grid:from_box(point))
+  for a = 1, grid.dimensions do point[a] = grid:coordinate(a, node[a]) end
+  point = grid:from_box(point)
   log.warn("thin metal near %s passes between the grid's nodes, so it is staircased and may be off by half a cell; "
     .. "lay it along the grid, or make it two cells wide", vector.format(point))
 end

@@ -2,10 +2,10 @@
  * Cary).
  *
  * Six edges meet at a vertex, and make eight triplets of one x, y and z edge. Each triplet has its own
- * tensor, and Xi is the mean of them all. The eigenvalues of Xi therefore lie within those of the tensors,
- * which are clamped. The tensor takes D's means over the three dual faces to E's means along the three edges,
- * for every field that is constant on each side of a flat interface. For H, the vertices are the cells'
- * centres. */
+ * tensor, and Xi is the mean of them all, by the volumes of their octants. The eigenvalues of Xi therefore
+ * lie within those of the tensors, which are clamped. The tensor takes D's means over the three dual faces to
+ * E's means along the three edges, for every field that is constant on each side of a flat interface. For H,
+ * the vertices are the cells' centres. */
 #include "medium/dielectric/mixture.h"
 #include "medium/passes.h"
 
@@ -23,12 +23,14 @@ typedef struct coupler {
     float *change[3];
 } coupler;
 
-/* The edges at a vertex, by axis and then low or high, and the means of the triplets that hold them. */
+/* The edges at a vertex, by axis and then low or high, and the tensors of their triplets. */
 typedef struct star {
     int nodes[3][2][3];
-    double diagonal[3][2];
-    /* [a][s][t] joins edge s of axis a to edge t of the next axis. */
-    double off_diagonal[3][2][2];
+    /* Bit a of the index picks the edge along axis a. */
+    fq_tensor triplets[8];
+    /* The share of an edge's length that is this vertex's, and the share of the vertex's width on its side.
+     * An octant is own[a] side[b] side[c] of the volume of its edge along a. */
+    double own[3][2], side[3][2];
     bool is_in_one_material;
 } star;
 
@@ -71,7 +73,7 @@ static void measure_edge(const coupler *c, const fq_stack *stack, const fq_fill 
         fq_fill fill;
         fq_mixture mixture;
         double along = is_flux ? FQ_CONTACT : 0.5, across = is_flux ? 0.5 : FQ_CONTACT;
-        fq_fill_box(stack, fq_component_box(3 * c->side + a, node, along, across), &fill);
+        fq_fill_box(stack, fq_node_box(c->domain, 3 * c->side + a, node, along, across), &fill);
         fq_mixture_init(&mixture, stack->scene, &fill, c->side);
         note_purity(seen, stack, &fill, &mixture);
         for (int k = 0; k < around->interface_count; k++)
@@ -96,18 +98,9 @@ static void add_quotient(const rows *const edges[3], double weight, fq_tensor *s
         }
 }
 
-/* Bit a of `triplet` picks the edge along axis a. */
-static void add_triplet(star *s, int triplet, const fq_tensor *xi, double share) {
-    for (int a = 0; a < 3; a++) {
-        int b = (a + 1) % 3;
-        s->diagonal[a][triplet >> a & 1] += 2 * share * xi->at[a][a];
-        s->off_diagonal[a][triplet >> a & 1][triplet >> b & 1] += share * xi->at[a][b];
-    }
-}
-
 static void fill_star_evenly(star *s, const fq_tensor *xi) {
     for (int triplet = 0; triplet < 8; triplet++)
-        add_triplet(s, triplet, xi, 0.125);
+        s->triplets[triplet] = *xi;
 }
 
 static void fill_star(const coupler *c, const fq_stack *stack, const fq_fill *around,
@@ -139,7 +132,7 @@ static void fill_star(const coupler *c, const fq_stack *stack, const fq_fill *ar
         fq_tensor_clamp(&xi, least, c->largest_inverse);
         /* Along an axis that the grid lacks, the two edges are one. */
         for (int twin = triplet; twin < 8; twin += 1 << dimensions)
-            add_triplet(s, twin, &xi, 0.125);
+            s->triplets[twin] = xi;
     }
 }
 
@@ -154,6 +147,13 @@ static void find_edges(const coupler *c, const int vertex[3], star *s) {
                 node[a] += c->side == FQ_ELECTRIC ? end - 1 : end;
             if (a < c->domain->dimensions && !c->domain->periodic[a] && c->side == FQ_ELECTRIC)
                 node[a] = (int)fq_clamp(node[a], 0, c->domain->cells[a] - 1);
+            s->own[a][end] = s->side[a][end] = 0.5;
+            if (c->domain->nodes[a] && c->side == FQ_ELECTRIC)
+                s->side[a][end] *=
+                    fq_cell_width(c->domain, a, node[a]) / fq_dual_width(c->domain, a, vertex[a]);
+            else if (c->domain->nodes[a])
+                s->own[a][end] *=
+                    fq_cell_width(c->domain, a, vertex[a]) / fq_dual_width(c->domain, a, node[a]);
         }
 }
 
@@ -188,19 +188,31 @@ static void couple(const coupler *c, const int *const nodes[2], const int axes[2
     fq_palette_couple(c->palette, &coupling);
 }
 
+/* The mean of an entry over the triplets that hold edge i of axis a and edge j of the next axis. */
+static double pair_mean(const star *s, int a, int i, int j, int column) {
+    int b = (a + 1) % 3, third = (a + 2) % 3, triplet = i << a | j << b;
+    return s->side[third][0] * s->triplets[triplet].at[a][column] +
+           s->side[third][1] * s->triplets[triplet | 1 << third].at[a][column];
+}
+
+static double diagonal(const star *s, int a, int end) {
+    int b = (a + 1) % 3;
+    return s->side[b][0] * pair_mean(s, a, end, 0, a) + s->side[b][1] * pair_mean(s, a, end, 1, a);
+}
+
 static void store_couplings(const coupler *c, const star *s, const int vertex[3], int a) {
     int b = (a + 1) % 3, a_ends = a < c->domain->dimensions ? 2 : 1,
         b_ends = b < c->domain->dimensions ? 2 : 1;
     for (int i = 0; i < a_ends; i++)
         for (int j = 0; j < b_ends; j++) {
-            double weight = s->off_diagonal[a][i][j] * 4 / (a_ends * b_ends);
-            if (weight * weight > 1e-14 * s->diagonal[a][i] * s->diagonal[b][j] &&
+            double weight = pair_mean(s, a, i, j, b) * 4 / (a_ends * b_ends) *
+                            sqrt(s->own[a][i] * s->side[a][i] * s->own[b][j] * s->side[b][j]);
+            if (weight * weight > 1e-14 * diagonal(s, a, i) * diagonal(s, b, j) &&
                 !is_cut_off(c, s, vertex, a, i) && !is_cut_off(c, s, vertex, b, j))
                 couple(c, (const int *[]){s->nodes[a][i], s->nodes[b][j]}, (int[]){a, b}, weight);
         }
 }
 
-/* Half of an edge's triplets are at each of its ends. */
 static void store_diagonal(const coupler *c, const star *s, const int vertex[3], int a) {
     const fq_medium *medium = c->palette->medium;
     for (int end = 0; end < 2; end++) {
@@ -208,8 +220,9 @@ static void store_diagonal(const coupler *c, const star *s, const int vertex[3],
         if (is_cut_off(c, s, vertex, a, end) || !fq_wrap_node(c->domain, node))
             continue;
         double inverse = medium->responses[fq_medium_response_index(medium, 3 * c->side + a, node)].inverse;
-        if (fabs(s->diagonal[a][end] - inverse) > 1e-7 * inverse)
-            c->change[a][fq_domain_index(c->domain, node)] += (float)(s->diagonal[a][end] - inverse) / 2;
+        double change = diagonal(s, a, end) - inverse;
+        if (fabs(change) > 1e-7 * inverse)
+            c->change[a][fq_domain_index(c->domain, node)] += (float)(change * s->own[a][end]);
     }
 }
 
@@ -254,7 +267,7 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
     }
     fq_fill around;
     fq_mixture mixture;
-    fq_sketch_box(stack, box, &around);
+    fq_sketch_box(stack, fq_place_box(c->domain, box), &around);
     fq_mixture_init(&mixture, stack->scene, &around, c->side);
     if (!needs_couplings(&mixture) || mixture.may_resonate)
         return true;

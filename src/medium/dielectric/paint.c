@@ -1,5 +1,5 @@
 /* Each node takes the mixture of the cell-sized box round it. That is complete for interfaces along the grid;
- * oblique.c goes on from it. */
+ * couplings.c goes on from it. */
 #include "medium/dielectric/mixture.h"
 #include "medium/passes.h"
 
@@ -33,7 +33,7 @@ static bool is_layered(const fq_stack *stack, int component, const int node[3], 
     fq_box box = fq_component_box(component, node, 0.25, 0.5);
     fq_fill fill;
     box.center[axis] += 0.25;
-    fq_sketch_box(stack, box, &fill);
+    fq_sketch_box(stack, fq_place_box(&stack->scene->domain, box), &fill);
     for (int k = 0; k < fill.interface_count; k++)
         crossing += fabs(fill.interfaces[k].normal[axis]);
     return crossing < FQ_ROUNDING;
@@ -45,11 +45,11 @@ static void fill_coarsely(const fq_stack *stack, int component, const int node[3
                           fq_fill *fill) {
     bool is_mixed = crossing < GRAZING;
     if (is_mixed)
-        fq_fill_box(stack, fq_component_box(component, node, 0, 0.5), fill);
+        fq_fill_box(stack, fq_node_box(&stack->scene->domain, component, node, 0, 0.5), fill);
     for (int i = 0; i < fill->share_count; i++)
         is_mixed &= fill->shares[i].fraction <= MOST_MIXED;
     if (!is_mixed)
-        fq_fill_box(stack, fq_component_box(component, node, 0, 0), fill);
+        fq_fill_box(stack, fq_node_box(&stack->scene->domain, component, node, 0, 0), fill);
     fill->interface_count = 0;
 }
 
@@ -57,7 +57,7 @@ static uint32_t response_of(const painter *p, const fq_stack *stack, int compone
     fq_fill fill;
     fq_mixture mixture;
     double half = stack->scene->smoothing ? 0.5 : 0;
-    fq_fill_box(stack, fq_component_box(component, node, half, half), &fill);
+    fq_fill_box(stack, fq_node_box(&stack->scene->domain, component, node, half, half), &fill);
     fq_mixture_init(&mixture, stack->scene, &fill, component / 3);
     note_inverses(p, &mixture, component / 3);
     if (mixture.may_resonate && !is_layered(stack, component, node, &mixture)) {
