@@ -1,14 +1,12 @@
-/* The kernels behind lua/floquet/spectrum.lua and lua/floquet/modes/. */
+/* The kernels behind lua/floquet/numeric/spectrum.lua and lua/floquet/numeric/modes/. */
 #include "bind/array_internal.h"
 #include "bind/matrix.h"
 #include "spectral/decimate.h"
 #include "spectral/exponentials.h"
 #include "spectral/fft.h"
 #include "spectral/peaks.h"
-#include "spectral/pencil.h"
 
 #include <math.h>
-#include <string.h>
 
 static const char CALL[] = "mode extraction";
 
@@ -82,19 +80,6 @@ static int filter_gain(lua_State *L) {
     return 1;
 }
 
-/* pencil(signals, noise): the poles. */
-static int pencil(lua_State *L) {
-    fq_matrix signals = fq_check_matrix(L, 1, true, CALL);
-    luaL_argcheck(L, signals.columns >= 3, 1, "too short");
-    double complex poles[FQ_PENCIL_WIDTH];
-    size_t count;
-    fq_error error;
-    if (!fq_pencil(signals, luaL_checknumber(L, 2), poles, &count, &error))
-        fq_raise(L, "%s: %s", CALL, error.message);
-    memcpy(fq_push_column(L, count, true).data, poles, count * sizeof *poles);
-    return 1;
-}
-
 /* fit(signals, poles, goal): exponents, amplitudes, energies, sensitivities, variance. */
 static int fit(lua_State *L) {
     fq_matrix signals = fq_check_matrix(L, 1, true, CALL);
@@ -118,15 +103,9 @@ static int fit(lua_State *L) {
 }
 
 int fq_open_spectral(lua_State *L) {
-    static const luaL_Reg functions[] = {{"fft", fft},
-                                         {"prominences", prominences},
-                                         {"energy", energy},
-                                         {"bandpass", bandpass},
-                                         {"decimate", decimate},
-                                         {"filter_gain", filter_gain},
-                                         {"pencil", pencil},
-                                         {"fit", fit},
-                                         {0}};
+    static const luaL_Reg functions[] = {
+        {"fft", fft},           {"prominences", prominences}, {"energy", energy}, {"bandpass", bandpass},
+        {"decimate", decimate}, {"filter_gain", filter_gain}, {"fit", fit},       {0}};
     luaL_newlib(L, functions);
     return 1;
 }

@@ -150,7 +150,6 @@ describe("fq.bands against MPB", function()
       fq.sphere { center = { 0.125, 0.125, 0.125 }, radius = 0.25, material = silicon },
       fq.sphere { center = { -0.125, -0.125, -0.125 }, radius = 0.25, material = silicon },
     } })
-    table.insert(reference[3], 5, 0.576 * c) -- See tests/reference/README.md.
     for i, point in ipairs(bands { cell = cell, k = ks, fmax = 0.61 * c }) do
       for band = point.below + 1, 5 do
         assert.near(1, point.modes[band - point.below].frequency / reference[i][band], 0.015)

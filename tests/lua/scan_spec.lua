@@ -184,6 +184,37 @@ describe("fq.scan", function()
       end)
     end
 
+    it("reads the parity of sampled waveforms from their values", function()
+      local values = (fq.range(1, 80) * (0.1 / c0)):map(function(t) return real_pulse(t) end)
+      local function sampled(x, own) return point("Ez", { x, 0 }, fq.sampled { values = own, dt = 0.1 / c0 }) end
+      local opposed = { sampled(0.2, values), sampled(-0.2, -values), point("Hz", { 0, 0.1 }) }
+      assert.error_matches(function() scan(opposed, { x = "even" }) end, "the sources are odd")
+      assert.error_matches(function() scan({ opposed[1], sampled(-0.2, values:reverse()) }, { x = "even" }) end,
+        "not symmetric")
+      silently(function()
+        assert_small(difference(scan(opposed, { x = "odd", time = false }):signal(1), scan(opposed):signal(1)), 1e-10)
+      end)
+    end)
+
+    it("sees a profile that is lopsided in one cell of many", function()
+      local wide = point("Ez", { 0, 0 }):with { size = { 9, 9 },
+        profile = function(r) return math.max(math.abs(r[1] - 2.03), math.abs(r[2] - 1.01)) < 0.05 and 50 or 1 end }
+      assert.error_matches(function() scan({ wide }, { x = "even" }) end, "not symmetric")
+    end)
+
+    it("finds them on a lattice whose vectors come in another order", function()
+      local swapped = rods:with { grid = fq.grid { lattice = { { 0, 1 }, { -1, 0 } }, cells = 10 } }
+      local options = { cell = swapped, sources = point("Ey", { 0, 0.13 }, complex_pulse), probes = probes, steps = 90,
+        order = { 5, 4 }, precision = "double" }
+      silently(function()
+        local whole = fq.scan(options)
+        options.symmetry = { x = "even" }
+        local reduced = fq.scan(options)
+        assert.equal(10, reduced.runs)
+        assert_small(difference(reduced:signal(1, { 1, -1 }), whole:signal(1, { 1, -1 })), 1e-10)
+      end)
+    end)
+
     it("refuses what the cell or the sources lack", function()
       local centred = { point("Ez", { 0, 0 }) }
       assert.error_matches(function() scan(centred, { x = "odd" }) end, "the sources are even")
@@ -286,6 +317,19 @@ describe("fq.scan", function()
     loaded:save(folder.path .. "/scan.csv")
     for i = 1, #probes do loaded:plot(("%s/%d.png"):format(folder.path, i), i) end
     assert.equal("1.png\n2.png\n3.png\n4.png\nscan.csv\nscan.h5\n", folder:output "ls")
+  end)
+
+  it("takes no probe for another that only looks like it", function()
+    local function weighted(profile)
+      return fq.probe { component = "Ez", size = { 1, 0 }, integrate = true, profile = profile }
+    end
+    local probes = { sampler:with { frequencies = { 1e8, 3e8 } }, weighted(function(r) return r[1] end) }
+    local scan = fq.scan { cell = strip(1), sources = { point("Ez", { 0, 0.5 }) }, probes = probes, steps = 20 }
+    assert.is_true(scan:signal(2) == scan:signal(weighted(function(r) return r[1] end)))
+    for _, other in ipairs { probes[1]:with { frequencies = { 1.5e8, 2.5e8 } }, weighted(function() return 1 end),
+      probes[1]:with { center = { 0.3700001, 0.4 } } } do
+      assert.error_matches(function() scan:spectrum(other) end, "not among")
+    end
   end)
 
   it("fills an animation over several periods", function()

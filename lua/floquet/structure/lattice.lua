@@ -16,6 +16,20 @@ function lattice.of_cell(cell)
   return vectors
 end
 
+---The same place of a periodic structure, inside the box.
+---@param cell fq.cell
+---@param place number[] Along the box's axes.
+---@return number[]
+function lattice.wrap(cell, place)
+  local grid = cell.grid
+  local middle = grid:to_box(grid.center)
+  for a = grid.dimensions, 1, -1 do
+    local periods = cell.periodic[a] and ((place[a] - middle[a]) / grid.size[a] + 0.5) // 1 or 0
+    place = add(place, grid:to_box(grid.lattice[a]), -periods)
+  end
+  return vector.resize(place, grid.dimensions)
+end
+
 ---The reciprocal vectors, in the span of the lattice.
 ---@param vectors number[][]
 ---@return number[][]

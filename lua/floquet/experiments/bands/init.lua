@@ -4,12 +4,12 @@ local Bands = require "floquet.experiments.bands.result"
 local Solver = require "floquet.solvers.eigenmodes"
 local budget = require "floquet.structure.budget"
 local check = require "floquet.base.check"
+local claims = require "floquet.experiments.bands.claims"
 local gaps = require "floquet.experiments.bands.gaps"
 local lattice = require "floquet.structure.lattice"
 local log = require "floquet.base.log"
 local path = require "floquet.experiments.bands.path"
 local setup = require "floquet.simulation.setup"
-local symmetry = require "floquet.experiments.bands.symmetry"
 local vector = require "floquet.numeric.vector"
 
 local optional = check.optional
@@ -105,13 +105,13 @@ function fq.bands(options)
   if check.exactly_one("fq.bands", options, "path", "k") == "k" and options.points then
     check.fail "fq.bands: points goes with path; k lists its points itself"
   end
-  local copies = symmetry.copies(cell, options.primitive)
+  local copies = claims.copies(cell, options.primitive)
   local zone = lattice.zone(options.primitive or lattice.of_cell(cell))
   local points = options.k and path.of_list(options.k, cell)
     or path.through(options.path, options.points or DEFAULT_POINTS, zone, cell.grid.dimensions)
   for _, point in ipairs(points) do setup.bloch(cell, point.k) end
   Solver.check("fq.bands", cell, options, points[1].k)
-  local claimed = { copies = copies, mirrors = symmetry.mirrors(cell, options.parity, points) }
+  local claimed = { copies = copies, mirrors = claims.mirrors(cell, options.parity, points) }
   local solver = Solver.new(cell, options, zone, claimed)
   local extractors = method ~= "pencil" and require "floquet.experiments.bands.extractors"
 

@@ -3,9 +3,9 @@
 local fq = require "floquet"
 local Solver = require "floquet.solvers.eigenmodes"
 local check = require "floquet.base.check"
+local claims = require "floquet.experiments.bands.claims"
 local class = require "floquet.class"
 local lattice = require "floquet.structure.lattice"
-local symmetry = require "floquet.experiments.bands.symmetry"
 local vector = require "floquet.numeric.vector"
 
 ---One mode's field, scaled so that the strongest of its E components has a real peak of 1 V/m in the cell.
@@ -81,8 +81,8 @@ local function new_mode(cell, bands, point, index)
   local reach = math.min(0.5, AROUND + 1 / math.abs(listed.Q))
   local options = { fmin = listed.frequency * (1 - reach), fmax = listed.frequency * (1 + reach), precision = "double",
     tolerance = 1e-5, min_Q = settings.min_Q }
-  local claimed = { copies = symmetry.copies(cell, settings.primitive),
-    mirrors = symmetry.mirrors(cell, settings.parity, {}) }
+  local claimed = { copies = claims.copies(cell, settings.primitive),
+    mirrors = claims.mirrors(cell, settings.parity, {}) }
   local solver = Solver.new(cell, options, lattice.zone(settings.primitive or lattice.of_cell(cell)), claimed)
   local finding = solver:find(solver.search:with { is_one_way = true }, point.k)
   local found = identify(finding.modes, point, index)

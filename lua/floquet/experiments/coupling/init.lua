@@ -4,8 +4,8 @@ local check = require "floquet.base.check"
 local class = require "floquet.class"
 local feed = require "floquet.solvers.feed"
 local log = require "floquet.base.log"
+local reduction = require "floquet.solvers.scanning.reduction"
 local result = require "floquet.result"
-local symmetry = require "floquet.solvers.scanning.symmetry"
 local vector = require "floquet.numeric.vector"
 local zone = require "floquet.solvers.scanning.zone"
 
@@ -73,8 +73,8 @@ end
 ---@return integer[] order
 ---@return boolean[] has_images Along each axis.
 local function choose_order(plan, time)
-  local order, has_images = {}, {}
-  for i, light in ipairs(zone.periods_within(plan.lattice, fq.c0 * time)) do
+  local order, has_images, speed = {}, {}, zone.front_speed(plan.cell, plan.cell:time_step())
+  for i, light in ipairs(zone.periods_within(plan.lattice, speed * time)) do
     local causal = math.ceil(light + plan.periods[i] + 1)
     local highest = math.max(HIGHEST_ORDER[#plan.periods], 4 * plan.periods[i] + 4)
     order[i] = plan.order and plan.order[i] or math.min(causal, highest)
@@ -95,7 +95,7 @@ local function drive(plan, from, time, order)
   for i, count in ipairs(order) do reach[i] = math.max(count // 2, plan.periods[i]) end
   local sources = { plan.ports[from]:source(cell, monocycle(plan.fmax)) }
   return fq.scan { cell = cell, sources = sources, probes = probes, time = time, order = order, periods = reach,
-    symmetry = symmetry.find(cell, sources), precision = plan.precision }
+    symmetry = reduction.find(cell, sources), precision = plan.precision }
 end
 
 ---The coupling about halfway to the nearest images; they are twice as far from the elements of interest.
@@ -109,7 +109,7 @@ local function image_level(scan, to, kernel, has_images)
   for i, count in ipairs(scan.order) do
     for distance = count // 2 - 1, has_images[i] and count // 2 or -2 do
       local period = vector.scale(vector.unit(i, #scan.order), distance)
-      level = math.max(level, fq.linalg.matmul(kernel, scan:_values(scan.readings[to], "signal", period)):abs():max())
+      level = math.max(level, fq.linalg.matmul(kernel, scan:signal_with_images(to, period)):abs():max())
     end
   end
   return level
@@ -128,7 +128,7 @@ local function measure(plan, time)
     for to = 1, count do
       local scale = math.sqrt(plan.impedances[from] / plan.impedances[to])
       for n, period in ipairs(periods) do
-        local voltage = scan:_values(scan.readings[to], "signal", period) * scale
+        local voltage = scan:signal_with_images(to, period) * scale
         local wave, is_driven = fq.linalg.matmul(whole, voltage), to == from and vector.norm(period) == 0
         s[n][to][from]:add_scaled(is_driven and wave - 1 or wave)
         errors.truncation = math.max(errors.truncation, (wave - fq.linalg.matmul(shorter, voltage)):abs():max())
@@ -172,7 +172,7 @@ function fq.coupling(options)
   plan.lattice, plan.fmax = zone.lattice(plan.cell, "fq.coupling"), fq.array(plan.frequencies):max()
   plan.periods = zone.per_axis(plan.lattice, plan.periods, "fq.coupling: periods")
   plan.order = plan.order and zone.per_axis(plan.lattice, plan.order, "fq.coupling: order")
-  plan.cell:check_resolution(plan.fmax, "fq.coupling")
+  plan.cell:check_resolution(plan.frequencies, "fq.coupling")
   if plan.time and plan.time * plan.fmax < 4 * DELAY then
     check.fail("fq.coupling: time must be at least %g s, twice the pulse", 4 * DELAY / plan.fmax)
   end

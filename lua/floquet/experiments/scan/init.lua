@@ -5,10 +5,11 @@ local budget = require "floquet.structure.budget"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
 local host = require "floquet.core.host"
+local integral = require "floquet.experiments.scan.integral"
+local lattice = require "floquet.structure.lattice"
 local log = require "floquet.base.log"
 local pieces = require "floquet.solvers.scanning.pieces"
-local symmetry = require "floquet.solvers.scanning.symmetry"
-local tally = require "floquet.experiments.scan.tally"
+local reduction = require "floquet.solvers.scanning.reduction"
 local vector = require "floquet.numeric.vector"
 local zone = require "floquet.solvers.scanning.zone"
 
@@ -35,7 +36,7 @@ local SCHEMA = {
   time = check.optional(check.positive),
   order = check.optional(check.list(check.integer(), 1, 3)),
   periods = check.optional(check.list(check.integer(0, 100000), 1, 3), { 2 }),
-  symmetry = check.optional(symmetry.validate, {}),
+  symmetry = check.optional(reduction.validate, {}),
   precision = check.optional(check.one_of("single", "double"), "single"),
 }
 
@@ -99,7 +100,8 @@ end
 local function add_probe(plan, probe, name)
   local division, tile_of = pieces.divide(probe, plan.cell, plan.lattice, name), {}
   local reading = {
-    key = Scan._key_of(probe), component = probe.component, every = probe.every or 1, frequencies = probe.frequencies,
+    key = Scan._key_of(probe), signature = Scan._signature_of(probe, plan.cell),
+    component = probe.component, every = probe.every or 1, frequencies = probe.frequencies,
     coordinates = division.coordinates, counts = division.counts, extent = division.extent, pieces = {},
     is_recorded = probe.record or (probe.record == nil and (#division.counts == 0 or not probe.frequencies)),
   }
@@ -134,19 +136,6 @@ local function add_wanted_periods(wanted, reading, reach)
   end
 end
 
----No wave front is faster: light in vacuum, unless a material may be thinner, which shortens the step in proportion.
----@param plan ScanPlan
----@return number
-local function front_speed(plan)
-  for _, material in ipairs(plan.cell:materials()) do
-    local eps, mu = material.eps, material.mu
-    if not (material.pec or type(eps) == "number" and type(mu) == "number" and eps * mu >= 1) then
-      return fq.c0 * plan.cell.grid:time_step {} / plan.dt
-    end
-  end
-  return fq.c0
-end
-
 ---The causal bound ⌈(c t + a) / d⌉, where a is the farthest that the region of interest lies from a source.
 ---@param scan fq.scan
 ---@param reaches integer[][] How far each reading is to be moved.
@@ -176,10 +165,10 @@ local function run(plan, orbit)
   end
   for _, number in ipairs(orbit.operations) do
     for _, tile in ipairs(plan.tiles) do
-      probes[#probes + 1] = symmetry.image_probe(plan.cell, tile, plan.operations[number])
+      probes[#probes + 1] = reduction.image_probe(plan.cell, tile, plan.operations[number])
     end
   end
-  local sim <close> = fq.simulation { cell = plan.cell, k = zone.combine(plan.lattice.reciprocal, turns),
+  local sim <close> = fq.simulation { cell = plan.cell, k = lattice.combine(plan.lattice.reciprocal, turns),
     sources = sources, probes = probes, precision = plan.precision }
   sim:step(plan.steps)
   for n, number in ipairs(orbit.operations) do
@@ -187,8 +176,8 @@ local function run(plan, orbit)
     for t, tile in ipairs(plan.tiles) do
       local probe, operation = probes[(n - 1) * #plan.tiles + t], plan.operations[number]
       data[n][t] = {
-        signal = tile.record and symmetry.restore(probe:signal(), tile, operation) or nil,
-        spectrum = tile.frequencies and symmetry.restore((probe:spectrum()), tile, operation),
+        signal = tile.record and reduction.restore(plan.cell, probe:signal(), tile, operation) or nil,
+        spectrum = tile.frequencies and reduction.restore(plan.cell, (probe:spectrum()), tile, operation),
       }
     end
   end
@@ -205,31 +194,32 @@ end
 ---@param plan ScanPlan
 ---@param orbits Orbit[]
 ---@param wanted table<integer, integer[][]>
----@return { signal: Tally?, spectrum: Tally? }[] by_tile
+---@return { signal: ZoneIntegral?, spectrum: ZoneIntegral? }[] by_tile
 local function integrate(plan, orbits, wanted)
-  local tallies = {}
+  local integrals = {}
   fq.sweep(orbits, runner(plan), {
     label = "fq.scan", memory = budget.memory(plan.cell, plan.precision, true),
     each = function(data, orbit)
       for n, sample in ipairs(orbit.samples) do
         for t, parts in ipairs(data[n]) do
-          tallies[t] = tallies[t] or {}
+          integrals[t] = integrals[t] or {}
           for part, values in pairs(parts) do
-            tallies[t][part] = tallies[t][part] or tally.new(plan.order, wanted[t], values, SPARE_BYTES / #plan.tiles)
-            tally.add(tallies[t][part], plan.order, sample, values)
+            integrals[t][part] = integrals[t][part]
+              or integral.new(plan.order, wanted[t], values, SPARE_BYTES / #plan.tiles)
+            integral.add(integrals[t][part], plan.order, sample, values)
           end
         end
       end
     end,
   })
-  return tallies
+  return integrals
 end
 
 ---@param scan fq.scan
 ---@param animation fq.animation
 ---@param index integer
 ---@param cell fq.cell
-local function film(scan, animation, index, cell)
+local function fill_animation(scan, animation, index, cell)
   local frames, times = scan:signal(index), scan:times(index)
   for n, time in ipairs(times) do
     animation:add { cell = cell, time = time, field = function() return frames[n] end }
@@ -271,7 +261,7 @@ function fq.scan(options)
   local scan = setmetatable({
     lattice = plan.lattice, steps = plan.steps, dt = plan.dt, readings = {}, _probes = {},
     periods = zone.per_axis(plan.lattice, options.periods, "fq.scan: periods"),
-    light_periods = zone.periods_within(plan.lattice, front_speed(plan) * plan.steps * plan.dt),
+    light_periods = zone.periods_within(plan.lattice, zone.front_speed(plan.cell, plan.dt) * plan.steps * plan.dt),
     source_extent = add_sources(plan, options.sources),
   }, Scan)
   local reaches, wanted = {}, {}
@@ -287,13 +277,13 @@ function fq.scan(options)
     check.fail("fq.scan: periods = %s is too many to keep", vector.format(scan.periods))
   end
   for n, reading in ipairs(scan.readings) do add_wanted_periods(wanted, reading, reaches[n]) end
-  plan.operations, scan.is_real = symmetry.operations(plan, options.sources, options.symmetry)
-  local orbits = symmetry.orbits(plan)
+  plan.operations, scan.is_real = reduction.operations(plan, options.sources, options.symmetry)
+  local orbits = reduction.orbits(plan)
   scan.order, scan.runs = plan.order, #orbits
   log.info("fq.scan: %d runs of %d steps, for order %s", scan.runs, scan.steps, table.concat(scan.order, " x "))
   scan.tallies = integrate(plan, orbits, wanted)
   for n, probe in ipairs(options.probes) do
-    if class.name_of(probe) == "fq.animation" then film(scan, probe, n, plan.cell) end
+    if class.name_of(probe) == "fq.animation" then fill_animation(scan, probe, n, plan.cell) end
   end
   return scan
 end

@@ -2,10 +2,12 @@
 local fq = require "floquet"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
+local integral = require "floquet.experiments.scan.integral"
 local log = require "floquet.base.log"
 local pieces = require "floquet.solvers.scanning.pieces"
+local placement = require "floquet.simulation.placement"
 local result = require "floquet.result"
-local tally = require "floquet.experiments.scan.tally"
+local symmetry = require "floquet.structure.symmetry"
 local vector = require "floquet.numeric.vector"
 local zone = require "floquet.solvers.scanning.zone"
 
@@ -22,6 +24,7 @@ local Scan = class.new "fq.scan"
 ---What a scan knows of one probe.
 ---@class ScanReading
 ---@field key string
+---@field signature? ProbeSignature Absent from files of the first release.
 ---@field component string
 ---@field every integer
 ---@field is_recorded boolean
@@ -32,7 +35,7 @@ local Scan = class.new "fq.scan"
 ---@field extent Extent
 ---@field pieces { tile: integer, period: integer[] }[]
 
----Tells a probe in a result that was loaded, or that came from another process.
+---With the signature, tells a probe in a result that was loaded, or that came from another process.
 ---@param probe fq.probe
 ---@return string
 function Scan._key_of(probe)
@@ -42,6 +45,44 @@ function Scan._key_of(probe)
   return table.concat(words, " ")
 end
 
+---What the key rounds off or leaves out.
+---@class ProbeSignature
+---@field numbers fq.array
+---@field points? fq.array Where the profile was taken.
+
+---@param probe fq.probe
+---@param points? fq.array
+---@return fq.array
+local function numbers_of(probe, points)
+  local numbers = { probe.record == nil and -1 or probe.record and 1 or 0, probe.profile and 1 or 0 }
+  for _, key in ipairs { "center", "size", "k", "frequencies" } do
+    for _, value in ipairs(probe[key] or {}) do numbers[#numbers + 1] = value end
+  end
+  for _, point in ipairs(probe.profile and points and points:totable() or {}) do
+    numbers[#numbers + 1] = check.complex(probe.profile(point), "the value of profile")
+  end
+  return fq.array(numbers)
+end
+
+---@param probe fq.probe
+---@param cell fq.cell
+---@return ProbeSignature
+function Scan._signature_of(probe, cell)
+  local center, size = placement.clip(placement.new(cell, probe, "fq.probe"), true)
+  local points = probe.profile and fq.array(pieces.trial_points(cell.grid, center, size))
+  return { numbers = numbers_of(probe, points), points = points }
+end
+
+---@param reading ScanReading
+---@param probe fq.probe
+---@return boolean
+local function is_reading_of(reading, probe)
+  local signature = reading.signature
+  if reading.key ~= Scan._key_of(probe) then return false end
+  if signature then return symmetry.are_equal(signature.numbers, numbers_of(probe, signature.points)) end
+  return symmetry.are_equal(reading.frequencies, probe.frequencies)
+end
+
 ---@param probe fq.probe|integer
 ---@param call string
 ---@return ScanReading
@@ -49,10 +90,11 @@ function Scan:_reading(probe, call)
   check.receiver(self, "fq.scan", call)
   local name = call .. ": the probe"
   if type(probe) == "number" then return self.readings[check.integer(1, #self.readings)(probe, name)] end
-  local key, matches = Scan._key_of(check.instance "fq.probe"(probe, name)), {}
+  check.instance "fq.probe"(probe, name)
+  local matches = {}
   for n, reading in ipairs(self.readings) do
     if self._probes and self._probes[n] == probe then return reading end
-    matches[#matches + 1] = reading.key == key and reading or nil
+    matches[#matches + 1] = is_reading_of(reading, probe) and reading or nil
   end
   if #matches > 1 then check.fail("%s: several probes are like this one; give its number in `probes`", call) end
   return matches[1] or check.fail("%s: this probe was not among the scan's `probes`", call)
@@ -81,7 +123,7 @@ end
 function Scan:_values(reading, part, period)
   local values = {}
   for n, piece in ipairs(reading.pieces) do
-    values[n] = tally.at(self.tallies[piece.tile][part], self.order, vector.add(piece.period, period))
+    values[n] = integral.at(self.tallies[piece.tile][part], self.order, vector.add(piece.period, period))
       or check.fail("scan:%s: period %s was not kept, since this probe's data is large; the scan has periods = %s",
         part, vector.format(period), vector.format(self.periods))
   end
@@ -107,17 +149,36 @@ function Scan:_period(period, call)
   return zone.check_period(self.lattice, period, call .. ": the period")
 end
 
+---@param probe fq.probe|integer
+---@param period? integer|integer[]
+---@param call string
+---@return ScanReading
+---@return integer[] period
+function Scan:_recorded(probe, period, call)
+  local reading = Scan._reading(self, probe, call)
+  if not reading.is_recorded then check.fail("%s: this probe keeps no time series; give it record = true", call) end
+  return reading, self:_period(period, call)
+end
+
 ---The signal of a probe moved by whole periods, as `probe:signal()` would give it in the infinite structure. It warns
 ---if images of the sources can have reached it.
 ---@param probe fq.probe|integer
 ---@param period? integer|integer[] One whole number for each periodic axis. Default: 0.
 ---@return fq.array
 function Scan:signal(probe, period)
-  local reading = Scan._reading(self, probe, "scan:signal")
-  if not reading.is_recorded then check.fail "scan:signal: this probe keeps no time series; give it record = true" end
-  period = self:_period(period, "scan:signal")
-  self:_warn_of_images(reading, period)
-  return self:_values(reading, "signal", period)
+  local reading, shift = Scan._recorded(self, probe, period, "scan:signal")
+  self:_warn_of_images(reading, shift)
+  return self:_values(reading, "signal", shift)
+end
+
+---The same, as the signal of the sources together with their images every `order` periods. That is exact at any
+---order, so there is no warning.
+---@param probe fq.probe|integer
+---@param period? integer|integer[] Default: 0.
+---@return fq.array
+function Scan:signal_with_images(probe, period)
+  local reading, shift = Scan._recorded(self, probe, period, "scan:signal_with_images")
+  return self:_values(reading, "signal", shift)
 end
 
 ---The Fourier integral of a probe moved by whole periods, as `[frequency][i][j]...`, and its frequencies. They are the

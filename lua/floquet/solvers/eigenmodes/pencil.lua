@@ -4,9 +4,9 @@
 -- splitting. Without loss the step is (u(t + τ) + u(t − τ)) / 2 = cos(ωτ) u(t). That makes +f and −f one mode, and
 -- their amplitudes two runs.
 local fq = require "floquet"
+local Pencil = require "floquet.numeric.matrix_pencil"
 
-local linalg = fq.linalg
-local matmul, adjoint = linalg.matmul, linalg.adjoint
+local matmul, adjoint = fq.linalg.matmul, fq.linalg.adjoint
 
 local pencil = {}
 
@@ -32,35 +32,6 @@ local ROOMY, FEWEST_COLUMNS = 4, 64
 ---@field is_crowded? boolean Whether the terms are nearly too many for the points to tell apart.
 ---@field snapshots integer[] Used of each record.
 
--- The squares of strengths keep their digits down to this part of the largest.
-local GRAM_RANGE = 1e-13
-
----The singular value decomposition, down to a floor. Where the range allows, it goes through the Gram matrix, which is
----several times faster.
----@param matrix fq.array
----@param floor number
----@return fq.array strengths All of them, falling.
----@return fq.array? u The columns above the floor; nil if there are none.
----@return fq.array? vh
-local function decompose(matrix, floor)
-  local rows, columns = table.unpack(matrix:shape())
-  local is_wide, flipped = rows <= columns, adjoint(matrix)
-  local gram = is_wide and matmul(matrix, flipped) or matmul(flipped, matrix)
-  local squares, vectors = linalg.eigh(gram)
-  if squares[#squares] * GRAM_RANGE > floor ^ 2 then
-    local u, strengths, vh = linalg.svd(matrix)
-    local rank = strengths:gt(floor):sum() // 1
-    return strengths, u:slice({}, { 1, rank }), vh:slice(1, rank)
-  end
-  local strengths = squares:reverse():abs():sqrt()
-  local rank = squares:gt(floor ^ 2):sum() // 1
-  if rank == 0 then return strengths end
-  vectors = vectors:slice({}, { #squares, #squares - rank + 1, -1 })
-  local scaled = vectors / strengths:slice(1, rank)
-  if is_wide then return strengths, vectors, matmul(adjoint(scaled), matrix) end
-  return strengths, matmul(matrix, scaled), adjoint(vectors)
-end
-
 ---The records on as few combinations of the points as hold them.
 ---@param records fq.array[]
 ---@return fq.array[] records
@@ -68,7 +39,7 @@ end
 local function compress(records)
   local all = fq.concat(records)
   local shape, compressed = all:shape(), {}
-  local basis = select(3, decompose(all, math.sqrt(shape[1]) + math.sqrt(shape[2])))
+  local basis = select(3, Pencil.decompose(all, math.sqrt(shape[1]) + math.sqrt(shape[2])))
   if not basis then return records, nil end
   local back = adjoint(basis)
   for i, record in ipairs(records) do compressed[i] = matmul(record, back) end
@@ -166,39 +137,6 @@ local function choose_depth(records, options)
   return math.max(1, math.min(math.max(enough, 2), shortest // (options.is_reversible and 6 or 3)))
 end
 
----@class Eigensystem Each row belongs to one term.
----@field values fq.array
----@field patterns fq.array
----@field series fq.array Its amplitude in each snapshot.
----@field weights fq.array
----@field amplitudes fq.array
----@field misfits fq.array
----@field errors fq.array Of the values.
-
----Diagonalises the step from `u diag(strengths) vh` to `next`.
----@param u fq.array
----@param strengths fq.array
----@param vh fq.array
----@param next fq.array
----@return Eigensystem
-local function diagonalise(u, strengths, vh, next)
-  local rank, width = table.unpack(vh:shape())
-  local unmix, projected = adjoint(u / strengths), matmul(next, adjoint(vh))
-  local values, vectors = linalg.eig(matmul(unmix, projected):transpose())
-  vectors = vectors:transpose()
-  local duals = linalg.lstsq(vectors, linalg.identity(rank))
-  local weights, patterns, series = matmul(vectors, unmix), matmul(vectors, vh), matmul(u * strengths, duals)
-  local amplitudes = series:norm(1)
-  -- A true mode's pattern repeats after a step, and so does its amplitude.
-  local in_space = (matmul(weights, next) - patterns * values:reshape(rank, 1)):norm(2)
-  local in_time = (matmul(projected, duals) - series * values):norm(1) / (amplitudes + 1e-300)
-  local misfits = fq.array { in_space, in_time }:max(1)
-  -- Noise is spread over all directions, and only that along the dual vector moves the eigenvalue.
-  local spread = (duals:norm(1) / math.sqrt(math.max(1, width - rank))):clip(1, math.huge)
-  return { values = values, patterns = patterns, series = series:transpose(), weights = weights,
-    amplitudes = amplitudes, misfits = misfits, errors = misfits * spread }
-end
-
 ---@param records fq.array[] For each run `[time][point]`, in units of the rms noise.
 ---@param options PencilOptions
 ---@return Analysis
@@ -217,25 +155,26 @@ function pencil.analyse(records, options)
   now, next = #now == 1 and now[1] or fq.concat(now), #next == 1 and next[1] or fq.concat(next)
   local count, width = table.unpack(now:shape())
   local floor = ABOVE_NOISE * (math.sqrt(count) + math.sqrt(width))
-  local strengths, u, vh = decompose(now, floor)
-  if not (u and vh) then return analysis end
-  analysis.is_complete = strengths:gt(WEAK * floor):sum() <= math.min(count - 2, width - 1)
-  analysis.is_crowded = #vh > width / 2
+  local system = Pencil.solve(now, next, floor)
+  if not system then return analysis end
+  local rank = #system.values
+  analysis.is_complete = system.strengths:gt(WEAK * floor):sum() <= math.min(count - 2, width - 1)
+  analysis.is_crowded = rank > width / 2
 
-  local system = diagonalise(u, strengths:slice(1, #vh), vh, next)
+  local patterns, weights, series = system:patterns(), system:weights(), system:amplitudes():transpose()
+  local amplitudes, misfits, errors = series:norm(2), system:misfits(next)
   for i, value in ipairs(system.values) do
-    local exponent, error = exponent_of(value, system.errors[i], is_reversible)
-    local goal = not (system.amplitudes[i] < WEAK * floor and system.misfits[i] > BAD_FIT)
-      and options.goal(exponent, error)
+    local exponent, error = exponent_of(value, errors[i], is_reversible)
+    local goal = not (amplitudes[i] < WEAK * floor and misfits[i] > BAD_FIT) and options.goal(exponent, error)
     if goal then
-      local term = { exponent = exponent, error = error, misfit = system.misfits[i], pattern = system.patterns[i],
-        weights = system.weights[i], value = value, amplitude = system.amplitudes[i] }
+      local term = { exponent = exponent, error = error, misfit = misfits[i], pattern = patterns[i],
+        weights = weights[i], value = value, amplitude = amplitudes[i] }
       if basis then
         local pattern = matmul(term.pattern:slice(1, #basis), basis)
         term.pattern = pattern / (pattern:norm() + 1e-300)
       end
-      if error > goal and count >= 1.5 * #vh then
-        refine(term, split(system.series[i], analysis.snapshots), is_reversible)
+      if error > goal and count >= 1.5 * rank then
+        refine(term, split(series[i], analysis.snapshots), is_reversible)
       end
       analysis.terms[#analysis.terms + 1] = term
     end

@@ -1,7 +1,9 @@
 -- Cuts a source or a probe that lies anywhere in the infinite structure into pieces that each fit the unit cell.
 local fq = require "floquet"
 local check = require "floquet.base.check"
+local lattices = require "floquet.structure.lattice"
 local placement = require "floquet.simulation.placement"
+local sequence = require "floquet.numeric.sequence"
 local vector = require "floquet.numeric.vector"
 local zone = require "floquet.solvers.scanning.zone"
 
@@ -54,7 +56,7 @@ end
 ---@field size number
 ---@field points? integer
 
----Samples are dealt out a period at a time. An integral is cut into parts of under a period, since one over a whole
+---Samples are taken a period at a time. An integral is cut into parts of under a period, since one over a whole
 ---period would join its two ends.
 ---@param whole Cut
 ---@param period number
@@ -104,6 +106,25 @@ function pieces.weight_of(object)
     local value = profile and check.complex(profile(position), "the value of profile") or 1
     return value * fq.polar(1, sign * vector.dot(carried, position))
   end
+end
+
+-- Trial points for each of the grid's smallest cells, so that they see all of a profile that the grid does, and limits.
+local TRIALS_PER_CELL, FEWEST_TRIALS, MOST_TRIALS = 8, 200, 100000
+
+---Points all over a box, at which profiles are compared.
+---@param grid fq.grid
+---@param center number[]
+---@param size number[]
+---@return number[][]
+function pieces.trial_points(grid, center, size)
+  local finest, count, points = math.huge, TRIALS_PER_CELL, {}
+  for a = 1, grid.dimensions do finest = math.min(finest, (grid:spacing_range(a))) end
+  for _, side in ipairs(size) do count = count * math.max(1, side / finest) end
+  for n = 1, math.min(math.max(count, FEWEST_TRIALS), MOST_TRIALS) do
+    points[n] = {}
+    for a, part in ipairs(sequence.point(n, #size)) do points[n][a] = center[a] + size[a] * (part - 0.5) end
+  end
+  return points
 end
 
 ---@param object fq.source|fq.probe
@@ -172,7 +193,7 @@ function pieces.divide(object, cell, lattice, name)
     for i, dual in ipairs(duals) do
       period[i] = math.floor(vector.dot(dual, vector.add(changes.center, place.middle, -1)) / (2 * math.pi) + 0.5)
     end
-    division.list[n] = { object = moved(object, changes, zone.combine(vectors, period)), period = period }
+    division.list[n] = { object = moved(object, changes, lattices.combine(vectors, period)), period = period }
   end
   return division
 end

@@ -55,16 +55,6 @@ function zone.check_period(lattice, period, name)
   return period
 end
 
----Σ weights[i] vectors[i]
----@param vectors number[][]
----@param weights number[]
----@return number[]
-function zone.combine(vectors, weights)
-  local sum = {}
-  for i, v in ipairs(vectors) do sum = vector.add(sum, v, weights[i]) end
-  return sum
-end
-
 ---All lists of whole numbers from `low` to `high`; the last entry runs fastest.
 ---@param low integer[] Missing entries are 0.
 ---@param high integer[]
@@ -139,6 +129,20 @@ function zone.weights(order, period)
     weights = (weights:reshape(#weights, 1) * fq.polar(1 / count, phases)):flatten()
   end
   return weights
+end
+
+---No wave front is faster: light in vacuum, unless a material may be thinner, which shortens the step in proportion.
+---@param cell fq.cell
+---@param dt number Its time step.
+---@return number
+function zone.front_speed(cell, dt)
+  for _, material in ipairs(cell:materials()) do
+    local eps, mu = material.eps, material.mu
+    if not (material.pec or type(eps) == "number" and type(mu) == "number" and eps * mu >= 1) then
+      return fq.c0 * cell.grid:time_step {} / dt
+    end
+  end
+  return fq.c0
 end
 
 ---A distance in periods along each axis. On a slanted lattice it counts lattice planes.

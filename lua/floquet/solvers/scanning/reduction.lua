@@ -7,15 +7,14 @@ local check = require "floquet.base.check"
 local pieces = require "floquet.solvers.scanning.pieces"
 local placement = require "floquet.simulation.placement"
 local quadrature = require "floquet.simulation.quadrature"
+local symmetry = require "floquet.structure.symmetry"
 local vector = require "floquet.numeric.vector"
 local zone = require "floquet.solvers.scanning.zone"
 
-local symmetry = {}
+local reduction = {}
 
 local PARITY = { even = 1, odd = -1 }
-local ROUNDING, TRIAL_POINTS = 1e-9, 200
--- Steps of a sequence that fills a box evenly and never repeats.
-local STRIDES = { 0.8191725134, 0.6710436067, 0.5497004779 }
+local ROUNDING = 1e-9
 
 ---@class ScanSymmetry
 ---@field x? "even"|"odd" A mirror through the middle of the cell, across this axis. The sources make tangential E even
@@ -25,7 +24,7 @@ local STRIDES = { 0.8191725134, 0.6710436067, 0.5497004779 }
 ---@field time? boolean Time reversal. Default: whenever the sources are real.
 
 ---@type Validator
-function symmetry.validate(value, name)
+function reduction.validate(value, name)
   local parity = check.optional(check.one_of("even", "odd"))
   return check.options(name, value, { x = parity, y = parity, z = parity, time = check.optional(check.boolean) })
 end
@@ -34,45 +33,21 @@ end
 ---@field mirrors table<integer, integer> The parity, by the axis of the grid.
 ---@field reverses_time boolean
 
----@param component string
+---The axis of a place that runs along one of the grid's.
+---@param place Place
 ---@param axis integer
 ---@return integer
-local function component_sign(component, axis)
-  return (component:sub(2) == boundaries.AXES[axis]) == (component:sub(1, 1) == "E") and -1 or 1
-end
-
----@param position number[]
----@param axis integer
----@param place Place
----@return number[]
-local function reflect(position, axis, place)
-  local image = vector.resize(position, #position)
-  image[axis] = 2 * place.middle[axis] - position[axis]
-  return image
-end
+local function own_axis(place, axis) return fq.array(place.turn[axis]):abs():argmax() end
 
 ---@param a fq.waveform|function
 ---@param b fq.waveform|function
----@return boolean
-local function is_same_waveform(a, b)
-  if type(a) == "function" or type(b) == "function" then return a == b end
-  return a.kind == b.kind and a.frequency == b.frequency and a.width == b.width and a.real == b.real
-end
-
----A source's current at points all over a place, or at their images.
----@param source fq.source
----@param place Place
----@param axis? integer
----@return fq.array
-local function trial_values(source, place, axis)
-  local weight, values = pieces.weight_of(source), {}
-  local center, size = placement.clip(place, true)
-  for n = 1, TRIAL_POINTS do
-    local position = {}
-    for a, side in ipairs(size) do position[a] = center[a] + side * (n * STRIDES[a] % 1 - 0.5) end
-    values[n] = source.amplitude * (weight and weight(axis and reflect(position, axis, place) or position) or 1)
-  end
-  return fq.array(values)
+---@return number|fq.complex? ratio b / a, if that is the same at all times.
+local function ratio_of(a, b)
+  if symmetry.are_equal(a, b) then return 1 end
+  local are_tables = type(a) == "table" and type(b) == "table" and a.kind == "sampled" and b.kind == "sampled"
+  if not are_tables or a.dt ~= b.dt or #a.values ~= #b.values or not a.values:any() then return nil end
+  local ratio = b.values:dot(a.values:conj()) / a.values:abs2():sum()
+  return (b.values - a.values * ratio):norm() <= ROUNDING * b.values:norm() and ratio or nil
 end
 
 ---@param cell fq.cell
@@ -82,16 +57,23 @@ end
 ---@param parity integer
 ---@return boolean
 local function is_image(cell, source, other, axis, parity)
-  if source.component ~= other.component or source.frame ~= other.frame then return false end
-  if not is_same_waveform(source.waveform, other.waveform) then return false end
+  local ratio = source.component == other.component and source.frame == other.frame
+    and ratio_of(source.waveform, other.waveform)
+  if not ratio then return false end
   local place = placement.new(cell, source, "fq.source")
-  local center, size = placement.clip(place, true)
+  local own, center, size = own_axis(place, axis), placement.clip(place, true)
   local other_center, other_size = placement.clip(placement.new(cell, other, "fq.source"), true)
-  local misfit = vector.norm(vector.add(reflect(center, axis, place), other_center, -1))
+  local misfit = vector.norm(vector.add(symmetry.reflect(center, own, place.middle), other_center, -1))
     + vector.norm(vector.add(size, other_size, -1))
   if misfit > ROUNDING * cell.grid.size[axis] then return false end
-  local values = trial_values(source, place) * (parity * component_sign(source.component, axis))
-  return (values - trial_values(other, place, axis)):norm() <= ROUNDING * values:norm()
+  local weight, other_weight = pieces.weight_of(source), pieces.weight_of(other)
+  local values, images = {}, {}
+  for n, position in ipairs((weight or other_weight) and pieces.trial_points(cell.grid, center, size) or { center }) do
+    values[n] = weight and weight(position) or 1
+    images[n] = other_weight and other_weight(symmetry.reflect(position, own, place.middle)) or 1
+  end
+  values = fq.array(values) * (source.amplitude * parity * symmetry.sign(source.component, own))
+  return (values - fq.array(images) * (other.amplitude * ratio)):norm() <= ROUNDING * values:norm()
 end
 
 ---@param cell fq.cell
@@ -113,51 +95,51 @@ local function have_parity(cell, sources, axis, parity)
   return true
 end
 
+---The grid's axis across a mirror that reverses one lattice vector and keeps the others, or why there is none.
 ---@param cell fq.cell
----@param axis integer
+---@param name string
+---@return integer? axis
 ---@return string? problem
-local function lack_of_mirror(cell, axis)
-  local grid, name = cell.grid, boundaries.AXES[axis]
-  if not cell.periodic[axis] then return "is not periodic along " .. name end
+local function mirror_axis(cell, name)
+  local grid, own = cell.grid, ("xyz"):find(name)
+  local axis, slanted = symmetry.axis_along(grid, name), "has a lattice that is slanted against it"
+  if own > grid.dimensions or axis and not cell.periodic[axis] then return nil, "is not periodic along " .. name end
   for a, primitive in ipairs(grid.lattice) do
-    local along = math.abs(primitive[axis]) / vector.norm(primitive)
-    if math.abs(along - (a == axis and 1 or 0)) > ROUNDING then return "has a lattice that is slanted against it" end
-    local open = cell.boundaries[boundaries.AXES[a]].low.open
-    if open and open.axis == name then
-      local ends = (fq.array { open.from, open.to } - grid.center[axis]):clip(-grid.size[axis] / 2, grid.size[axis] / 2)
-      if math.abs(ends:sum()) > ROUNDING * grid.size[axis] then return "has a hybrid wall that is open on one side" end
-    end
+    local along = math.abs(primitive[own]) / vector.norm(primitive)
+    if not axis or math.abs(along - (a == axis and 1 or 0)) > ROUNDING then return nil, slanted end
   end
-  if not cell:is_mirrored(axis) then
-    return ("is not its own mirror image about %s = %g"):format(name, grid.center[axis])
-  end
+  local problem = symmetry.lack_of_mirror(cell, axis)
+  return not problem and axis or nil, problem and ("%s (the mirror is %s = %g)"):format(problem, name, grid.center[own])
 end
 
 ---@param cell fq.cell
 ---@param sources fq.source[]
----@param axis integer
+---@param letter string
 ---@param word "even"|"odd"
-local function check_mirror(cell, sources, axis, word)
-  local name = ("fq.scan: symmetry.%s = %q"):format(boundaries.AXES[axis], word)
-  local problem = lack_of_mirror(cell, axis)
-  if problem then check.fail("%s, but the cell %s", name, problem) end
+---@return integer axis
+local function check_mirror(cell, sources, letter, word)
+  local name = ("fq.scan: symmetry.%s = %q"):format(letter, word)
+  local axis, problem = mirror_axis(cell, letter)
+  if not axis then check.fail("%s, but the cell %s", name, problem) end
   if have_parity(cell, sources, axis, -PARITY[word]) and not have_parity(cell, sources, axis, PARITY[word]) then
     check.fail("%s, but the sources are %s: the parity is that of E along the mirror plane", name,
       word == "even" and "odd" or "even")
   elseif not have_parity(cell, sources, axis, PARITY[word]) then
     check.fail("%s, but the sources are not symmetric about the middle of the cell", name)
   end
+  return axis
 end
 
 ---The mirrors that a cell and its sources have.
 ---@param cell fq.cell
 ---@param sources fq.source[]
 ---@return ScanSymmetry
-function symmetry.find(cell, sources)
+function reduction.find(cell, sources)
   local found = {}
-  for axis = 1, cell.grid.dimensions do
-    for word, parity in pairs(lack_of_mirror(cell, axis) and {} or PARITY) do
-      if have_parity(cell, sources, axis, parity) then found[boundaries.AXES[axis]] = word end
+  for _, name in ipairs(boundaries.AXES) do
+    local axis = mirror_axis(cell, name)
+    for word, parity in pairs(axis and PARITY or {}) do
+      if have_parity(cell, sources, axis, parity) then found[name] = word end
     end
   end
   return found
@@ -210,7 +192,7 @@ end
 ---@param asked ScanSymmetry
 ---@return Operation[] operations
 ---@return boolean is_real Whether time reversal holds, so that the signals are real.
-function symmetry.operations(plan, sources, asked)
+function reduction.operations(plan, sources, asked)
   local reverses = asked.time ~= false and is_real(plan)
   if asked.time and not reverses then
     check.fail("fq.scan: symmetry.time needs real waveforms, amplitudes and profiles; fq.gaussian and fq.continuous "
@@ -218,11 +200,12 @@ function symmetry.operations(plan, sources, asked)
   end
   local operations = { { mirrors = {}, reverses_time = false } }
   if reverses then operations[2] = { mirrors = {}, reverses_time = true } end
-  for axis, name in ipairs(boundaries.AXES) do
-    if asked[name] then check_mirror(plan.cell, sources, axis, asked[name]) end
+  for _, name in ipairs(boundaries.AXES) do
+    local axis = asked[name] and check_mirror(plan.cell, sources, name, asked[name])
     -- With one operation per periodic axis, every change of sign in k is already reached.
     for i = 1, asked[name] and #operations < 1 << #plan.order and #operations or 0 do
-      local mirrors = table.move(operations[i].mirrors, 1, axis - 1, 1, { [axis] = PARITY[asked[name]] })
+      local mirrors = table.move(operations[i].mirrors, 1, 3, 1, {})
+      mirrors[axis] = PARITY[asked[name]]
       operations[#operations + 1] = { mirrors = mirrors, reverses_time = operations[i].reverses_time }
     end
   end
@@ -236,7 +219,7 @@ end
 
 ---@param plan ScanPlan
 ---@return Orbit[]
-function symmetry.orbits(plan)
+function reduction.orbits(plan)
   local order, orbits, is_covered = plan.order, {}, {}
   for index, sample in ipairs(zone.samples(order)) do
     local orbit = { samples = {}, operations = {} }
@@ -262,12 +245,14 @@ end
 ---@param tile fq.probe
 ---@param operation Operation
 ---@return fq.probe
-function symmetry.image_probe(cell, tile, operation)
+function reduction.image_probe(cell, tile, operation)
   local place = placement.new(cell, tile, "fq.probe")
   ---@param position number[]
   ---@return number[]
   local function mirrored(position)
-    for axis in pairs(operation.mirrors) do position = reflect(position, axis, place) end
+    for axis in pairs(operation.mirrors) do
+      position = symmetry.reflect(position, own_axis(place, axis), place.middle)
+    end
     return position
   end
   return tile:with {
@@ -278,21 +263,23 @@ function symmetry.image_probe(cell, tile, operation)
 end
 
 ---A tile's data from that of its `image_probe`.
+---@param cell fq.cell
 ---@param values fq.array
 ---@param tile fq.probe
 ---@param operation Operation
 ---@return fq.array
-function symmetry.restore(values, tile, operation)
-  local array_axis = 1
+function reduction.restore(cell, values, tile, operation)
+  local place, parities, array_axis = placement.new(cell, tile, "fq.probe"), {}, 1
+  for axis, parity in pairs(operation.mirrors) do parities[own_axis(place, axis)] = parity end
   for axis, side in ipairs(tile.size) do
     local is_sampled = side > 0 and not tile.integrate
     if is_sampled then array_axis = array_axis + 1 end
-    if operation.mirrors[axis] then
+    if parities[axis] then
       values = (is_sampled and values:reverse(array_axis) or values)
-        * (operation.mirrors[axis] * component_sign(tile.component, axis))
+        * (parities[axis] * symmetry.sign(tile.component, axis))
     end
   end
   return operation.reverses_time and values:conj() or values
 end
 
-return symmetry
+return reduction

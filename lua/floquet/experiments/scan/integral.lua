@@ -4,12 +4,12 @@ local fq = require "floquet"
 local budget = require "floquet.structure.budget"
 local zone = require "floquet.solvers.scanning.zone"
 
-local tally = {}
+local integral = {}
 
 local BYTES_PER_VALUE = 16
 
 ---Plain data, so that it can be saved.
----@class Tally
+---@class ZoneIntegral
 ---@field shape integer[] Of the array.
 ---@field rows fq.array One flattened array for each period, or for each sample.
 ---@field periods? integer[][] Absent if the rows are samples.
@@ -18,8 +18,8 @@ local BYTES_PER_VALUE = 16
 ---@param periods integer[][]
 ---@param example fq.array
 ---@param spare_bytes number What it may use to keep the samples.
----@return Tally
-function tally.new(order, periods, example, spare_bytes)
+---@return ZoneIntegral
+function integral.new(order, periods, example, spare_bytes)
   local row_bytes, samples = BYTES_PER_VALUE * example:count(), zone.count(order)
   local keeps_samples = samples <= #periods or samples * row_bytes <= spare_bytes
   local rows = keeps_samples and samples or #periods
@@ -30,21 +30,21 @@ function tally.new(order, periods, example, spare_bytes)
   }
 end
 
----@param self Tally
+---@param self ZoneIntegral
 ---@param order integer[]
 ---@param sample integer[]
 ---@param values fq.array
-function tally.add(self, order, sample, values)
+function integral.add(self, order, sample, values)
   values = values:flatten()
   if not self.periods then self.rows[zone.index(order, sample)]:add_scaled(values) end
   for i, period in ipairs(self.periods or {}) do self.rows[i]:add_scaled(values, zone.weight(order, sample, period)) end
 end
 
----@param self Tally
+---@param self ZoneIntegral
 ---@param order integer[]
 ---@param period integer[]
 ---@return fq.array? values None if that period was not kept.
-function tally.at(self, order, period)
+function integral.at(self, order, period)
   if not self.periods then return fq.linalg.matmul(zone.weights(order, period), self.rows):reshape(self.shape) end
   local wanted = table.concat(period, " ")
   for i, kept in ipairs(self.periods) do
@@ -52,4 +52,4 @@ function tally.at(self, order, period)
   end
 end
 
-return tally
+return integral
