@@ -27,20 +27,25 @@ static void load_edge(fq_palette *palette, const fq_stack *stack, int component,
     const fq_domain *domain = &stack->scene->domain;
     bool is_on_wall =
         !domain->periodic[normal] && (node[normal] == 0 || node[normal] == domain->cells[normal]);
-    double thickness = domain->spacing[normal] * (is_on_wall ? 0.5 : 1), most = 0;
+    double thickness =
+               domain->spacing[normal] * fq_dual_width(domain, normal, node[normal]) * (is_on_wall ? 0.5 : 1),
+           most = 0;
+    double width = fq_dual_width(domain, 3 - normal - component, node[3 - normal - component]);
     fq_fill fills[2], *shown = NULL;
     for (int side = 0; side < 2; side++) {
-        fq_box box = fq_component_box(component, node, FQ_CONTACT, 0.5);
-        box.center[normal] += side ? FQ_CONTACT : -FQ_CONTACT;
+        fq_box box = fq_node_box(domain, component, node, FQ_CONTACT, 0.5);
+        box.center[normal] =
+            fq_node_position(domain, normal, node[normal]) + (side ? FQ_CONTACT : -FQ_CONTACT);
         box.half[normal] = 0;
         fq_fill_box(stack, box, &fills[side]);
         double covered = 0;
         for (fq_share *share = fills[side].shares; share < fills[side].shares + fills[side].share_count;
              share++) {
-            bool is_sheet = fq_material_of(stack, share->solid)->kind == FQ_CIRCUIT;
+            bool is_sheet = fq_kind_of(stack, share->solid) == FQ_CIRCUIT;
             /* One that stands across the box fills only its own thickness of it. */
-            share->fraction =
-                is_sheet && share->fraction > 5 * FQ_THIN ? share->fraction * (1 - fills[side].metal) : 0;
+            share->fraction = is_sheet && share->fraction * width > 5 * FQ_THIN
+                                  ? share->fraction * (1 - fills[side].metal)
+                                  : 0;
             covered += share->fraction;
         }
         if (covered > most) {
@@ -66,7 +71,7 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
 
 static bool check_sheets(const fq_arrangement *arrangement, fq_error *error) {
     for (const fq_solid *solid = arrangement->solids; solid->id; solid++) {
-        if (arrangement->scene->materials[solid->material].kind != FQ_CIRCUIT)
+        if (fq_scene_kind(arrangement->scene, solid->material) != FQ_CIRCUIT)
             continue;
         bool is_aligned = false;
         for (int i = 0; i < 3; i++)

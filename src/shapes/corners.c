@@ -87,7 +87,7 @@ static int probe_angle(const section *s, const double point[3], const double fro
         double t = (2 * i + 1) / 6.0, probe[3] = {point[0], point[1], point[2]};
         probe[s->a] += PROBED * (from[0] + t * (to[0] - from[0]));
         probe[s->b] += PROBED * (from[1] + t * (to[1] - from[1]));
-        count += fq_material_of(s->stack, fq_stack_top(s->stack, probe))->kind == FQ_METAL;
+        count += fq_kind_of(s->stack, fq_stack_top(s->stack, probe)) == FQ_METAL;
     }
     return count;
 }
@@ -127,7 +127,7 @@ static bool is_new(const section *s, const double low[3], const fq_corner *corne
     const double *point = corners[count].point;
     for (int i = 0; i < 2; i++) {
         int axis = i ? s->b : s->a;
-        if (floor(point[axis] + FQ_CONTACT) != low[axis] ||
+        if (floor(fq_index_of(domain, axis, point[axis] + FQ_CONTACT)) != low[axis] ||
             (!domain->periodic[axis] &&
              (point[axis] < FQ_CONTACT || point[axis] > domain->cells[axis] - FQ_CONTACT)))
             return false;
@@ -144,6 +144,7 @@ int fq_find_corners(const fq_stack *stack, int normal, const double low[3],
     fq_box box = square_about(&s, low, 0.6);
     box.center[s.a] += 0.5;
     box.center[s.b] += 0.5;
+    box = fq_place_box(&stack->scene->domain, box);
     line lines[MOST_LINES];
     int line_count = 0, count = 0;
     for (size_t i = 0; trace(&s, stack->solids[i], &box, lines, &line_count) != FQ_INSIDE;)

@@ -3,9 +3,9 @@
 #include "base/list.h"
 #include <stdlib.h>
 
-static double nearest_node(double coordinate) {
+static double nearest_node(const fq_domain *domain, int axis, double coordinate) {
     /* Biased, so that rounding errors cannot send two images of a sheet different ways. */
-    return floor(coordinate + 0.5 - FQ_CONTACT);
+    return fq_position_of(domain, axis, floor(fq_index_of(domain, axis, coordinate - FQ_CONTACT) + 0.5));
 }
 
 static double true_half(const fq_solid *solid, int i) {
@@ -19,7 +19,8 @@ static int flat_ends(const fq_solid *solid, int i) {
 }
 
 static double needed_shift(const fq_domain *domain, int axis, double center, double half) {
-    double node = nearest_node(center), shift = node - fq_clamp(node, center - half, center + half);
+    double node = nearest_node(domain, axis, center),
+           shift = node - fq_clamp(node, center - half, center + half);
     bool is_beyond_wall = !domain->periodic[axis] && (center < 0 || center > domain->cells[axis]);
     return is_beyond_wall && fabs(shift) > FQ_THIN ? 0 : shift;
 }
@@ -34,7 +35,7 @@ static bool list_moves(fq_arrangement *arrangement, int axis) {
     fq_list moves = FQ_LIST(fq_move);
     for (const fq_solid *solid = arrangement->solids; solid->id; solid++)
         for (int i = 0; i < 3; i++) {
-            fq_material_kind kind = scene->materials[solid->material].kind;
+            fq_material_kind kind = fq_scene_kind(scene, solid->material);
             if (flat_ends(solid, i) != axis || (kind != FQ_METAL && kind != FQ_CIRCUIT))
                 continue;
             double center = solid->center[axis], half = true_half(solid, i);
@@ -110,18 +111,20 @@ bool fq_snap_thin_solids(fq_arrangement *arrangement, fq_error *error) {
         for (int i = 0; i < 3; i++)
             if (flat_ends(solid, i) >= 0)
                 move_faces(arrangement, solid, i, flat_ends(solid, i));
-        if (scene->materials[solid->material].kind == FQ_METAL)
+        if (fq_scene_kind(scene, solid->material) == FQ_METAL)
             move_round(&scene->domain, solid);
     }
     return true;
 }
 
 double fq_shift_of_plane(const fq_arrangement *arrangement, int axis, int node) {
-    for (size_t i = first_move_from(arrangement, axis, node - 1); i < arrangement->move_count[axis]; i++) {
+    const fq_domain *domain = &arrangement->scene->domain;
+    for (size_t i = first_move_from(arrangement, axis, fq_node_position(domain, axis, node - 1));
+         i < arrangement->move_count[axis]; i++) {
         const fq_move *move = &arrangement->moves[axis][i];
-        if (move->coordinate > node + 1)
+        if (move->coordinate > fq_node_position(domain, axis, node + 1))
             break;
-        if (fabs(move->coordinate + move->shift - node) < FQ_CONTACT)
+        if (fabs(move->coordinate + move->shift - fq_node_position(domain, axis, node)) < FQ_CONTACT)
             return move->shift;
     }
     return 0;

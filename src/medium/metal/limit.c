@@ -4,17 +4,23 @@
  * single cell has by itself, with its shares of its 12 edges and 6 faces. For an empty cell that is exactly
  * the Courant limit. A cell above the cap has its coefficients lowered, those first that the field near the
  * metal hardly feels: E along the surface and H across it. Lowering a coefficient can only slow the other
- * cells that share it. */
+ * cells that share it.
+ *
+ * A cell of volume V holds V / 4 of each edge and V / 2 of each face. Its squared frequencies over c^2 are
+ * then the eigenvalues of M = 2 sqrt(Xi_H) C Xi_E C' sqrt(Xi_H), where Xi_E has the edges' openings on its
+ * diagonal, Xi_H the inverses of the faces', and the curl C has the entries +-1 / (the cell's side). Its
+ * speed is the root of M's largest eigenvalue over the vacuum's limit, which is the sum of 4 / h^2 with each
+ * axis's smallest side h. */
 #include "base/machine.h"
-
 #include "medium/metal/metal.h"
 
-/* The most by which metal may shorten the time step. */
+/* The most by which cut cells may shorten the time step: 5% more time, for an error from the lowered
+ * coefficients that stays below that of the grid's dispersion in round cavities. */
 static const double MOST_SPEED = 1.05;
-/* On its square. */
+/* How far above the cap, on its square, the iteration may stop. */
 static const double TOLERANCE = 1.01;
 /* What it costs to lower a coefficient that should have no field, and one at a singularity, beside a usual
- * one. */
+ * one. They only rank the three kinds: any values some orders of magnitude apart serve. */
 static const double IDLE_COST = 0.003, SINGULAR_COST = 10;
 /* All but the last are followed by taking back the area that was added. */
 enum { ROUNDS = 3 };
@@ -38,7 +44,7 @@ typedef struct element {
     /* The faces come first. */
     member members[MEMBERS];
     int face_count, count;
-    /* The curl, from edges to faces, weighted by their shares and in units of the Courant limit. */
+    /* sqrt(2) C in units of the Courant limit. In the blank element, for sides of 1 m. */
     double curl[FACES][MEMBERS];
 } element;
 
@@ -55,16 +61,22 @@ static void add_members(const fq_domain *domain, int component, element *e) {
     }
 }
 
-static double curl_entry(const fq_domain *domain, const member *face, const member *edge) {
+static int curl_sign(const fq_domain *domain, const member *face, const member *edge) {
     int normal = face->component % 3, along = edge->component, across = 3 - normal - along;
     if (normal == along || across >= domain->dimensions || face->node.at[normal] != edge->node.at[normal])
         return 0;
+    return (edge->node.at[across] ? 1 : -1) * (across == (normal + 1) % 3 ? 1 : -1);
+}
+
+static double vacuum_limit(const fq_domain *domain) {
     double limit = 0;
-    for (int a = 0; a < domain->dimensions; a++)
-        limit += 4 / (domain->spacing[a] * domain->spacing[a]);
-    double sign = (edge->node.at[across] ? 1 : -1) * (across == (normal + 1) % 3 ? 1 : -1);
-    /* Twice as many cells share the edge as share the face. */
-    return sign * sqrt(2 / limit) / domain->spacing[across];
+    for (int a = 0; a < domain->dimensions; a++) {
+        double least = domain->spacing[a];
+        for (int i = 0; domain->nodes[a] && i < domain->cells[a]; i++)
+            least = fq_lesser(least, fq_cell_side(domain, a, i));
+        limit += 4 / (least * least);
+    }
+    return limit;
 }
 
 /* The cell at the origin, without its coefficients. */
@@ -76,9 +88,10 @@ static element blank_element(const fq_domain *domain) {
         if (component >= FQ_HX)
             e.face_count = e.count;
     }
+    double unit = sqrt(2 / vacuum_limit(domain));
     for (int f = 0; f < e.face_count; f++)
         for (int m = e.face_count; m < e.count; m++)
-            e.curl[f][m] = curl_entry(domain, &e.members[f], &e.members[m]);
+            e.curl[f][m] = unit * curl_sign(domain, &e.members[f], &e.members[m]);
     return e;
 }
 
@@ -93,6 +106,13 @@ static bool read_element(const fq_metal *metal, const element *blank, const int 
         m->inverse = m->component < FQ_HX ? opening : opening > 0 ? 1 / opening : 1;
         is_raised |= m->inverse > 1;
     }
+    double sides[3];
+    for (int a = 0; a < 3; a++)
+        sides[a] = fq_cell_side(metal->domain, a, cell[a]);
+    for (int f = 0; f < e->face_count && is_raised; f++)
+        for (int m = e->face_count; m < e->count; m++)
+            if (e->curl[f][m] != 0)
+                e->curl[f][m] /= sides[3 - e->members[f].component % 3 - e->members[m].component];
     return is_raised;
 }
 
@@ -102,7 +122,7 @@ static void set_costs(const fq_metal *metal, const int cell[3], element *e) {
     for (int a = 0; a < 3; a++)
         normal[a] =
             (fq_opening(metal, FQ_HX + a, fq_step(cell, a, 1).at) - fq_opening(metal, FQ_HX + a, cell)) /
-            metal->domain->spacing[a];
+            fq_cell_side(metal->domain, a, cell[a]);
     double norm = fq_dot(normal, normal);
     for (member *m = e->members; m < e->members + e->count; m++) {
         double across = norm > 0 ? pow(normal[m->component % 3], 2) / norm : 0.5;
@@ -229,6 +249,9 @@ static bool ask_back(const fq_metal *metal, const member *face, fq_list *debts) 
     for (member *donor = donors; donor < donors + count && total > 0; donor++) {
         /* In proportion to the gain, which may come in two parts, in either order. */
         donor->area *= face->area / fq_greater(total, LEAST_SURPLUS);
+        for (int a = 0; a < 3; a++)
+            donor->area *= fq_cell_width(metal->domain, a, face->node.at[a]) /
+                           fq_cell_width(metal->domain, a, donor->node.at[a]);
         if (donor->area > 0 && !fq_list_append(debts, donor, 1))
             return false;
     }
@@ -276,9 +299,7 @@ static void limit_cells(fq_metal *metal, const element *blank, bool keeps_area) 
 }
 
 double fq_limit_openings(fq_metal *metal) {
-
     element blank = blank_element(metal->domain), e;
-
     for (int round = 1; round <= ROUNDS; round++)
         limit_cells(metal, &blank, round < ROUNDS);
     double highest = 1;

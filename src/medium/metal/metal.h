@@ -54,6 +54,11 @@ static inline fq_node fq_step(const int node[3], int axis, int steps) {
     return next;
 }
 
+/* The side of a cell in metres. */
+static inline double fq_cell_side(const fq_domain *domain, int axis, int i) {
+    return fq_cell_width(domain, axis, i) * domain->spacing[axis];
+}
+
 /* The steps, in their order. */
 
 /* Finds the openings, and which nodes are grounded. */

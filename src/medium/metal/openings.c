@@ -3,10 +3,21 @@
 #include "shapes/fill.h"
 #include "shapes/snap.h"
 
-/* Openings this near 0 or 1 are only the thickness that sheets were given. */
-static const double NEGLIGIBLE = 3 * FQ_THIN;
-/* A solid with less than this half width both ways across may hold no closed path of edges. */
+/* A solid with less than this half width, in cells, both ways across may hold no closed path of edges. */
 static const double NARROW = 0.75;
+
+/* FQ_THIN as a share of the shortest side of a segment or a face. */
+static double thin_share(const fq_box *box) {
+    double half = INFINITY;
+    for (int a = 0; a < 3; a++)
+        half = box->half[a] > 0 ? fq_lesser(half, box->half[a]) : half;
+    return FQ_THIN / (2 * half);
+}
+
+/* Openings this near 0 or 1 are only the thickness that sheets were given. */
+static double negligible_on(fq_box box) {
+    return 3 * thin_share(&box);
+}
 
 static double metal_in(const fq_stack *stack, fq_box box) {
     fq_fill fill;
@@ -41,16 +52,21 @@ static double metal_on(const fq_stack *stack, fq_box box) {
     return most;
 }
 
-static fq_box edge_box(int axis, const int node[3]) {
-    return fq_component_box(FQ_EX + axis, node, 0.5, 0);
+static bool is_grounded(const fq_stack *stack, const int node[3]) {
+    return touches_metal(
+        stack, fq_place_box(&stack->scene->domain, (fq_box){{node[0], node[1], node[2]}, {0}}).center);
+}
+
+static fq_box edge_box(const fq_stack *stack, int axis, const int node[3]) {
+    return fq_node_box(&stack->scene->domain, FQ_EX + axis, node, 0.5, 0);
 }
 
 /* Whether the metal on an edge is only the tip or the bulge of a body that widens beside it. */
 static bool is_tip(const fq_stack *stack, int axis, const int node[3], double on_edge) {
+    double wider = fq_lesser(on_edge + 0.4, 1 - negligible_on(edge_box(stack, axis, node)));
     for (int b = 0; b < stack->scene->domain.dimensions; b++)
         for (int step = -1; step <= 1 && b != axis; step += 2)
-            if (metal_on(stack, edge_box(axis, fq_step(node, b, step).at)) >
-                fq_lesser(on_edge + 0.4, 1 - NEGLIGIBLE))
+            if (metal_on(stack, edge_box(stack, axis, fq_step(node, b, step).at)) > wider)
                 return true;
     return false;
 }
@@ -58,15 +74,14 @@ static bool is_tip(const fq_stack *stack, int axis, const int node[3], double on
 /* Metal that crosses an edge between two free nodes grounds the nearer one; both if it is half way. */
 static void ground_crossing(fq_metal *metal, const fq_stack *stack, int axis, const int node[3],
                             double on_edge) {
-    double end[3] = {node[0], node[1], node[2]}, on_half[2];
-    end[axis]++;
-    if (fq_is_marked(metal, node, FQ_GROUNDED) || touches_metal(stack, end) ||
+    double on_half[2];
+    if (fq_is_marked(metal, node, FQ_GROUNDED) || is_grounded(stack, fq_step(node, axis, 1).at) ||
         is_tip(stack, axis, node, on_edge))
         return;
     for (int half = 0; half < 2; half++) {
-        fq_box box = edge_box(axis, node);
-        box.center[axis] += half ? 0.25 : -0.25;
-        box.half[axis] = 0.25;
+        fq_box box = edge_box(stack, axis, node);
+        box.half[axis] /= 2;
+        box.center[axis] += half ? box.half[axis] : -box.half[axis];
         on_half[half] = metal_on(stack, box);
     }
     for (int half = 0; half < 2; half++)
@@ -76,40 +91,47 @@ static void ground_crossing(fq_metal *metal, const fq_stack *stack, int axis, co
         }
 }
 
-/* The own axis of a narrow metal solid that runs across the grid, or -1. */
-static int slanted_axis(const fq_stack *stack, const fq_solid *solid) {
-    if (fq_material_of(stack, solid)->kind != FQ_METAL || solid->shape->vertex_count ||
-        solid->shape->is_region)
+/* The own axis of a narrow metal solid that runs across the grid, or -1. `cell` is a cell nearby. */
+static int slanted_axis(const fq_stack *stack, const fq_solid *solid, const fq_box *cell) {
+    if (fq_kind_of(stack, solid) != FQ_METAL || solid->shape->vertex_count || solid->shape->is_region)
         return -1;
+    bool is_narrow[3];
+    for (int i = 0; i < 3; i++) {
+        double side[3];
+        for (int a = 0; a < 3; a++)
+            side[a] = 2 * cell->half[a] * solid->axes[i][a];
+        is_narrow[i] = solid->half[i] < NARROW * sqrt(fq_dot(side, side));
+    }
     for (int i = 0; i < 3; i++)
-        if (solid->half[i] >= NARROW && solid->half[(i + 1) % 3] < NARROW &&
-            solid->half[(i + 2) % 3] < NARROW)
+        if (!is_narrow[i] && is_narrow[(i + 1) % 3] && is_narrow[(i + 2) % 3])
             return solid->scale[i] > 0 && fq_solid_alignment(solid, i) < 0 ? i : -1;
     return -1;
 }
 
 /* The edges whose dual faces a wire pierces make an unbroken path. */
 static bool follows_wire(const fq_stack *stack, const fq_solid *solid, int axis, const int node[3]) {
-    int i = slanted_axis(stack, solid);
+    fq_box cell = fq_node_box(&stack->scene->domain, FQ_EX + axis, node, 0.5, 0.5);
+    int i = slanted_axis(stack, solid, &cell);
     if (i < 0 || solid->axes[i][axis] == 0)
         return false;
     double direction[3], point[3];
     for (int a = 0; a < 3; a++)
         direction[a] = solid->axes[i][a] / pow(stack->scene->domain.spacing[a], 2);
-    double distance = (node[axis] + 0.5 - solid->center[axis]) / direction[axis];
+    double distance = (cell.center[axis] - solid->center[axis]) / direction[axis];
     for (int a = 0; a < 3; a++) {
         point[a] = solid->center[a] + distance * direction[a];
-        if (fabs(point[a] - node[a]) > 0.5 + FQ_CONTACT)
+        if (fabs(point[a] - cell.center[a]) > cell.half[a] + FQ_CONTACT)
             return false;
     }
-    return fq_material_of(stack, fq_stack_top(stack, point))->kind == FQ_METAL;
+    return fq_kind_of(stack, fq_stack_top(stack, point)) == FQ_METAL;
 }
 
 static void measure_edge(fq_metal *metal, const fq_stack *stack, int axis, const int node[3]) {
     const fq_domain *domain = metal->domain;
-    double on_edge = metal_on(stack, edge_box(axis, node));
+    fq_box edge = edge_box(stack, axis, node);
+    double on_edge = metal_on(stack, edge), negligible = negligible_on(edge);
     bool is_within = axis < domain->dimensions && node[axis] < domain->cells[axis];
-    if (on_edge > FQ_THIN / 2 && on_edge < 1 && is_within)
+    if (on_edge > thin_share(&edge) / 2 && on_edge < 1 && is_within)
         ground_crossing(metal, stack, axis, node, on_edge);
     for (size_t i = 0; i + 1 < stack->count && is_within && on_edge < 1; i++)
         if (follows_wire(stack, stack->solids[i], axis, node)) {
@@ -117,16 +139,16 @@ static void measure_edge(fq_metal *metal, const fq_stack *stack, int axis, const
             fq_mark(metal, fq_step(node, axis, 1).at, FQ_FORCED);
             on_edge = 1;
         }
-    if (on_edge > NEGLIGIBLE)
-        fq_set_opening(metal, FQ_EX + axis, node, on_edge > 1 - NEGLIGIBLE ? 0 : 1 - on_edge);
+    if (on_edge > negligible)
+        fq_set_opening(metal, FQ_EX + axis, node, on_edge > 1 - negligible ? 0 : 1 - on_edge);
 }
 
 static void measure_face(fq_metal *metal, const fq_stack *stack, int axis, const int node[3]) {
-    fq_box face = fq_component_box(FQ_HX + axis, node, 0, 0.5);
-    double on_face = metal_on(stack, face);
-    if (on_face > NEGLIGIBLE)
+    fq_box face = fq_node_box(metal->domain, FQ_HX + axis, node, 0, 0.5);
+    double on_face = metal_on(stack, face), negligible = negligible_on(face);
+    if (on_face > negligible)
         fq_set_opening(metal, FQ_HX + axis, node,
-                       on_face > 1 - FQ_ROUNDING ? 0 : fq_greater(1 - on_face, NEGLIGIBLE));
+                       on_face > 1 - FQ_ROUNDING ? 0 : fq_greater(1 - on_face, negligible));
     if (on_face > 0 && on_face < 1 && touches_metal(stack, face.center))
         fq_mark(metal, node, FQ_FACE_CENTER_IN_METAL << axis);
 }
@@ -144,17 +166,17 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
     fq_metal *metal = context;
     const int *node = nodes->low;
     if (stack->count == 1) {
-        if (fq_material_of(stack, stack->solids[0])->kind == FQ_METAL)
+        if (fq_kind_of(stack, stack->solids[0]) == FQ_METAL)
             close_all(metal, nodes);
         return true;
     }
     fq_box cell = {{node[0] + 0.25, node[1] + 0.25, node[2] + 0.25}, {0.8, 0.8, 0.8}};
-    double in_cell = metal_in(stack, cell);
+    double in_cell = metal_in(stack, fq_place_box(metal->domain, cell));
     if (in_cell == 1)
         close_all(metal, nodes);
     if (in_cell == 0 || in_cell == 1)
         return true;
-    if (touches_metal(stack, (double[]){node[0], node[1], node[2]}))
+    if (is_grounded(stack, node))
         fq_mark(metal, node, FQ_GROUNDED);
     for (int axis = 0; axis < 3; axis++) {
         measure_edge(metal, stack, axis, node);
@@ -164,7 +186,7 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
 }
 
 bool fq_measure_metal(fq_metal *metal, const fq_arrangement *arrangement, fq_error *error) {
-    return fq_arrangement_walk(arrangement, &(fq_walk){FQ_METALS, 1 + FQ_THIN, 1.1, visit, metal}, error);
+    return fq_arrangement_walk(arrangement, &(fq_walk){FQ_METALS, 1.1, 1.1, visit, metal}, error);
 }
 
 /* Two grounded nodes across a face, with metal between them, are joined through the nearer of the other two.
@@ -226,9 +248,9 @@ static void widen(fq_metal *metal, int component, const int node[3], int axis, d
     for (int side = 0; side < 2 && shift != 0; side++) {
         fq_node at = fq_step(node, axis, -side);
         double opening = fq_opening(metal, component, at.at);
+        double change = (side ? -shift : shift) / fq_cell_width(metal->domain, axis, at.at[axis]);
         if (opening > 0)
-            fq_set_opening(metal, component, at.at,
-                           fq_greater(opening + (side ? -shift : shift), opening / 4));
+            fq_set_opening(metal, component, at.at, fq_greater(opening + change, opening / 4));
     }
 }
 

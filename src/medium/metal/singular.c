@@ -5,11 +5,11 @@
  * that edge gets the same factor. */
 
 #include "base/complex_math.h"
-#include "shapes/corners.h"
-#include "shapes/fill.h"
-
+#include "medium/medium.h"
 #include "medium/metal/metal.h"
 #include "medium/metal/statics.h"
+#include "shapes/corners.h"
+#include "shapes/fill.h"
 
 /* The correction fades between these distances from the metal, in cells. It is below 2% there. */
 static const double FULL_WITHIN = 1.5, NONE_BEYOND = 2.5;
@@ -24,12 +24,14 @@ typedef struct singularity {
     /* In metres, in the plane of the two axes after `normal`. */
     fq_profile profile;
     int normal;
-    /* The profile's origin, in cells. */
+    /* The profile's origin, in grid coordinates. */
     double point[2];
     /* The power to which its factors are raised. */
     double weight;
     /* As in fq_corner. */
     const double *tangent;
+    /* As in fq_link_factor, for eps and for 1 / mu. */
+    double contrast[2];
 } singularity;
 
 /* Where the factors go: the nodes' place along the normal, and whether to edges, to faces or to both. */
@@ -63,24 +65,46 @@ static void scale_opening(fq_metal *metal, int component, const int node[3], int
     fq_mark(metal, at.at, FQ_SINGULAR << component);
 }
 
+/* The grid coordinate of an index, with the mirror image of the grid beyond a closed wall. */
+static double mirrored_position(const fq_domain *domain, int axis, double index) {
+    int cells = domain->cells[axis];
+    if (domain->periodic[axis] || (index >= 0 && index <= cells))
+        return fq_position_of(domain, axis, index);
+    double twice_wall = index < 0 ? 0 : 2 * cells;
+    return twice_wall - fq_position_of(domain, axis, twice_wall - index);
+}
+
+/* Where indices u and v of the section lie in the profile. Distances count at right angles to the metal's
+ * edge. */
+static double complex place_in(const singularity *s, const fq_domain *domain, double u, double v) {
+    double place[2] = {u, v};
+    for (int i = 0; i < 2; i++) {
+        int axis = (s->normal + 1 + i) % 3;
+        place[i] = (mirrored_position(domain, axis, place[i]) - s->point[i]) * sqrt(1 - s->tangent[axis]);
+    }
+    return in_metres(domain, s->normal, place[0], place[1]);
+}
+
 /* The edge from a node along axis i of the section, and the face on it. */
 static void correct_link(const singularity *s, const target *t, const int node[3], int i) {
     const fq_domain *domain = t->metal->domain;
     int axes[2] = {(s->normal + 1) % 3, (s->normal + 2) % 3};
-    double u = node[axes[0]] + 0.5 * !i - s->point[0], v = node[axes[1]] + 0.5 * i - s->point[1];
-    double fade = fq_lesser((NONE_BEYOND - sqrt(u * u + v * v)) / (NONE_BEYOND - FULL_WITHIN), 1);
+    double u = node[axes[0]] + 0.5 * !i, v = node[axes[1]] + 0.5 * i, du = 0.5 * !i, dv = 0.5 * i;
+    double distance =
+        hypot(u - fq_index_of(domain, axes[0], s->point[0]), v - fq_index_of(domain, axes[1], s->point[1]));
+    double fade = fq_lesser((NONE_BEYOND - distance) / (NONE_BEYOND - FULL_WITHIN), 1);
     if (fade <= 0)
         return;
-    /* Distances count at right angles to the metal's edge. */
-    double x = domain->spacing[axes[0]] * sqrt(1 - s->tangent[axes[0]]);
-    double y = domain->spacing[axes[1]] * sqrt(1 - s->tangent[axes[1]]);
-    double factor = fq_flux_factor(&s->profile, fq_complex(u * x, v * y), i ? I * y : x, i ? x : -I * y);
+    fq_link link = {place_in(s, domain, u - du, v - dv), place_in(s, domain, u + du, v + dv),
+                    place_in(s, domain, u - dv, v + du), place_in(s, domain, u + dv, v - du)};
     for (int side = 0; side < 2; side++) {
         /* Two sections through a node see an edge that runs across the grid, and share the correction. */
         int axis = axes[i ^ side];
         double share = s->tangent[s->normal] / (1 - s->tangent[axis]);
         if (t->sides[side])
-            scale_opening(t->metal, 3 * side + axis, node, s->normal, pow(factor, fade * share * s->weight));
+            scale_opening(
+                t->metal, 3 * side + axis, node, s->normal,
+                pow(fq_link_factor(&s->profile, link, s->contrast[side]), fade * share * s->weight));
     }
 }
 
@@ -89,13 +113,30 @@ static void correct(const singularity *s, const target *t) {
     near.low[s->normal] = t->layer;
     near.high[s->normal] = t->layer + 1;
     for (int i = 0; i < 2; i++) {
-        near.low[(s->normal + 1 + i) % 3] = (int)floor(s->point[i] - NONE_BEYOND);
-        near.high[(s->normal + 1 + i) % 3] = (int)ceil(s->point[i] + NONE_BEYOND);
+        int axis = (s->normal + 1 + i) % 3;
+        double index = fq_index_of(t->metal->domain, axis, s->point[i]);
+        near.low[axis] = (int)floor(index - NONE_BEYOND);
+        near.high[axis] = (int)ceil(index + NONE_BEYOND);
     }
     FQ_EACH_NODE(node, near) {
         correct_link(s, t, node, 0);
         correct_link(s, t, node, 1);
     }
+}
+
+/* The distance from a point to that which is one cell farther along an axis, in grid coordinates. */
+static double cell_from(const fq_stack *stack, const double point[3], int axis, double step) {
+    const fq_domain *domain = &stack->scene->domain;
+    return domain->nodes[axis]
+               ? fabs(fq_position_of(domain, axis, fq_index_of(domain, axis, point[axis]) + step) -
+                      point[axis])
+               : 1;
+}
+
+/* The same from a corner, forwards or backwards along a side that lies along the grid. */
+static double cell_along(const fq_stack *stack, int normal, const fq_corner *corner, int side, int step) {
+    int i = corner->sides[side][1] != 0;
+    return cell_from(stack, corner->point, (normal + 1 + i) % 3, corner->sides[side][i] > 0 ? step : -step);
 }
 
 /* The length of metal between two distances from a corner, on the line just inside a side that lies along the
@@ -121,8 +162,8 @@ static double edge_length(const fq_stack *stack, int normal, const fq_corner *co
     fq_box box = {{corner->point[0], corner->point[1], corner->point[2]}, {0}};
     for (int i = 0; i < 2; i++)
         box.center[(normal + 1 + i) % 3] += (corner->sides[0][i] + corner->sides[1][i]) * FQ_THIN / 4;
-    box.center[normal] += step / 2.0;
-    box.half[normal] = 0.5;
+    box.half[normal] = cell_from(stack, corner->point, normal, step) / 2;
+    box.center[normal] += step * box.half[normal];
     fq_fill fill;
     fq_fill_box(stack, box, &fill);
     return fill.metal;
@@ -134,8 +175,9 @@ static double overhang_of(const fq_stack *stack, int normal, const fq_corner *co
     double overhang = 0;
     for (int step = -1; step <= 1; step += 2) {
         double length = edge_length(stack, normal, corner, step);
-        *weight *= length < 2 * BESIDE ? 2 : 1;
-        overhang += length < 1 - 2 * BESIDE ? length - 0.5 : 0;
+        double slack = 2 * BESIDE / cell_from(stack, corner->point, normal, step);
+        *weight *= length < slack ? 2 : 1;
+        overhang += length < 1 - slack ? length - 0.5 : 0;
     }
     return overhang;
 }
@@ -143,15 +185,48 @@ static double overhang_of(const fq_stack *stack, int normal, const fq_corner *co
 /* A corner across the grid counts only if it is the corner of something that the grid resolves. */
 static bool is_solid_behind(const fq_stack *stack, int normal, const fq_corner *corner) {
     double inward[2] = {corner->sides[0][0] + corner->sides[1][0], corner->sides[0][1] + corner->sides[1][1]};
-    double point[3] = {corner->point[0], corner->point[1], corner->point[2]};
+    double point[3] = {corner->point[0], corner->point[1], corner->point[2]}, cells[2];
     for (int i = 0; i < 2; i++)
-        point[(normal + 1 + i) % 3] += inward[i] / hypot(inward[0], inward[1]);
-    return fq_material_of(stack, fq_stack_top(stack, point))->kind == FQ_METAL;
+        cells[i] = inward[i] / cell_from(stack, corner->point, (normal + 1 + i) % 3, inward[i] > 0 ? 1 : -1);
+    for (int i = 0; i < 2; i++)
+        point[(normal + 1 + i) % 3] += inward[i] / hypot(cells[0], cells[1]);
+    return fq_kind_of(stack, fq_stack_top(stack, point)) == FQ_METAL;
 }
 
 static double complex direction_of(const fq_domain *domain, int normal, const double side[2]) {
     double complex direction = in_metres(domain, normal, side[0], side[1]);
     return direction / cabs(direction);
+}
+
+/* The mean of eps, or of 1 / mu, in a box. */
+static double mean_constant(const fq_stack *stack, fq_box box, int side) {
+    fq_fill fill;
+    fq_fill_box(stack, box, &fill);
+    double mean = fill.share_count == 0;
+    for (const fq_share *share = fill.shares; share < fill.shares + fill.share_count; share++) {
+        const double(*m)[3] = fq_material_of(stack, share->solid)->constant[side];
+        mean += share->fraction * pow((m[0][0] + m[1][1] + m[2][2]) / 3, side == FQ_ELECTRIC ? 1 : -1);
+    }
+    return mean;
+}
+
+/* From the half cells on either side of the plane of a knife edge, which lies across axis `across` of the
+ * section. */
+static void find_contrast(const fq_stack *stack, const fq_corner *corner, int across, singularity *s) {
+    int axis = (s->normal + 1 + across) % 3;
+    bool is_left_above = across ? creal(s->profile.side) > 0 : cimag(s->profile.side) < 0;
+    for (int side = 0; side < 2; side++) {
+        double means[2];
+        for (int above = 0; above < 2; above++) {
+            fq_box box = {{corner->point[0], corner->point[1], corner->point[2]}, {0}};
+            box.center[axis] = s->point[across];
+            box.half[axis] = cell_from(stack, box.center, axis, 2 * above - 1) / 4;
+            box.center[axis] += (2 * above - 1) * box.half[axis];
+            box.half[3 - s->normal - axis] = BESIDE;
+            means[above] = mean_constant(stack, box, side);
+        }
+        s->contrast[side] = means[is_left_above] / means[!is_left_above] - 1;
+    }
 }
 
 /* The end of a plate that runs along a corner's side for `length`, or for more than a cell. The two edges of
@@ -162,14 +237,15 @@ static singularity knife_edge(const fq_stack *stack, int normal, const fq_corner
     const double *along = corner->sides[side];
     singularity s = {
         .profile = {FQ_WEDGE, direction_of(domain, normal, along), 0, 0}, .normal = normal, .weight = 1};
-    double ahead = metal_along(stack, normal, corner, side, -1, 0), width = 0;
-    if (length < 1 - FQ_THIN) {
+    double cell = cell_along(stack, normal, corner, side, -1);
+    double ahead = metal_along(stack, normal, corner, side, -cell, 0), width = 0;
+    if (length < cell_along(stack, normal, corner, side, 1) - FQ_THIN) {
         s.profile.kind = FQ_STRIP;
         width = length;
-    } else if (ahead > FQ_THIN && ahead < 1 - FQ_THIN &&
-               metal_along(stack, normal, corner, side, -1, -1 + ahead) > ahead - FQ_THIN) {
+    } else if (ahead > FQ_THIN && ahead < cell - FQ_THIN &&
+               metal_along(stack, normal, corner, side, -cell, ahead - cell) > ahead - FQ_THIN) {
         s.profile.kind = FQ_SLOT;
-        width = ahead - 1;
+        width = ahead - cell;
     }
     for (int i = 0; i < 2; i++)
         s.point[i] = corner->point[(normal + 1 + i) % 3] + along[i] * width / 2;
@@ -183,10 +259,12 @@ static singularity knife_edge(const fq_stack *stack, int normal, const fq_corner
 static void correct_corner(const fq_stack *stack, int normal, const fq_corner *corner, double weight,
                            const target *t) {
     const double(*sides)[2] = corner->sides;
-    double lengths[2] = {1, 1};
+    double lengths[2] = {1, 1}, cells[2] = {1, 1};
     bool is_aligned = sides[0][0] * sides[0][1] == 0 && sides[1][0] * sides[1][1] == 0;
-    for (int i = 0; i < 2 && is_aligned; i++)
-        lengths[i] = metal_along(stack, normal, corner, i, 0, 1);
+    for (int i = 0; i < 2 && is_aligned; i++) {
+        cells[i] = cell_along(stack, normal, corner, i, 1);
+        lengths[i] = metal_along(stack, normal, corner, i, 0, cells[i]);
+    }
     if (corner->tangent[normal] < FQ_THIN)
         return;
     if (is_aligned ? lengths[0] + lengths[1] < 10 * FQ_THIN : !is_solid_behind(stack, normal, corner))
@@ -194,22 +272,26 @@ static void correct_corner(const fq_stack *stack, int normal, const fq_corner *c
     double overhang = 0;
     if (!t->sides[FQ_MAGNETIC] && !corner->is_curved && corner->tangent[normal] > 1 - FQ_ROUNDING)
         overhang = overhang_of(stack, normal, corner, &weight);
-    int end = lengths[1] < lengths[0];
-    double thickness = lengths[end], bluntness = thickness > 10 * FQ_THIN ? sqrt(thickness) : 0;
+    int end = lengths[1] / cells[1] < lengths[0] / cells[0];
+    double thickness = lengths[end], bluntness = thickness > 10 * FQ_THIN ? sqrt(thickness / cells[end]) : 0;
     double complex first = direction_of(t->metal->domain, normal, sides[0]);
     singularity s = {{FQ_WEDGE, first, carg(direction_of(t->metal->domain, normal, sides[1]) / first), 0},
                      normal,
                      {corner->point[(normal + 1) % 3], corner->point[(normal + 2) % 3]},
                      weight * bluntness,
-                     corner->tangent};
+                     corner->tangent,
+                     {0}};
     if (bluntness > 0)
         correct(&s, t);
-    if (thickness > 1 - FQ_THIN)
+    if (thickness > cells[end] - FQ_THIN)
         return;
     /* The knife lies in the row of nodes that the plate holds. */
-    int across = sides[end][1] != 0;
+    const fq_domain *domain = t->metal->domain;
+    int across = sides[end][1] != 0, axis = (normal + 1 + across) % 3;
     s = knife_edge(stack, normal, corner, !end, lengths[!end]);
-    s.point[across] = round(s.point[across] + sides[end][across] * thickness / 2);
+    double middle = s.point[across] + sides[end][across] * thickness / 2;
+    s.point[across] = fq_position_of(domain, axis, round(fq_index_of(domain, axis, middle)));
+    find_contrast(stack, corner, across, &s);
     s.weight *= weight * (1 - bluntness) / 2 * fq_greater(1 - END_WEIGHT * overhang, 0);
     s.tangent = corner->tangent;
     correct(&s, t);
@@ -218,21 +300,23 @@ static void correct_corner(const fq_stack *stack, int normal, const fq_corner *c
 /* A round rod along the normal, with its axis in the square at `low`. Thicker ones need no correction. */
 static void correct_rod(const fq_stack *stack, const fq_solid *solid, int normal, const double low[3],
                         double weight, const target *t) {
+    const fq_domain *domain = t->metal->domain;
     int a = (normal + 1) % 3, b = (normal + 2) % 3;
     if (solid->shape->round != 2 || solid->flat_axes || solid->axes[0][normal] != 0 ||
-        solid->axes[1][normal] != 0 || floor(solid->center[a] + FQ_CONTACT) != low[a] ||
-        floor(solid->center[b] + FQ_CONTACT) != low[b])
+        solid->axes[1][normal] != 0 ||
+        floor(fq_index_of(domain, a, solid->center[a] + FQ_CONTACT)) != low[a] ||
+        floor(fq_index_of(domain, b, solid->center[b] + FQ_CONTACT)) != low[b])
         return;
     double center[3] = {solid->center[0], solid->center[1], solid->center[2]};
-    center[normal] = low[normal];
-    double thinness = fq_lesser(FULL_WITHIN - fq_greater(solid->half[0], solid->half[1]), 0.5) / 0.5;
+    center[normal] = fq_position_of(domain, normal, low[normal]);
     /* Not where it runs through other metal. */
     fq_box about = {{center[0], center[1], center[2]}, {0}};
     about.half[a] = about.half[b] = fq_greater(solid->half[0], solid->half[1]);
+    fq_box indices = fq_map_box(domain, about, fq_index_of);
+    double thinness = fq_lesser(FULL_WITHIN - fq_greater(indices.half[a], indices.half[b]), 0.5) / 0.5;
     fq_fill fill;
     fq_fill_box(stack, about, &fill);
-    if (thinness <= 0 || fill.metal > 0.99 || fill.metal < 0.5 ||
-        fq_material_of(stack, solid)->kind != FQ_METAL)
+    if (thinness <= 0 || fill.metal > 0.99 || fill.metal < 0.5 || fq_kind_of(stack, solid) != FQ_METAL)
         return;
     if (!t->sides[FQ_MAGNETIC]) {
         double overhang =
@@ -243,10 +327,10 @@ static void correct_rod(const fq_stack *stack, const fq_solid *solid, int normal
                      normal,
                      {center[a], center[b]},
                      weight * thinness,
-                     (double[]){normal == 0, normal == 1, normal == 2}};
+                     (double[]){normal == 0, normal == 1, normal == 2},
+                     {0}};
     /* An axis on a closed wall is its own image. */
     for (int i = 0; i < 2; i++) {
-        const fq_domain *domain = t->metal->domain;
         int axis = i ? b : a;
         if (!domain->periodic[axis] && fabs(remainder(center[axis], domain->cells[axis])) < FQ_CONTACT)
             s.weight /= 2;
@@ -281,8 +365,10 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
     }
     for (int normal = 0; normal < 3; normal++) {
         target edges = {metal, node[normal], {true, false}}, faces = {metal, node[normal], {false, true}};
-        correct_section(stack, node, normal, -BESIDE, 0.5, &edges);
-        correct_section(stack, node, normal, BESIDE, 0.5, &edges);
+        correct_section(stack, node, normal, -BESIDE / fq_cell_width(metal->domain, normal, node[normal] - 1),
+                        0.5, &edges);
+        correct_section(stack, node, normal, BESIDE / fq_cell_width(metal->domain, normal, node[normal]), 0.5,
+                        &edges);
         if (node[normal] < metal->domain->cells[normal])
             correct_section(stack, node, normal, 0.5, 1, &faces);
     }

@@ -66,26 +66,36 @@ static double opening_of(const fq_profile *p, double complex from, double comple
     return p->kind == FQ_SLOT ? share : 1 - share;
 }
 
-double fq_flux_factor(const fq_profile *profile, double complex middle, double complex along,
-                      double complex across) {
-    middle *= conj(profile->side);
-    along *= conj(profile->side);
-    across *= conj(profile->side);
-    double opening = opening_of(profile, middle - along / 2, along);
-    double from = cimag(field_at(profile, middle - along / 2)),
-           to = cimag(field_at(profile, middle + along / 2));
+static double flux_between(const fq_profile *p, double complex from, double complex to) {
+    double flux = creal(field_at(p, to) - field_at(p, from));
+    return p->kind == FQ_ROD || p->kind == FQ_STRIP ? remainder(flux, 2 * FQ_PI) : flux;
+}
+
+/* The flux over the mean eps of the dual. An interface in the plane of a sheet leaves its potential as it is,
+ * and weights the flux on either side. */
+static double flux_through(const fq_profile *p, double contrast, double complex from, double complex to) {
+    if (contrast == 0 || cimag(from) * cimag(to) >= 0)
+        return flux_between(p, from, to);
+    double share = cimag(from) / cimag(from - to);
+    double complex crossing = from + share * (to - from), step = FQ_ROUNDING * (to - from);
+    double first = 1 + contrast * (cimag(from) > 0), second = 1 + contrast * (cimag(to) > 0);
+    return (first * flux_between(p, from, crossing - step) + second * flux_between(p, crossing + step, to)) /
+           (first * share + second * (1 - share));
+}
+
+double fq_link_factor(const fq_profile *profile, fq_link link, double contrast) {
+    double complex turn = conj(profile->side), start = link.from * turn, along = link.to * turn - start;
+    double opening = opening_of(profile, start, along), dual = cabs(link.dual_to - link.dual_from);
+    double from = cimag(field_at(profile, start)), to = cimag(field_at(profile, start + along));
     bool skips_metal =
         profile->kind != FQ_SLOT && opening < 0.99 && fq_lesser(from, to) > 0.01 * fq_greater(from, to);
     if (opening < 10 * FQ_THIN || skips_metal)
         return 1;
-    double passed = (to - from) / opening * cabs(across) / cabs(along);
-    double flux = creal(field_at(profile, middle + across / 2) - field_at(profile, middle - across / 2));
-    if (profile->kind == FQ_ROD || profile->kind == FQ_STRIP)
-        flux = remainder(flux, 2 * FQ_PI);
-    double distance = fq_greater(cabs(middle), cabs(across) / 2),
+    double passed = (to - from) / opening * dual / cabs(along);
+    double flux = flux_through(profile, contrast, link.dual_from * turn, link.dual_to * turn);
+    double distance = fq_greater(cabs(start + along / 2), dual / 2),
            power = FQ_PI / (2 * FQ_PI - profile->angle);
-    double idle =
-        IDLE * cabs(across) * (profile->kind == FQ_WEDGE ? power * pow(distance, power - 1) : 1 / distance);
+    double idle = IDLE * dual * (profile->kind == FQ_WEDGE ? power * pow(distance, power - 1) : 1 / distance);
     return fq_clamp((flux * passed + idle * idle) / (passed * passed + idle * idle), LEAST_FACTOR,
                     MOST_FACTOR);
 }

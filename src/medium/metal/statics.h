@@ -22,9 +22,21 @@ typedef struct fq_profile {
     double angle, radius;
 } fq_profile;
 
+/* An edge of the grid and its dual, which runs a right angle clockwise from it. */
+typedef struct fq_link {
+    double complex from, to, dual_from, dual_to;
+} fq_link;
+
 /* The true flux through the dual of an edge, over the flux that the grid would pass: the voltage over the
- * free length, times the dual's length. `across` spans the dual, a right angle clockwise from `along`. */
-double fq_flux_factor(const fq_profile *profile, double complex middle, double complex along,
-                      double complex across);
+ * free length, times the dual's length. For metal without thickness, `contrast` is eps on the left of `side`
+ * over eps on its right, less 1. */
+double fq_link_factor(const fq_profile *profile, fq_link link, double contrast);
+
+static inline double fq_flux_factor(const fq_profile *profile, double complex middle, double complex along,
+                                    double complex across) {
+    return fq_link_factor(
+        profile, (fq_link){middle - along / 2, middle + along / 2, middle - across / 2, middle + across / 2},
+        0);
+}
 
 #endif
