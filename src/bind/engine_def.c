@@ -116,6 +116,14 @@ static fq_points top_points(const reader *r) {
         pop_triple(L, "the distance between points, in cells,", FARTHEST / points.count[i], points.step[i]);
         lua_pop(L, 1);
     }
+    if (push_field(L, "by_length") == LUA_TTABLE) {
+        for (int axis = 0; axis < 3; axis++) {
+            push_item(L, axis);
+            points.by_length[axis] = lua_toboolean(L, -1);
+            lua_pop(L, 1);
+        }
+    }
+    lua_pop(L, 1);
     if (total > MOST_POINTS)
         fq_raise(L, "%g points are too many", total);
     const fq_array *weights = array_field(r, "weights", true);

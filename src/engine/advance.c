@@ -9,20 +9,7 @@
 #include <malloc.h>
 #endif
 
-/* A passive structure cannot hold more than it was given. This margin over the summed drive allows for the
- * extent of the sources and for contrast; a true instability passes it within a few e-folds more. */
-static const double DIVERGENCE_MARGIN = 1e8;
-enum { STEPS_BETWEEN_CHECKS = 256, SETTLING_CROSSINGS = 10, LARGE_STATE = 1 << 21 };
-
-bool fq_engine_diverged(fq_engine *engine, fq_error *error) {
-    engine->has_diverged = true;
-    return fq_fail(error,
-                   "the fields diverged by step %lld. Likely causes: a guided wave or a periodic, "
-                   "backward-wave or metal "
-                   "structure reaches a PML (move the PML away, or use fq.absorber); a material has gain; a "
-                   "waveform is too large",
-                   engine->steps);
-}
+enum { STEPS_BETWEEN_CHECKS = 256, LARGE_STATE = 1 << 21 };
 
 /* `done` steps of the samples are used up. */
 static bool prepare_drives(fq_engine *engine, int steps, const double complex *const *samples, long long done,
@@ -51,15 +38,6 @@ static bool prepare_drives(fq_engine *engine, int steps, const double complex *c
     return true;
 }
 
-static bool has_diverged(fq_engine *engine) {
-    const fq_layout *layout = &engine->program.layout;
-    engine->latest_field = engine->kernels->largest(&engine->program);
-    long long crossing = (long long)layout->nodes[FQ_U] + layout->nodes[FQ_V] + layout->nodes[FQ_W];
-    if (engine->steps < 2 * engine->last_driven + SETTLING_CROSSINGS * crossing || engine->settled_field == 0)
-        engine->settled_field = fmax(engine->settled_field, engine->latest_field);
-    return !(engine->latest_field <= DIVERGENCE_MARGIN * engine->total_drive);
-}
-
 static bool finish_pass(fq_engine *engine, int steps, fq_error *error) {
     long long before = engine->steps;
     engine->steps += steps;
@@ -68,7 +46,7 @@ static bool finish_pass(fq_engine *engine, int steps, fq_error *error) {
     for (size_t i = 0; i < engine->probe_count; i++)
         if (!fq_probe_collect(&engine->probes[i], engine, before, steps))
             return fq_engine_diverged(engine, error);
-    if (before / STEPS_BETWEEN_CHECKS != engine->steps / STEPS_BETWEEN_CHECKS && has_diverged(engine))
+    if (before / STEPS_BETWEEN_CHECKS != engine->steps / STEPS_BETWEEN_CHECKS && fq_has_diverged(engine))
         return fq_engine_diverged(engine, error);
     return true;
 }

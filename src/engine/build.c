@@ -1,28 +1,10 @@
 /* Walks the grid row by row, and collects the coefficients of each. */
 #include "engine/builder.h"
 
-#include "base/constants.h"
 #include "base/machine.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-static double absorber_along(const fq_builder *builder, int component, int axis, int index) {
-    const double *loss = builder->layers[axis].loss[fq_is_staggered(component, axis)];
-    return loss ? loss[index] : 0;
-}
-
-double fq_node_gain(const fq_builder *builder, int component, const int node[3]) {
-    if (fq_node_volume(&builder->engine->space, component, node) == 0)
-        return 0;
-    double absorber = 0;
-    for (int m = FQ_W; m >= FQ_U; m--)
-        absorber +=
-            absorber_along(builder, component, builder->layout->axis[m], node[builder->layout->axis[m]]);
-    const fq_response *response = fq_node_response(builder->medium, component, node);
-    return absorber > 0 ? fq_response_gain(builder, response, absorber)
-                        : builder->gains[response - builder->medium->responses];
-}
 
 /* Fills a row's arrays for its component and first node. */
 static void read_row(const fq_builder *builder, fq_row *row) {
@@ -37,7 +19,7 @@ static void read_row(const fq_builder *builder, fq_row *row) {
     size_t stride = fq_domain_index(&medium->domain, (int[3]){u == 0, u == 1, u == 2});
     double across = 0, area = 1;
     for (int m = FQ_W; m > FQ_U; m--) {
-        across += absorber_along(builder, component, layout->axis[m], row->node[layout->axis[m]]);
+        across += fq_absorber_along(builder, component, layout->axis[m], row->node[layout->axis[m]]);
         area *= fq_node_length(space, component, layout->axis[m], row->node[layout->axis[m]]);
     }
     for (int i = 0; i < count; i++) {
@@ -46,7 +28,7 @@ static void read_row(const fq_builder *builder, fq_row *row) {
     }
     if (builder->layers[0].loss[0] || builder->layers[1].loss[0] || builder->layers[2].loss[0]) {
         for (int i = 0; i < count; i++) {
-            row->absorber[i] = across + absorber_along(builder, component, u, i);
+            row->absorber[i] = across + fq_absorber_along(builder, component, u, i);
             if (row->absorber[i] > 0 && row->gain[i] > 0)
                 row->gain[i] =
                     fq_response_gain(builder, &medium->responses[row->response[i]], row->absorber[i]);
@@ -133,8 +115,8 @@ static bool build_side(fq_builder *builder, int side) {
                   .gain = calloc(nodes, sizeof(double))};
     void *gains = calloc(3 * nodes, layout->real_size);
     bool built = row.response && row.absorber && row.gain && gains &&
-                 build_lines(builder, side, &row, gains) && fq_build_ghosts(builder, side) &&
-                 fq_build_couplings(builder, side);
+                 build_lines(builder, side, &row, gains) && fq_build_gradients(builder, side) &&
+                 fq_build_ghosts(builder, side) && fq_build_couplings(builder, side);
     free(row.response);
     free(row.absorber);
     free(row.gain);
@@ -158,12 +140,9 @@ static bool tabulate_responses(fq_builder *builder) {
 
 static void start_program(fq_engine *engine) {
     fq_program *program = &engine->program;
-    const fq_domain *domain = &engine->space.domain;
+    const double *const *nodes = engine->space.domain.nodes;
     const int *axis = program->layout.axis;
-    double light = FQ_C0 * engine->dt * ((axis[FQ_U] + 1) % 3 == axis[FQ_V] ? 1 : -1);
-    for (int m = 0; m < 3; m++)
-        program->gradient[m] = axis[m] < domain->dimensions ? light / domain->spacing[axis[m]]
-                                                            : light * engine->space.bloch[axis[m]];
+    program->is_graded = nodes[axis[FQ_U]] || nodes[axis[program->layout.is_flat ? FQ_W : FQ_V]];
     program->state_size = program->layout.size;
     engine->coefficient_blocks.item_size = FQ_BLOCK_BYTES;
     for (int side = 0; side < 2; side++) {

@@ -55,9 +55,6 @@ typedef struct fq_node_current {
 /* build.c: everything below, in order. The program's layout must be set. */
 bool fq_build_program(fq_engine *engine, const fq_medium *medium, const fq_list *currents);
 
-/* The factor of curl in a node's update; 0 where the field is held at zero. */
-double fq_node_gain(const fq_builder *builder, int component, const int node[3]);
-
 static inline const fq_response *fq_node_response(const fq_medium *medium, int component, const int node[3]) {
     const uint32_t *at = medium->response_at[component];
     return &medium->responses[at ? at[fq_domain_index(&medium->domain, node)] : medium->uniform[component]];
@@ -75,6 +72,15 @@ static inline ptrdiff_t fq_claim_state(fq_builder *builder, int blocks) {
     builder->program->state_size += (ptrdiff_t)blocks * builder->layout->lanes;
     return start;
 }
+
+/* factors.c */
+double fq_absorber_along(const fq_builder *builder, int component, int axis, int index);
+/* The factor of curl in a node's update; 0 where the field is held at zero. */
+double fq_node_gain(const fq_builder *builder, int component, const int node[3]);
+/* The factor of a difference along memory axis m in the update of a side: c dt over the length that it spans,
+ * or c dt k along an axis that the grid lacks. Negative if u, v, w are left-handed. */
+double fq_gradient(const fq_builder *builder, int side, int m, int index);
+bool fq_build_gradients(fq_builder *builder, int side);
 
 /* layers.c */
 bool fq_build_layers(fq_builder *builder);

@@ -1,6 +1,7 @@
 /* The off-diagonal terms of the inverse permittivity and permeability. */
 #include "engine/builder.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -33,15 +34,16 @@ static uint32_t index_of(const collector *c, size_t offset) {
 
 /* F[target] += weight * (change of D)[source], by their indices. */
 static bool add_term(collector *c, uint32_t target, uint32_t source, double complex weight) {
-    ptrdiff_t offset = ((fq_coupled_node *)c->side->coupled.items.items)[target].target;
+    const fq_coupled_node *node = (fq_coupled_node *)c->side->coupled.items.items + target;
+    const ptrdiff_t offset = node->target;
     if (cimag(weight) != 0 || creal(weight) != (float)creal(weight)) {
-        fq_phased_coupling term = {offset, source, {creal(weight), cimag(weight)}};
+        fq_phased_coupling term = {offset, source, {creal(weight), cimag(weight)}, 1 / node->root_volume};
         return fq_list_append(&c->side->phased.items, &term, 1);
     }
     fq_list *quads = &c->side->quads.items;
     size_t *open = &c->notes[target].open_quad;
     if (!*open || ((fq_coupling_quad *)quads->items)[*open - 1].weights[3] != 0) {
-        fq_coupling_quad quad = {offset, {source, source, source, source}, {0}};
+        fq_coupling_quad quad = {offset, {source, source, source, source}, {0}, 1 / node->root_volume};
         if (!fq_list_append(quads, &quad, 1))
             return false;
         *open = quads->count;
@@ -98,7 +100,12 @@ static bool add_node(collector *c, ptrdiff_t offset) {
     double gain = fq_node_gain(c->builder, component, node);
     double t = gain == 0 ? 0 : gain / fq_node_response(c->builder->medium, component, node)->inverse;
     c->notes[c->side->coupled.items.count].scale = t * t;
-    return fq_list_append(&c->side->coupled.items, &(fq_coupled_node){offset, gain == 0 ? 0 : 1 / gain}, 1);
+    double volume = 1;
+    for (int axis = 0; axis < 3; axis++)
+        volume *=
+            fq_node_width(&c->builder->medium->domain, fq_is_staggered(component, axis), axis, node[axis]);
+    fq_coupled_node coupled = {offset, gain == 0 ? 0 : 1 / gain, sqrt(volume)};
+    return fq_list_append(&c->side->coupled.items, &coupled, 1);
 }
 
 /* Lists the marked nodes in the order of memory. */

@@ -1,5 +1,5 @@
 /* The energy that the scheme conserves: E.D + H(t - dt/2).B(t + dt/2), plus that of the poles, over two. Sums
- * here are in stored units and per cell. */
+ * here are in stored units and per mean cell. */
 #include "engine/measure.h"
 
 #include "base/constants.h"
@@ -42,14 +42,16 @@ static double row_energy(const fq_engine *engine, int side, int plane, int row, 
     const fq_layout *layout = &program->layout;
     const int component = 3 * side + layout->axis[m], last = layout->nodes[FQ_U] - 1;
     const ptrdiff_t start = row * layout->row_stride + layout->slot[side][m];
+    const bool is_graded = engine->space.domain.nodes[layout->axis[FQ_U]] != NULL;
     double sum = 0;
     for (int i = 0; i <= last; i++) {
         ptrdiff_t at = (ptrdiff_t)i * layout->parts;
         double gain = gain_of(program, side, plane, row, m, at);
         if (gain == 0)
             continue;
-        double length =
-            i == 0 || i == last ? fq_node_length(&engine->space, component, layout->axis[FQ_U], i) : 1;
+        double length = is_graded || i == 0 || i == last
+                            ? fq_node_length(&engine->space, component, layout->axis[FQ_U], i)
+                            : 1;
         sum +=
             length / gain *
             real_dot(fq_read_value(layout, program->state, (plane + 1) * layout->plane_stride + start + at),
@@ -176,7 +178,6 @@ static double solve_coupled(const fq_engine *engine, const fq_side_program *side
     double complex *residual = work, *direction = work + count, *product = work + 2 * count;
     double norm = 0, sum = 0;
     for (size_t i = 0; i < count; i++) {
-        /* Coupled nodes have equal volumes, so these factor out. */
         residual[i] = fq_read_value(&engine->program.layout, engine->program.state, nodes[i].target) *
                       sqrt(volume_at(engine, nodes[i].target));
         direction[i] = residual[i] * nodes[i].inverse_gain;

@@ -1,7 +1,6 @@
 /* Makes and frees engines. */
 #include "engine/builder.h"
 
-#include "base/constants.h"
 #include "base/machine.h"
 #include "base/memory.h"
 
@@ -12,10 +11,6 @@
 
 /* More than focusing or a hot spot gives to a passing pulse. */
 static const double GROWTH = 30;
-
-double fq_engine_unit(const fq_engine *engine, int side) {
-    return side == FQ_ELECTRIC ? engine->scale : engine->scale / FQ_ETA0;
-}
 
 static size_t state_bytes(const fq_program *program) {
     return (size_t)program->state_size * program->layout.real_size;
@@ -131,8 +126,7 @@ static bool set_up(fq_engine *engine, const fq_engine_def *def, fq_list *current
         return fq_fail(error, "this processor or build has no \"%s\" kernels", def->instruction_set);
     if (!check_responses(def->medium, error))
         return false;
-    fq_space_init(&engine->space, def);
-    if (!fq_spread_sources(&engine->space, def, currents))
+    if (!fq_space_init(&engine->space, def) || !fq_spread_sources(&engine->space, def, currents))
         return out_of_memory(error);
     if (!fq_layout_choose(&program->layout, def, needs_complex(&engine->space, def, currents), error) ||
         !check_memory((double)program->layout.size * program->layout.real_size + probe_bytes(def), error))
@@ -178,6 +172,7 @@ void fq_engine_destroy(fq_engine *engine) {
     fq_list_free(&engine->coefficient_blocks);
     for (size_t i = 0; i < engine->probe_count; i++)
         fq_probe_free(&engine->probes[i]);
+    fq_space_free(&engine->space);
     free(engine->probes);
     free(engine->waveforms);
     free(engine->drives);

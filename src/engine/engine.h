@@ -26,14 +26,17 @@ typedef struct fq_face {
     double open_from, open_to;
 } fq_face;
 
-/* A lattice of points at which one projection of E or H is read or driven. Positions are in cells from the
- * box's low corner, and may lie beyond periodic walls. Points are numbered with the last count fastest. */
+/* A lattice of points at which one projection of E or H is read or driven. Positions are fractional
+ * indices from the box's low corner, and may lie beyond periodic walls. Points are numbered with the last
+ * count fastest. */
 typedef struct fq_points {
     int side;
     double direction[3];
     double origin[3];
     double step[3][3];
     int count[3];
+    /* Along these axes positions are grid coordinates instead, so that equal steps are equal lengths. */
+    bool by_length[3];
     /* One per point, or NULL for ones. */
     const double complex *weights;
 } fq_points;
@@ -42,7 +45,8 @@ static inline size_t fq_point_count(const fq_points *points) {
     return (size_t)points->count[0] * points->count[1] * points->count[2];
 }
 
-/* Each point carries the current density weight * waveform over one cell: A/m^2, or V/m^2 if magnetic. */
+/* Each point carries the current density weight * waveform over one mean cell: A/m^2, or V/m^2 if magnetic.
+ */
 typedef struct fq_source_def {
     fq_points points;
     size_t waveform;

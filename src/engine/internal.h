@@ -2,6 +2,7 @@
 #ifndef FQ_ENGINE_INTERNAL_H
 #define FQ_ENGINE_INTERNAL_H
 
+#include "base/constants.h"
 #include "engine/program.h"
 #include "engine/stencil.h"
 
@@ -71,7 +72,12 @@ static inline double complex fq_read_value(const fq_layout *layout, const void *
 }
 
 /* SI units per stored unit. */
-double fq_engine_unit(const fq_engine *engine, int side);
+static inline double fq_engine_unit(const fq_engine *engine, int side) {
+    return side == FQ_ELECTRIC ? engine->scale : engine->scale / FQ_ETA0;
+}
+
+/* Looks at the fields, and notes their size. */
+bool fq_has_diverged(fq_engine *engine);
 
 /* Fails with the step and the likely cause, and refuses all later steps. */
 bool fq_engine_diverged(fq_engine *engine, fq_error *error);

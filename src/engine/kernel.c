@@ -146,7 +146,8 @@ INLINE void track_changes(const fq_program *program, const fq_side_program *side
         return;
     for (size_t i = side->coupled.start[first], stop = side->coupled.start[end]; i < stop; i++) {
         value field = load_value(state + nodes[i].target, is_complex);
-        changes[i] = is_after ? (field - changes[i]) * (real)nodes[i].inverse_gain : field;
+        changes[i] =
+            is_after ? (field - changes[i]) * (real)(nodes[i].inverse_gain * nodes[i].root_volume) : field;
     }
 }
 
@@ -158,7 +159,10 @@ INLINE void update_lines(const fq_program *program, ptrdiff_t start, int first, 
     clear_series(program, side, first, end, is_complex);
     if (side->losses.start)
         apply_losses(program, side, first, end);
-    update_rows(program, start, first, end - first, is_electric, is_complex);
+    if (program->is_graded)
+        update_rows(program, start, first, end - first, is_electric, is_complex, true);
+    else
+        update_rows(program, start, first, end - first, is_electric, is_complex, false);
     if (side->stretches.start)
         apply_stretches(program, side, first, end);
     if (drives)
@@ -212,11 +216,13 @@ INLINE void couple_lines(const fq_program *program, const fq_side_program *side,
             changes[quad->sources[0]] * quad->weights[0] + changes[quad->sources[1]] * quad->weights[1];
         value far =
             changes[quad->sources[2]] * quad->weights[2] + changes[quad->sources[3]] * quad->weights[3];
-        add_value(state + quad->target, near + far, is_complex);
+        add_value(state + quad->target, (near + far) * (real)quad->scale, is_complex);
     }
     FOR_LINES (fq_phased_coupling, term, side->phased, first, end)
         add_value(state + term->target,
-                  multiply(changes[term->source], (real)term->weight[0], (real)term->weight[1]), is_complex);
+                  multiply(changes[term->source], (real)term->weight[0], (real)term->weight[1]) *
+                      (real)term->scale,
+                  is_complex);
 }
 
 static void couple(const fq_program *program, int side, int first, int end) {

@@ -9,7 +9,7 @@ enum { BLOCK = FQ_BLOCK_BYTES / REAL_BYTES };
 
 /* The variant of the loop. In a flat cell the side may have only its v component, or only the other two. */
 typedef struct row_kind {
-    bool is_electric, is_complex, is_flat, has_v, has_uw;
+    bool is_electric, is_complex, is_graded, is_flat, has_v, has_uw;
 } row_kind;
 
 /* All that is the same for every row, to be held in registers. */
@@ -22,7 +22,9 @@ typedef struct row_frame {
     /* The number of a row's last vector, and the offset of its last node. */
     size_t last_vector;
     ptrdiff_t last_node;
-    vector gradient_u, gradient_v, gradient_w;
+    /* The factors of the differences: along the row for u, and the present row's for v and w. */
+    const real *gradients_u;
+    vector gradient_v, gradient_w;
     /* The node beyond a row's end is re * wrap_re + im * wrap_im of the node at its other end. */
     vector wrap_re, wrap_im;
 } row_frame;
@@ -45,17 +47,19 @@ INLINE vector wrapped(const real *node, const row_frame *frame, row_kind kind) {
     return kind.is_complex ? value + splat(node[1]) * frame->wrap_im : value;
 }
 
-/* The gains of the side's components. Most blocks share them with the one before, so they stay in registers.
+/* The factors of one vector. Most blocks share their gains with the one before, so these stay in registers.
  */
 typedef struct row_gains {
     uint32_t index;
-    vector u, v, w;
+    vector u, v, w, gradient_u;
 } row_gains;
 
 /* Moves on to a row's vector n. */
 INLINE void fetch_gains(row_gains *gains, const row_frame *frame, row_kind kind, const uint32_t *indices,
                         size_t n) {
     enum { PER_BLOCK = BLOCK / WIDTH };
+    if (kind.is_graded)
+        gains->gradient_u = load(frame->gradients_u + n * WIDTH);
     if (PER_BLOCK == 1 && __builtin_expect(indices[n] == gains->index, true))
         return;
     gains->index = indices[n / PER_BLOCK];
@@ -75,12 +79,12 @@ INLINE void update_vector(real *at, const row_gains *gains, const row_frame *fra
     vector curl_u = {0}, curl_v = {0}, curl_w = {0};
     if (kind.has_uw) {
         curl_u = frame->gradient_w * (load(other_v(at, frame, kind) + frame->along_w) - v);
-        curl_w = frame->gradient_u * v_du;
+        curl_w = gains->gradient_u * v_du;
     }
     if (kind.has_v) {
         vector u = load(other_u(at, frame));
         curl_v =
-            frame->gradient_w * (u - load(other_u(at, frame) + frame->along_w)) - frame->gradient_u * w_du;
+            frame->gradient_w * (u - load(other_u(at, frame) + frame->along_w)) - gains->gradient_u * w_du;
         if (kind.has_uw) {
             curl_u +=
                 frame->gradient_v * (kind.is_flat ? w : w - load(other_w(at, frame, kind) + frame->along_v));
@@ -143,7 +147,8 @@ INLINE void update_magnetic_row(real *row, const uint32_t *indices, row_gains *g
 
 INLINE row_frame make_row_frame(const fq_program *program, row_kind kind) {
     const fq_layout *layout = &program->layout;
-    const double *wrap = program->sides[!kind.is_electric].row_wrap;
+    const fq_side_program *side = &program->sides[!kind.is_electric];
+    const double *wrap = side->row_wrap;
     int parts = kind.is_complex ? 2 : 1, own_slots = kind.has_v + 2 * kind.has_uw;
     int other_slots = 2 * kind.has_v + kind.has_uw;
     row_frame frame = {
@@ -153,9 +158,7 @@ INLINE row_frame make_row_frame(const fq_program *program, row_kind kind) {
         .along_v = kind.is_electric ? -layout->row_stride : layout->row_stride,
         .along_w = kind.is_electric ? -layout->plane_stride : layout->plane_stride,
         .last_node = (ptrdiff_t)(layout->nodes[FQ_U] - 1) * parts,
-        .gradient_u = splat((real)program->gradient[FQ_U]),
-        .gradient_v = splat((real)program->gradient[FQ_V]),
-        .gradient_w = splat((real)program->gradient[FQ_W]),
+        .gradients_u = (const real *)program->coefficients + (size_t)side->row_gradients * BLOCK,
         .wrap_re = kind.is_complex ? alternate((real)wrap[0], (real)wrap[1]) : splat((real)wrap[0]),
         .wrap_im = alternate((real)-wrap[1], (real)wrap[0]),
     };
@@ -172,14 +175,23 @@ INLINE row_frame make_row_frame(const fq_program *program, row_kind kind) {
 INLINE void update_rows_of_kind(const fq_program *program, ptrdiff_t start, size_t line, size_t count,
                                 row_kind kind) {
     const fq_layout *layout = &program->layout;
-    const row_frame frame = make_row_frame(program, kind);
+    const fq_side_program *side = &program->sides[!kind.is_electric];
+    row_frame frame = make_row_frame(program, kind);
+    const real *gradients = frame.coefficients + (size_t)side->line_gradients * BLOCK + 2 * line;
     const size_t blocks = layout->blocks;
-    const uint32_t *indices = program->sides[!kind.is_electric].block_gains + blocks * line;
+    const uint32_t *indices = side->block_gains + blocks * line;
     real *row = (real *)program->state + start - (kind.is_electric ? 0 : frame.other);
     const ptrdiff_t row_stride = layout->row_stride;
-    row_gains gains = {.index = UINT32_MAX};
+    row_gains gains = {.index = UINT32_MAX, .gradient_u = splat(frame.gradients_u[0])};
+    frame.gradient_v = splat(gradients[0]);
+    frame.gradient_w = splat(gradients[1]);
     for (const uint32_t *end = indices + blocks * count; indices < end;
-         indices += blocks, row += row_stride) {
+         indices += blocks, row += row_stride, gradients += 2) {
+        /* The lines are the planes of a flat cell, or rows of one plane. */
+        if (kind.is_graded && kind.is_flat)
+            frame.gradient_w = splat(gradients[1]);
+        else if (kind.is_graded)
+            frame.gradient_v = splat(gradients[0]);
         if (kind.is_electric)
             update_electric_row(row, indices, &gains, &frame, kind);
         else
@@ -188,20 +200,20 @@ INLINE void update_rows_of_kind(const fq_program *program, ptrdiff_t start, size
 }
 
 INLINE void update_rows(const fq_program *program, ptrdiff_t start, size_t line, size_t count,
-                        bool is_electric, bool is_complex) {
+                        bool is_electric, bool is_complex, bool is_graded) {
     const ptrdiff_t *slot = program->layout.slot[!is_electric];
     if (!program->layout.is_flat)
         update_rows_of_kind(program, start, line, count,
-                            (row_kind){is_electric, is_complex, false, true, true});
+                            (row_kind){is_electric, is_complex, is_graded, false, true, true});
     else if (slot[FQ_U] < 0)
         update_rows_of_kind(program, start, line, count,
-                            (row_kind){is_electric, is_complex, true, true, false});
+                            (row_kind){is_electric, is_complex, is_graded, true, true, false});
     else if (slot[FQ_V] < 0)
         update_rows_of_kind(program, start, line, count,
-                            (row_kind){is_electric, is_complex, true, false, true});
+                            (row_kind){is_electric, is_complex, is_graded, true, false, true});
     else
         update_rows_of_kind(program, start, line, count,
-                            (row_kind){is_electric, is_complex, true, true, true});
+                            (row_kind){is_electric, is_complex, is_graded, true, true, true});
 }
 
 #endif

@@ -16,10 +16,9 @@ static const double PML_SHIFT = 1e-4;
 /* Nepers that a normal wave in vacuum loses on its way through an absorber: 100 dB there and back. */
 static const double ABSORBER_NEPERS = 5.76;
 
-/* The mean over one cell of a profile whose integral over the layer is 1. `depth` is that of its middle. */
-static double profile(double depth, int cells) {
-    double near = fmax(depth - 0.5, 0) / cells, far = fmax(depth + 0.5, 0) / cells;
-    return pow(far, GRADING + 1) - pow(near, GRADING + 1);
+/* The integral between two depths of a profile whose integral over the layer is 1. */
+static double profile(double near, double far, double thickness) {
+    return pow(fmax(far, 0) / thickness, GRADING + 1) - pow(fmax(near, 0) / thickness, GRADING + 1);
 }
 
 static double largest_inverse(const fq_medium *medium, int component, int axis, int index) {
@@ -53,26 +52,39 @@ static bool allocate(double *arrays[2], int count) {
     return true;
 }
 
-/* With s = 1 + sigma / (shift + j w), a derivative d becomes d / s = d + psi, and psi follows a recursion. */
+/* The grid coordinate of a place that is counted in half cells. */
+static double half_position(const fq_domain *domain, int axis, int halves) {
+    int below = (halves + 2) / 2 - 1;
+    return (fq_node_position(domain, axis, below) + fq_node_position(domain, axis, halves - below)) / 2;
+}
+
+/* With s = 1 + sigma / (shift + j w), a derivative d becomes d / s = d + psi, and psi follows a recursion. A
+ * PML's profile runs over the indices, so that the imaginary parts of the cells' complex widths rise smoothly
+ * on any grading. An absorber is a material, and its profile runs over true depth. */
 static void add_layer(fq_builder *builder, int axis, int end) {
     const fq_face *face = &builder->engine->space.faces[axis][end];
+    const fq_domain *domain = &builder->medium->domain;
     fq_axis_layers *layers = &builder->layers[axis];
-    int cells = builder->medium->domain.cells[axis];
-    double courant = FQ_C0 * builder->engine->dt / builder->medium->domain.spacing[axis];
+    const int cells = domain->cells[axis], inner = end ? cells - face->cells : face->cells,
+              outward = end ? 1 : -1;
+    const double start = fq_node_position(domain, axis, inner), thickness = end ? cells - start : start;
+    double courant = FQ_C0 * builder->engine->dt / domain->spacing[axis];
     double speed = fastest_speed(builder->medium, axis, end ? cells - 1 - face->cells / 2 : face->cells / 2);
+    double shift = PML_SHIFT * speed * courant * (face->cells / thickness);
     for (int half = 0; half < 2; half++) {
         for (int i = 0; i <= cells; i++) {
-            double position = i + 0.5 * half;
-            double depth = face->cells - (end ? cells - position : position);
+            double depth = outward * (i + 0.5 * half - inner);
             if (depth <= 0)
                 continue;
-            double share = courant * profile(depth, face->cells);
+            double cells_per_step = courant / fq_node_width(domain, half, axis, i);
             if (face->kind == FQ_FACE_ABSORBER) {
-                layers->loss[half][i] = ABSORBER_NEPERS * share;
+                double near = outward * (half_position(domain, axis, 2 * i + half - outward) - start);
+                double far = outward * (half_position(domain, axis, 2 * i + half + outward) - start);
+                layers->loss[half][i] = ABSORBER_NEPERS * (cells_per_step * profile(near, far, thickness));
                 continue;
             }
-            double sigma = PML_NEPERS_PER_CELL * face->cells * speed * share,
-                   shift = PML_SHIFT * speed * courant;
+            double share = cells_per_step * profile(depth - 0.5, depth + 0.5, face->cells);
+            double sigma = PML_NEPERS_PER_CELL * face->cells * speed * share;
             layers->decay[half][i] = exp(-(sigma + shift));
             layers->stretch[half][i] = sigma / (sigma + shift) * expm1(-(sigma + shift));
         }

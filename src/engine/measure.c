@@ -111,7 +111,8 @@ static bool plan_lines(const fq_space *space, const fq_points *points, lines *pl
     plan->first = INT_MAX;
     for (int i = 0; plan->along && i < count; i++) {
         const fq_axis_stencil along = plan->along[i] = fq_stencil_along(
-            space, plan->component, axis, points->origin[axis] + i * points->step[plan->index][axis]);
+            space, plan->component, axis, points->origin[axis] + i * points->step[plan->index][axis],
+            points->by_length[axis]);
         for (int t = 0; t < along.count; t++) {
             plan->first = along.node[t] < plan->first ? along.node[t] : plan->first;
             plan->last = along.node[t] > plan->last ? along.node[t] : plan->last;
@@ -152,6 +153,7 @@ static bool sample_lines(fq_engine *engine, const fq_points *points, void **earl
     /* On a node inside the box, a point's stencil is the factor across the line alone. */
     fq_points on_nodes = *points;
     on_nodes.origin[plan->axis] = fq_is_staggered(plan->component, plan->axis) ? 0.5 : 1;
+    on_nodes.by_length[plan->axis] = false;
     const int count = points->count[plan->index];
     const double unit = fq_engine_unit(engine, points->side);
     for (size_t start = 0; start < fq_point_count(points); start += count) {

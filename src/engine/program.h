@@ -66,10 +66,13 @@ typedef struct fq_series_part {
     int poles;
 } fq_series_part;
 
-/* A node with off-diagonal terms. Its change over a step, divided by its gain, is the change of D. */
+/* A node with off-diagonal terms. Its change over a step, divided by its gain, is the change of D. Terms are
+ * symmetric between the values times the roots of their volumes. */
 typedef struct fq_coupled_node {
     ptrdiff_t target;
     double inverse_gain;
+    /* The square root of its cell's volume, in mean cells. */
+    double root_volume;
 } fq_coupled_node;
 
 /* Four real off-diagonal terms of one node; the sources index the coupled nodes. */
@@ -77,18 +80,23 @@ typedef struct fq_coupling_quad {
     ptrdiff_t target;
     uint32_t sources[4];
     float weights[4];
+    /* 1 / the target's root_volume. */
+    double scale;
 } fq_coupling_quad;
 
 /* An off-diagonal term that carries a phase. */
 typedef struct fq_phased_coupling {
     ptrdiff_t target;
     uint32_t source;
-    double weight[2];
+    double weight[2], scale;
 } fq_phased_coupling;
 
 typedef struct fq_side_program {
     /* By line and block: the index of the gains, one block for each of the side's components. */
     uint32_t *block_gains;
+    /* The coefficients that hold the factors of the curl's differences (see fq_gradient): along u, a row of
+     * them; along v and w, a pair of reals for each line. */
+    uint32_t row_gradients, line_gradients;
     /* The ghosts that this side's update reads. Those of rows are written for plane 0 and move with the
      * plane. */
     fq_list row_ghosts;
@@ -98,7 +106,7 @@ typedef struct fq_side_program {
     double row_wrap[2];
     fq_line_list losses, stretches, injections, series, coupled, quads, phased;
     fq_list series_parts;
-    /* Scratch: the change of D at each coupled node. */
+    /* Scratch: the change of D at each coupled node, times its root_volume. */
     void *changes;
     /* By line, where the state of its losses and stretches starts; one more entry marks the end. */
     ptrdiff_t *state_start;
@@ -110,8 +118,8 @@ typedef struct fq_program {
     void *state;
     ptrdiff_t state_size;
     const void *coefficients;
-    /* c dt / spacing along each memory axis, or c dt k; negative if u, v, w are left-handed. */
-    double gradient[3];
+    /* Whether the gradients vary along a row, or among the lines that are updated together. */
+    bool is_graded;
     fq_side_program sides[2];
 } fq_program;
 

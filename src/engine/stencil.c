@@ -1,12 +1,29 @@
 #include "engine/stencil.h"
 
 #include <math.h>
+#include <stdlib.h>
+#include <string.h>
 
 /* Positions this near a node, in cells, are on it. */
 static const double ON_NODE = 1e-9;
 
-void fq_space_init(fq_space *space, const fq_engine_def *def) {
-    space->domain = def->medium->domain;
+static bool copy_domain(fq_domain *domain, const fq_domain *from) {
+    bool copied = true;
+    *domain = *from;
+    for (int axis = 0; axis < 3; axis++) {
+        if (!from->nodes[axis])
+            continue;
+        size_t bytes = (from->cells[axis] + (size_t)1) * sizeof(double);
+        double *nodes = malloc(bytes);
+        domain->nodes[axis] = nodes ? memcpy(nodes, from->nodes[axis], bytes) : NULL;
+        copied = copied && nodes;
+    }
+    return copied;
+}
+
+bool fq_space_init(fq_space *space, const fq_engine_def *def) {
+    if (!copy_domain(&space->domain, &def->medium->domain))
+        return false;
     for (int component = 0; component < FQ_COMPONENTS; component++)
         space->gauge[component] = 1;
     for (int axis = 0; axis < 3; axis++) {
@@ -19,9 +36,15 @@ void fq_space_init(fq_space *space, const fq_engine_def *def) {
             if (axis >= space->domain.dimensions && angle != 0 && fq_is_staggered(component, axis))
                 space->gauge[component] *= I;
     }
+    return true;
 }
 
-double fq_node_length(const fq_space *space, int component, int axis, int index) {
+void fq_space_free(fq_space *space) {
+    for (int axis = 0; axis < 3; axis++)
+        free((void *)space->domain.nodes[axis]);
+}
+
+static double share_inside(const fq_space *space, int component, int axis, int index) {
     const fq_domain *domain = &space->domain;
     if (axis >= domain->dimensions || domain->periodic[axis])
         return 1;
@@ -30,6 +53,11 @@ double fq_node_length(const fq_space *space, int component, int axis, int index)
     if (index > 0 && index < domain->cells[axis])
         return 1;
     return space->faces[axis][index > 0].kind == FQ_FACE_PMC ? 0.5 : 0;
+}
+
+double fq_node_length(const fq_space *space, int component, int axis, int index) {
+    return share_inside(space, component, axis, index) *
+           fq_node_width(&space->domain, fq_is_staggered(component, axis), axis, index);
 }
 
 double fq_node_volume(const fq_space *space, int component, const int node[3]) {
@@ -82,8 +110,8 @@ static int reflect(const fq_space *space, int component, int axis, double index,
             *weight = -*weight;
         return index > 0 ? cells - 1 : 0;
     }
-    return index >= 0 && index <= cells && fq_node_length(space, component, axis, (int)index) > 0 ? (int)index
-                                                                                                  : -1;
+    return index >= 0 && index <= cells && share_inside(space, component, axis, (int)index) > 0 ? (int)index
+                                                                                                : -1;
 }
 
 /* Resolves the axes from `axis` down, since a wall shifts only the axes before its own. The position is in
@@ -124,6 +152,38 @@ void fq_stencil_of_node(const fq_space *space, int component, const int node[3],
             &(fq_tap){.component = component, .weight = 1}, stencil);
 }
 
+/* The fractional index of a grid coordinate. */
+static double index_at(const fq_domain *domain, int axis, double coordinate) {
+    const double *nodes = domain->nodes[axis];
+    if (!nodes)
+        return coordinate;
+    const int cells = domain->cells[axis];
+    const double periods = domain->periodic[axis] ? floor(coordinate / cells) : 0;
+    coordinate -= periods * cells;
+    int low = 0;
+    for (int high = cells - 1; low < high;) {
+        int middle = low + (high - low + 1) / 2;
+        if (nodes[middle] <= coordinate)
+            low = middle;
+        else
+            high = middle - 1;
+    }
+    return periods * cells + low + (coordinate - nodes[low]) / (nodes[low + 1] - nodes[low]);
+}
+
+/* A fractional index as a count of the component's own nodes, whose fraction is linear in true length. */
+static double own_position(const fq_domain *domain, int component, int axis, double index) {
+    if (!fq_is_staggered(component, axis))
+        return index;
+    if (!domain->nodes[axis])
+        return index - 0.5;
+    const int cells = domain->cells[axis];
+    const double plane = floor(index + 0.5), past = index - plane;
+    const int i = (int)(domain->periodic[axis] ? fmod(plane, cells) : fmin(fmax(plane, 0), cells));
+    const double before = fq_cell_width(domain, axis, i - 1), after = fq_cell_width(domain, axis, i);
+    return plane - 1 + (before + 2 * past * (past < 0 ? before : after)) / (before + after);
+}
+
 void fq_stencil_of_point(const fq_space *space, const fq_points *points, size_t index, fq_stencil *stencil) {
     double point[3] = {points->origin[0], points->origin[1], points->origin[2]};
     for (int i = 2; i >= 0; i--) {
@@ -133,6 +193,9 @@ void fq_stencil_of_point(const fq_space *space, const fq_points *points, size_t 
             point[axis] += (double)(index % points->count[i]) * points->step[i][axis];
         index /= points->count[i];
     }
+    for (int axis = 0; axis < 3; axis++)
+        if (points->by_length[axis])
+            point[axis] = index_at(&space->domain, axis, point[axis]);
     stencil->count = 0;
     for (int along = 0; along < 3; along++) {
         int component = 3 * points->side + along;
@@ -140,16 +203,18 @@ void fq_stencil_of_point(const fq_space *space, const fq_points *points, size_t 
             continue;
         double position[3];
         for (int axis = 0; axis < 3; axis++)
-            position[axis] = point[axis] - (fq_is_staggered(component, axis) ? 0.5 : 0);
+            position[axis] = own_position(&space->domain, component, axis, point[axis]);
         fq_tap tap = {.component = component, .weight = points->direction[along] * space->gauge[component]};
         resolve(space, space->domain.dimensions - 1, position, false, &tap, stencil);
     }
 }
 
-fq_axis_stencil fq_stencil_along(const fq_space *space, int component, int axis, double position) {
+fq_axis_stencil fq_stencil_along(const fq_space *space, int component, int axis, double position,
+                                 bool by_length) {
     fq_axis_stencil stencil = {0};
     double first, weights[4], unused[3] = {0};
-    int count = interpolate(position - (fq_is_staggered(component, axis) ? 0.5 : 0), false, &first, weights);
+    double index = by_length ? index_at(&space->domain, axis, position) : position;
+    int count = interpolate(own_position(&space->domain, component, axis, index), false, &first, weights);
     for (int i = 0; i < count; i++) {
         double complex weight = weights[i];
         int node = space->domain.periodic[axis] ? wrap(space, axis, first + i, unused, &weight)

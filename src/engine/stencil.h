@@ -6,6 +6,7 @@
 #include "engine/engine.h"
 
 typedef struct fq_space {
+    /* It owns the lists of nodes. */
     fq_domain domain;
     fq_face faces[3][2];
     double bloch[3];
@@ -29,7 +30,9 @@ typedef struct fq_stencil {
     fq_tap taps[FQ_MOST_TAPS];
 } fq_stencil;
 
-void fq_space_init(fq_space *space, const fq_engine_def *def);
+/* Returns false if memory runs out. Either way the space must be freed. */
+bool fq_space_init(fq_space *space, const fq_engine_def *def);
+void fq_space_free(fq_space *space);
 
 /* The stored value of a node that may lie beyond periodic walls. Offsets that are not whole are bridged by
  * cubic interpolation, which never amplifies and is its own adjoint when reversed: the scheme stays stable.
@@ -45,10 +48,18 @@ typedef struct fq_axis_stencil {
     double complex weight[2];
 } fq_axis_stencil;
 
-fq_axis_stencil fq_stencil_along(const fq_space *space, int component, int axis, double position);
+fq_axis_stencil fq_stencil_along(const fq_space *space, int component, int axis, double position,
+                                 bool by_length);
 
-/* The part of a node's cell that lies inside the box: a half for each PMC wall that it is on, and 0 if a wall
- * holds it at zero or it lies outside. */
+/* The side of the cell around a value, in mean cells. Differences that update the value span it. */
+static inline double fq_node_width(const fq_domain *domain, bool is_staggered, int axis, int index) {
+    if (!domain->nodes[axis])
+        return 1;
+    return is_staggered ? fq_cell_width(domain, axis, index) : fq_dual_width(domain, axis, index);
+}
+
+/* The part of a node's cell that lies inside the box, in mean cells: halved by each PMC wall that it is on,
+ * and 0 if a wall holds it at zero or it lies outside. */
 double fq_node_volume(const fq_space *space, int component, const int node[3]);
 
 /* The factor of fq_node_volume that belongs to one axis. */

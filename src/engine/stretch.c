@@ -9,7 +9,7 @@ typedef struct term {
     int along;
     const double *decay, *stretch;
     const fq_face *face;
-    double gradient;
+    double sign;
     ptrdiff_t source;
 } term;
 
@@ -48,7 +48,8 @@ static bool add_run(fq_builder *builder, const term *term, int first_block, int 
             continue;
         fq_write_coefficient(layout, builder->scratch, i, term->decay[index]);
         fq_write_coefficient(layout, builder->scratch, nodes + i,
-                             term->stretch[index] * term->gradient * term->row->gain[first + i]);
+                             term->stretch[index] * term->sign *
+                                 fq_gradient(builder, side, term->along, index) * term->row->gain[first + i]);
     }
     const ptrdiff_t strides[3] = {layout->parts, layout->row_stride, layout->plane_stride};
     fq_stretch_run run = {
@@ -91,7 +92,7 @@ bool fq_add_stretches(fq_builder *builder, const fq_row *row) {
             .decay = layers->decay[half],
             .stretch = layers->stretch[half],
             .face = &builder->engine->space.faces[axis][0],
-            .gradient = builder->program->gradient[along] * (turn == 1 ? 1 : -1),
+            .sign = turn == 1 ? 1 : -1,
             .source = row->offset - layout->slot[side][own] + layout->slot[!side][other],
         };
         if (!add_term(builder, &term))

@@ -106,7 +106,10 @@ end
 ---@param cells integer
 ---@param label string
 function Sketch:add_layer(corners, axis, side, cells, label)
-  local depth = self:depth(axis, side, cells * self.view.cell.grid.spacing[axis])
+  local grid = self.view.cell.grid
+  local wall = side < 0 and 0 or grid.cells[axis]
+  local thickness = side * (grid:coordinate(axis, wall) - grid:coordinate(axis, wall - side * cells))
+  local depth = self:depth(axis, side, thickness)
   corners = polygon.clip(corners, function(point) return -depth(point) end)
   if #corners < 3 then return end
   local region = polygon.between_curves(corners)

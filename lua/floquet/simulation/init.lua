@@ -215,10 +215,11 @@ end
 ---@field size? number[] Default: the whole cell. Axes of size 0 are dropped. Beyond periodic walls the field goes on by
 ---the Bloch relation; beyond closed ones it is 0.
 ---@field points? integer[] Samples along each axis, at the middles of equal intervals. Default: one per cell.
+---@field nodes? boolean Samples where the component is stored (see `cell:node_positions`). Sizes are 0 or `math.huge`.
 ---@field frame? "user"|"grid" With "grid", the component and the vectors are along the axes of `grid.frame`.
 
 local FIELD_SCHEMA = {
-  center = placement.center, size = placement.size, frame = placement.frame,
+  center = placement.center, size = placement.size, frame = placement.frame, nodes = placement.nodes,
   points = check.optional(check.list(check.integer(), 1, 3)),
 }
 
@@ -235,11 +236,9 @@ function Simulation:field(component, options)
   options.size = options.size or { table.unpack({ math.huge, math.huge, math.huge }, 1, grid.dimensions) }
   local place = placement.new(self.cell, options, "sim:field")
   placement.check_component(place, component)
-  local center, size = placement.clip(place, true)
-  local points, shape = placement.lattice(place, component, center, size,
-    options.points and grid:vector(options.points, "sim:field: points"))
+  local points, shape, coordinates = placement.samples(place, component, options, true)
   local values = self._core:sample(points)
-  return #shape > 0 and values:reshape(shape) or values[1], placement.coordinates(center, size, points.count)
+  return #shape > 0 and values:reshape(shape) or values[1], coordinates
 end
 
 ---½ ∫ (E*·D + H*·B) over the cell, with the energy held by poles: J, per metre of each missing axis. It is the form

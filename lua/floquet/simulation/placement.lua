@@ -1,5 +1,6 @@
 -- Turns a box that a script gives, for a source, a probe or a picture, into the engine's lattices of points.
 local fq = require "floquet"
+local Axis = require "floquet.simulation.axis"
 local check = require "floquet.base.check"
 local vector = require "floquet.numeric.vector"
 
@@ -8,12 +9,12 @@ local placement = {}
 placement.component = check.one_of("Ex", "Ey", "Ez", "Hx", "Hy", "Hz")
 placement.center = check.optional(check.vector)
 placement.size = check.optional(check.list(check.extent, 1, 3))
+placement.nodes = check.optional(check.boolean)
 placement.frame = check.optional(check.one_of("user", "grid"), "user")
 
 local AXIS_OF = { x = 1, y = 2, z = 3 }
 local IDENTITY = { { 1, 0, 0 }, { 0, 1, 0 }, { 0, 0, 1 } }
--- In cells: what rounding may add to a position or a size.
-local SLACK = 1e-6
+local SLACK = Axis.SLACK
 placement.IDENTITY, placement.SLACK = IDENTITY, SLACK
 
 ---A box in the axes that the script chose.
@@ -32,6 +33,7 @@ placement.IDENTITY, placement.SLACK = IDENTITY, SLACK
 ---@field origin number[]
 ---@field step number[][]
 ---@field count integer[]
+---@field by_length? boolean[] Along these axes of the grid the places are in mean cells, and not indices.
 ---@field weights? fq.array
 
 ---@param cell fq.cell
@@ -57,7 +59,7 @@ local function to_grid(place, v)
   return { vector.dot(v, turn[1]), vector.dot(v, turn[2]), vector.dot(v, turn[3]) }
 end
 
----A displacement in cells along the grid's three axes.
+---A displacement in mean cells along the grid's three axes.
 ---@param place Place
 ---@param v number[]
 ---@return number[]
@@ -67,7 +69,7 @@ local function to_cells(place, v)
   return cells
 end
 
----A position in cells from the low corner.
+---A position in mean cells from the low corner.
 ---@param place Place
 ---@param position number[]
 ---@return number[]
@@ -114,7 +116,7 @@ function placement.check_component(place, component)
   end
 end
 
----The span of the grid's box along one of the place's axes, and the side of a cell along it.
+---The span of the grid's box along one of the place's axes, and the side of the smallest cell along it.
 ---@param place Place
 ---@param axis integer
 ---@return number span
@@ -125,7 +127,7 @@ function placement.along_axis(place, axis)
   for a, side in ipairs(grid.size) do
     local part = math.abs(place.turn[a][axis])
     span = span + part * side
-    if part > 0 then spacing = math.min(spacing, grid.spacing[a]) end
+    if part > 0 then spacing = math.min(spacing, (grid:spacing_range(a))) end
     if part == 1 then grid_axis = a end
   end
   return span, spacing, grid_axis
@@ -157,7 +159,8 @@ function placement.clip(place, only_endless)
   return center, size
 end
 
----Points at the middles of equal intervals: by default about one per cell.
+---Points at the middles of equal intervals. By default there is about one per cell; the intervals along a graded axis
+---are then equal in cells, and not in length.
 ---@param place Place
 ---@param component string
 ---@param center number[]
@@ -168,23 +171,106 @@ end
 function placement.lattice(place, component, center, size, counts)
   local direction, magnetic = placement.direction_of(place, component)
   local points = { magnetic = magnetic, direction = direction, count = { 1, 1, 1 }, step = {} }
-  local first, shape = vector.resize(center, #center), {}
+  local first, shape, graded = vector.resize(center, #center), {}, {}
   for axis = 1, 3 do
     local interval = 0
     if (size[axis] or 0) > 0 then
-      local count = counts and counts[axis] or math.floor(size[axis] / select(2,
-        placement.along_axis(place, axis)) + 0.5)
+      local _, spacing, grid_axis = placement.along_axis(place, axis)
+      local count = counts and counts[axis] or math.floor(size[axis] / spacing + 0.5)
+      if not counts and place.cell.grid.graded[grid_axis] then graded[axis] = Axis.of(place.cell, grid_axis) end
       points.count[axis] = math.max(1, count)
-      shape[#shape + 1], interval = points.count[axis], size[axis] / points.count[axis]
+      interval = size[axis] / points.count[axis]
       first[axis] = center[axis] + (interval - size[axis]) / 2
     end
     points.step[axis] = to_cells(place, vector.scale(IDENTITY[axis], interval))
   end
-  points.origin = placement.from_corner(place, first)
+  points.origin, points.by_length = placement.from_corner(place, first), { true, true, true }
+  for axis, along in pairs(graded) do
+    local a = along.number
+    local middle, reach = placement.from_corner(place, center)[a], place.turn[a][axis] * size[axis] / along.spacing / 2
+    local from, to = along:index(middle - reach), along:index(middle + reach)
+    points.count[axis] = math.max(1, math.floor(math.abs(to - from) + 0.5))
+    points.step[axis][a] = (to - from) / points.count[axis]
+    points.origin[a], points.by_length[a] = from + points.step[axis][a] / 2, false
+  end
+  for axis, side in ipairs(size) do shape[#shape + 1] = side > 0 and points.count[axis] or nil end
   return points, shape
 end
 
----The coordinates of a lattice along each axis that has a size.
+---The nodes on which a component is stored, along the axes that a place spans.
+---@param place Place
+---@param component string
+---@param option string What asked for them, for messages.
+---@return Points points With the volume of each node as its weight.
+---@return integer[] shape
+function placement.own_nodes(place, component, option)
+  local direction, magnetic = placement.direction_of(place, component)
+  local points = {
+    magnetic = magnetic, direction = direction, origin = placement.from_corner(place, place.center), step = IDENTITY,
+    count = { 1, 1, 1 }, weights = fq.zeros(1, 1, 1) + fq.complex(1),
+  }
+  local shape = {}
+  for a, side in ipairs(place.size) do
+    if place.turn[a][a] ~= 1 then
+      check.fail('%s: the lattice turns the grid, so %s needs frame = "grid"', place.name, option)
+    elseif side > 0 and side < math.huge then
+      check.fail("%s: with %s each size must be 0 or math.huge, got %s", place.name, option, vector.format(place.size))
+    end
+    local axis = Axis.of(place.cell, a)
+    points.origin[a] = side == 0 and axis:index(points.origin[a])
+      or Axis.stagger(magnetic, AXIS_OF[component:sub(2)], a)
+    if side > 0 then
+      placement.weigh_along(points, a, axis:node_lengths(points.origin[a]))
+      shape[#shape + 1] = points.count[a]
+    end
+  end
+  return points, shape
+end
+
+---Multiplies a lattice's weights by one factor for each point along one of its axes, which sets their count.
+---@param points Points
+---@param i integer
+---@param factors fq.array
+function placement.weigh_along(points, i, factors)
+  local shape = { 1, 1, 1 }
+  shape[i], points.count[i] = #factors, #factors
+  points.weights = points.weights * factors:reshape(shape)
+end
+
+---The points at which a probe or a field is sampled.
+---@param place Place
+---@param component string
+---@param options { points?: integer[], nodes?: boolean }
+---@param only_endless? boolean As in `clip`.
+---@return Points points
+---@return integer[] shape
+---@return fq.array[] coordinates Along each axis that has a size.
+function placement.samples(place, component, options, only_endless)
+  local center, size = placement.clip(place, only_endless)
+  local points, shape
+  if options.nodes and options.points then
+    check.fail("%s takes either points or nodes = true", place.name)
+  elseif options.nodes then
+    points, shape = placement.own_nodes(place, component, "nodes = true")
+    points.weights = nil
+  else
+    points, shape = placement.lattice(place, component, center, size,
+      options.points and place.cell.grid:vector(options.points, place.name .. ": points"))
+  end
+  local coordinates, n = placement.coordinates(center, size, points.count), 0
+  for axis, side in ipairs(size) do
+    local _, _, a = placement.along_axis(place, axis)
+    n = n + (side > 0 and 1 or 0)
+    if side > 0 and a and not (points.by_length and points.by_length[a]) then
+      local along = Axis.of(place.cell, a)
+      local positions = along:positions(points.origin[a], points.step[axis][a], points.count[axis])
+      coordinates[n] = (positions - along.cells / 2) * (along.spacing * place.turn[a][axis]) + place.middle[axis]
+    end
+  end
+  return points, shape, coordinates
+end
+
+---The middles of equal intervals along each axis that has a size.
 ---@param center number[]
 ---@param size number[]
 ---@param counts integer[]

@@ -1,5 +1,6 @@
 -- Ports: a resistor, a generator and a voltmeter on the same edges of the grid.
 local fq = require "floquet"
+local Axis = require "floquet.simulation.axis"
 local boundaries = require "floquet.structure.boundaries"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
@@ -63,27 +64,40 @@ function Port:connect(cell)
   return cell:with { geometry = table.move(cell.geometry, 1, #cell.geometry, 1, { [#cell.geometry + 1] = self._load }) }
 end
 
----The options of a source or an integral that weighs all the port's edges alike, and no others, with a sum of
----`factor` × the gap's length. The box ends on the outer edges, so it takes half of each; the profile makes that up.
+---The options of a source or an integral that weighs each of the port's edges by its volume, and no others, with a
+---sum of `factor` × the gap's length. The box ends on the outer edges, so it takes only the inner part of each; the
+---profile makes that up.
 ---@param cell fq.cell
 ---@param found Edges
 ---@param factor number
 ---@return table
 local function over_edges(cell, found, factor)
   local grid, weight = cell.grid, factor * found.sign * found.series * found.length
-  local first, last = grid:to_box(found.list[1].center), grid:to_box(found.list[#found.list].center)
-  local center, size = {}, {}
+  local center, size, ends = {}, {}, {}
   for a, spacing in ipairs(grid.spacing) do
-    center[a], size[a] = (first[a] + last[a]) / 2, math.floor((last[a] - first[a]) / spacing + 0.5) * spacing
-    if size[a] > 0 then weight = weight / (size[a] + spacing) end
+    local axis, first = Axis.of(cell, a), found.first[a] + Axis.stagger(false, found.axis, a)
+    local last = first + found.count[a] - 1
+    local low, high = axis:position(first), axis:position(last)
+    local below, above = axis:position(first - 0.5), axis:position(last + 0.5)
+    local corner = grid:coordinate(a, 0)
+    center[a], size[a] = corner + (low + high) / 2 * spacing, (high - low) * spacing
+    if size[a] > 0 then
+      weight = weight / ((above - below) * spacing)
+      ends[a] = {
+        low = corner + axis:position(first + 0.5) * spacing, high = corner + axis:position(last - 0.5) * spacing,
+        low_factor = axis:width(first) / (axis:position(first + 0.5) - low),
+        high_factor = axis:width(last) / (high - axis:position(last - 0.5)),
+      }
+    end
   end
   return {
     component = "E" .. boundaries.AXES[found.axis], frame = "grid", center = center, size = size,
     k = vector.resize({}, grid.dimensions),
     profile = function(position)
       local value = weight
-      for a, side in ipairs(size) do
-        if side > 0 and math.abs(position[a] - center[a]) > (side - grid.spacing[a] / 2) / 2 then value = 2 * value end
+      for a, outer in pairs(ends) do
+        value = value * (position[a] < outer.low and outer.low_factor or position[a] > outer.high and outer.high_factor
+          or 1)
       end
       return value
     end,

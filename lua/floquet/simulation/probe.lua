@@ -20,6 +20,8 @@ local SCHEMA = {
   points = check.optional(check.list(check.integer(), 1, 3)),
   integrate = check.optional(check.boolean),
   profile = check.optional(check.callable),
+  weights = quadrature.weights,
+  nodes = placement.nodes,
   k = check.optional(check.vector),
 }
 
@@ -28,12 +30,14 @@ local SCHEMA = {
 ---@field center? number[] Anywhere in the cell, off the grid too. Default: its middle.
 ---@field size? number[] Default: a point. A line, plane or volume is sampled about once per cell.
 ---@field points? integer[] The number of samples along each axis, in place of one per cell.
+---@field nodes? boolean Samples where the component is stored (see `cell:node_positions`). Sizes are 0 or `math.huge`.
 ---@field every? integer Steps between samples. Default 1; fewer samples if only a transform needs them.
 ---@field frequencies? number[]|fq.array Keeps a running Fourier transform at these frequencies.
 ---@field callback? fun(value: fq.complex|fq.array, time: number, sim: fq.simulation): boolean? False stops the run.
 ---@field record? boolean Keeps the time series. Default true, except for many points with `frequencies`.
 ---@field integrate? boolean Gives one value, the integral of the field × exp(+j k·r) × `profile` over the size.
 ---@field profile? fun(position: number[]): number|fq.complex For `integrate`.
+---@field weights? fq.array In place of `profile`: its values at the nodes, as in `fq.source`.
 ---@field k? number[] For `integrate`; it acts along the axes that have a size. Default: the simulation's.
 ---@field frame? "user"|"grid" With "grid", the component and the vectors are along the axes of `grid.frame`.
 
@@ -44,8 +48,10 @@ function fq.probe(options)
   local probe = check.options("fq.probe", options, SCHEMA)
   if (probe.profile or probe.k) and not probe.integrate then
     check.fail "fq.probe: profile and k weight an integral, so they need integrate = true"
-  elseif probe.points and probe.integrate then
-    check.fail "fq.probe: an integral takes its own points; leave out points"
+  elseif probe.weights and (probe.profile or not probe.integrate) then
+    check.fail "fq.probe: weights take the place of profile, and need integrate = true"
+  elseif (probe.points or probe.nodes) and probe.integrate then
+    check.fail("fq.probe: an integral takes its own points; leave out %s", probe.points and "points" or "nodes")
   end
   return setmetatable(probe, Probe)
 end
@@ -86,15 +92,13 @@ function Probe:_attach(sim)
   local grid, place = sim.cell.grid, placement.new(sim.cell, self, "fq.probe")
   placement.check_inside(place)
   placement.check_component(place, self.component)
-  local lattices, shape, center, size
+  local lattices, shape, coordinates
   if self.integrate then
     local k = self.k and grid:vector(self.k, "fq.probe: k") or placement.wavevector(place, sim._periodic_k)
-    lattices, shape = quadrature.integral(place, self.component, k, 1, self.profile), {}
+    lattices, shape = quadrature.integral(place, self.component, k, 1, self.profile or self.weights), {}
   else
-    center, size = placement.clip(place)
     lattices = {}
-    lattices[1], shape = placement.lattice(place, self.component, center, size,
-      self.points and grid:vector(self.points, "fq.probe: points"))
+    lattices[1], shape, coordinates = placement.samples(place, self.component, self)
   end
   local record = self.record
   if record == nil then record = #shape == 0 or not self.frequencies end
@@ -102,7 +106,7 @@ function Probe:_attach(sim)
   local every = self.every or only_transforms and recorder.sparsest(sim, self.frequencies) or 1
   local bound = recorder.new(sim, "fq.probe", lattices,
     { every = every, frequencies = self.frequencies, record = record })
-  bound.shape, bound.center, bound.size, bound.count = shape, center, size, lattices[1].count
+  bound.shape, bound.coordinates, bound.size = shape, coordinates or {}, coordinates and place.size
   recorder.bind(self, bound)
   return self.callback and listener_for(self, bound) or nil
 end
@@ -122,8 +126,9 @@ function Probe:times() return recorder.times(recorder.of(self, "probe:times")) e
 ---The coordinates of the samples: one array for each axis that has a size.
 ---@return fq.array[]
 function Probe:coordinates()
-  local bound = recorder.of(self, "probe:coordinates")
-  return bound.size and placement.coordinates(bound.center, bound.size, bound.count) or {}
+  local copies = {}
+  for i, along in ipairs(recorder.of(self, "probe:coordinates").coordinates) do copies[i] = along:copy() end
+  return copies
 end
 
 ---@param values fq.array

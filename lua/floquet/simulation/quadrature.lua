@@ -1,5 +1,6 @@
 -- Integrals over a place, as weighted lattices of points: for extended sources, integrating probes and flux.
 local fq = require "floquet"
+local Axis = require "floquet.simulation.axis"
 local check = require "floquet.base.check"
 local placement = require "floquet.simulation.placement"
 local vector = require "floquet.numeric.vector"
@@ -8,6 +9,10 @@ local quadrature = {}
 
 local AXIS_NAMES = require("floquet.structure.boundaries").AXES
 local IDENTITY, SLACK = placement.IDENTITY, placement.SLACK
+
+quadrature.weights = check.optional(check.that("an fq.array of finite numbers", function(v)
+  return check.is_array(v) and v:is_finite():all()
+end))
 
 ---The place's sides along the grid's axes, or nil if it is turned against them.
 ---@param place Place
@@ -24,66 +29,44 @@ local function aligned_size(place)
   return aligned
 end
 
----The integral up to x of a node's linear interpolation function.
----@param x number
----@return number
-local function hat_integral(x)
-  x = math.max(-1, math.min(1, x))
-  return 0.5 + x - x * math.abs(x) / 2
-end
-
----The same for a function that is 1 over the node's cell.
----@param x number
----@return number
-local function box_integral(x) return math.max(0, math.min(1, x + 0.5)) end
-
----The nodes of one grid axis that an interval covers, and the length that falls to each.
----@param place Place
----@param a integer
----@param middle number In cells.
----@param side number In metres.
----@param stagger number
----@param integral fun(x: number): number
----@return number first
----@return number[] lengths
-local function cover(place, a, middle, side, stagger, integral)
-  local cells, spacing = place.cell.grid.cells[a], place.cell.grid.spacing[a]
-  if side == math.huge then middle = cells / 2 end
-  local low, high, lengths = middle - side / spacing / 2, middle + side / spacing / 2, {}
-  if not place.cell.periodic[a] then
-    low, high = math.max(low, 0), math.min(high, cells)
-  elseif high - low >= cells - SLACK then
-    for i = 1, cells do lengths[i] = spacing end
-    return math.ceil(middle - cells / 2 - stagger - SLACK) + stagger, lengths
-  end
-  local first = math.floor(low - stagger + SLACK) + stagger
-  for i = 0, math.max(0, math.ceil(high - first - SLACK)) do
-    lengths[i + 1] = spacing * (integral(high - first - i) - integral(low - first - i))
-  end
-  return first, lengths
-end
-
 ---A rule for integrals over an aligned place, on the nodes of one grid component.
 ---@param place Place
 ---@param sides number[]
 ---@param magnetic boolean
 ---@param along integer The component's axis.
----@param integral fun(x: number): number
+---@param share Share
 ---@return Points
-local function node_rule(place, sides, magnetic, along, integral)
+local function node_rule(place, sides, magnetic, along, share)
   local points = {
     magnetic = magnetic, origin = placement.from_corner(place, place.center), step = IDENTITY, count = { 1, 1, 1 },
+    weights = fq.zeros(1, 1, 1) + fq.complex(1),
   }
-  local weights = fq.zeros(1, 1, 1) + fq.complex(1)
   for a, side in ipairs(sides) do
+    local axis = Axis.of(place.cell, a)
     if side > 0 then
-      local first, lengths = cover(place, a, points.origin[a], side, (a == along) ~= magnetic and 0.5 or 0, integral)
-      local shape = { 1, 1, 1 }
-      points.origin[a], points.count[a], shape[a] = first, #lengths, #lengths
-      weights = weights * fq.array(lengths):reshape(shape)
+      local first, lengths = axis:cover(points.origin[a], side, Axis.stagger(magnetic, along, a), share)
+      points.origin[a] = first
+      placement.weigh_along(points, a, lengths)
+    else
+      points.origin[a] = axis:index(points.origin[a])
     end
   end
-  points.weights = weights
+  return points
+end
+
+---The rule on a component's own nodes, times the values that a script gives there.
+---@param place Place
+---@param component string
+---@param values fq.array
+---@return Points
+local function weighted_rule(place, component, values)
+  local points, shape = placement.own_nodes(place, component, "weights")
+  local wanted, given = table.concat(shape, " x "), table.concat(values:shape(), " x ")
+  if wanted ~= given then
+    check.fail("%s: weights has %s entries, but %s has %s nodes there", place.name, given, component,
+      #shape > 0 and wanted or "no line or plane of")
+  end
+  points.weights = points.weights * values:reshape(points.count)
   return points
 end
 
@@ -108,13 +91,15 @@ local function cloud_rule(place, component)
   return points
 end
 
----The first point and the steps of a lattice, in metres along the place's axes.
+---Where a lattice's points are, in metres along the place's axes: the first, and for each of the lattice's axes a
+---vector and the multiples of it by which the points lie on from the first.
 ---@param place Place
 ---@param points Points
 ---@return number[] origin
 ---@return number[][] steps
+---@return fq.array[] multiples
 local function in_metres(place, points)
-  local grid = place.cell.grid
+  local grid, first, multiples = place.cell.grid, vector.resize(points.origin, 3), {}
   ---@param cells number[]
   ---@return number[]
   local function convert(cells)
@@ -124,8 +109,17 @@ local function in_metres(place, points)
     end
     return sum
   end
-  local origin = vector.add(place.middle, convert(vector.add(points.origin, grid.cells, -0.5)))
-  return origin, { convert(points.step[1]), convert(points.step[2]), convert(points.step[3]) }
+  for i, count in ipairs(points.count) do
+    -- Rules on nodes step along the grid's axes.
+    if grid.graded[i] and not points.by_length then
+      local positions = Axis.of(place.cell, i):positions(first[i], 1, count)
+      first[i], multiples[i] = positions[1], positions - positions[1]
+    else
+      multiples[i] = fq.range(0, count - 1)
+    end
+  end
+  local origin = vector.add(place.middle, convert(vector.add(first, grid.cells, -0.5)))
+  return origin, { convert(points.step[1]), convert(points.step[2]), convert(points.step[3]) }, multiples
 end
 
 ---Multiplies the weights by exp(sign j k·r), along the axes on which the place has a size, and by a profile.
@@ -138,26 +132,19 @@ local function modulate(place, points, k, sign, profile)
   local carried = {}
   for axis, side in ipairs(place.size) do carried[axis] = side > 0 and sign * (k[axis] or 0) or 0 end
   if not profile and vector.norm(carried) == 0 then return end
-  local origin, steps = in_metres(place, points)
-  local weights = points.weights * fq.polar(1, vector.dot(carried, origin))
-  for i, count in ipairs(points.count) do
-    local shape = { 1, 1, 1 }
-    shape[i] = count
-    weights = weights * fq.polar(1, fq.range(0, count - 1) * vector.dot(carried, steps[i])):reshape(shape)
-  end
-  if profile then
-    local values, name = {}, place.name .. ": the value of profile"
-    for i = 0, points.count[1] - 1 do
-      for j = 0, points.count[2] - 1 do
-        local row = vector.add(vector.add(origin, steps[1], i), steps[2], j)
-        for l = 0, points.count[3] - 1 do
-          values[#values + 1] = check.complex(profile(vector.add(row, steps[3], l)), name)
-        end
-      end
+  local origin, steps, multiples = in_metres(place, points)
+  points.weights = points.weights * fq.polar(1, vector.dot(carried, origin))
+  for i = 1, 3 do placement.weigh_along(points, i, fq.polar(1, multiples[i] * vector.dot(carried, steps[i]))) end
+  if not profile then return end
+  local values, name = {}, place.name .. ": the value of profile"
+  local second, third = multiples[2]:totable(), multiples[3]:totable()
+  for _, i in ipairs(multiples[1]:totable()) do
+    for _, j in ipairs(second) do
+      local row = vector.add(vector.add(origin, steps[1], i), steps[2], j)
+      for _, l in ipairs(third) do values[#values + 1] = check.complex(profile(vector.add(row, steps[3], l)), name) end
     end
-    weights = weights * fq.array(values):reshape(points.count)
   end
-  points.weights = weights
+  points.weights = points.weights * fq.array(values):reshape(points.count)
 end
 
 ---Lattices whose weighted sums add up to the integral of a component over the place, times exp(sign j k·r) and the
@@ -166,15 +153,17 @@ end
 ---@param component string
 ---@param k number[] Along the place's axes.
 ---@param sign integer
----@param profile? fun(position: number[]): number|fq.complex
+---@param profile? fq.array|fun(position: number[]): number|fq.complex An array has its values at the nodes.
 ---@return Points[]
 function quadrature.integral(place, component, k, sign, profile)
   local sides, rules = aligned_size(place), {}
-  if sides then
+  if check.is_array(profile) then
+    rules[1], profile = weighted_rule(place, component, profile), nil
+  elseif sides then
     local direction, magnetic = placement.direction_of(place, component)
     for along, part in ipairs(direction) do
       if part ~= 0 then
-        rules[#rules + 1] = node_rule(place, sides, magnetic, along, hat_integral)
+        rules[#rules + 1] = node_rule(place, sides, magnetic, along, Axis.hat_share)
         rules[#rules].direction = vector.scale(IDENTITY[along], part)
       end
     end
@@ -196,12 +185,14 @@ end
 ---@param factor number
 ---@return FluxTerm
 local function flux_term(electric, e_direction, h_direction, factor)
-  local origin, step, count = vector.resize(electric.origin, 3), electric.step, electric.count
-  return {
-    electric = { magnetic = false, direction = e_direction, origin = origin, step = step, count = count },
-    magnetic = { magnetic = true, direction = h_direction, origin = origin, step = step, count = count },
-    weights = electric.weights.re:flatten() * factor,
-  }
+  local term = { weights = electric.weights.re:flatten() * factor }
+  for side, direction in pairs { electric = e_direction, magnetic = h_direction } do
+    term[side] = {
+      magnetic = side == "magnetic", direction = direction, origin = vector.resize(electric.origin, 3),
+      step = electric.step, count = electric.count, by_length = electric.by_length,
+    }
+  end
+  return term
 end
 
 ---The terms of the Poynting flux through a place, along the one axis on which it has no size. Where the place
@@ -218,7 +209,7 @@ function quadrature.flux(place, normal)
     local e, h = (axis + turn - 1) % 3 + 1, (axis + 2 - turn) % 3 + 1
     local is_simulated = place.cell:components()["E" .. AXIS_NAMES[e]]
     if is_simulated and sides and n then
-      local rule = node_rule(place, sides, false, e, box_integral)
+      local rule = node_rule(place, sides, false, e, Axis.box_share)
       local plane = math.floor(rule.origin[n] + SLACK)
       local beyond = rule.origin[n] - plane
       for i, share in ipairs(beyond < SLACK and { 1 } or { 1 - beyond, beyond }) do

@@ -35,20 +35,27 @@ function setup.bloch(cell, k)
   return bloch, grid:from_box(along_box)
 end
 
+---@param grid fq.grid
+---@param axis integer
+---@param coordinate number It may be infinite.
+---@return number
+local function index_along(grid, axis, coordinate)
+  return math.abs(coordinate) == math.huge and coordinate or grid:index(axis, coordinate)
+end
+
 ---@param cell fq.cell
 ---@return table[][]
 function setup.faces(cell)
-  local grid, corner, faces = cell.grid, cell:_domain().corner, {}
+  local grid, faces = cell.grid, {}
   for a = 1, grid.dimensions do
     local pair = cell.boundaries[boundaries.AXES[a]]
     local open = pair.low.open
     faces[a] = { pair.low, pair.high }
     if open then
       local across = ("xyz"):find(open.axis)
-      local low, spacing = corner[across], grid.spacing[across]
       faces[a][1] = {
         kind = "pbc", cells = open.cells, axis = across,
-        from = (open.from - low) / spacing - 1e-6, to = (open.to - low) / spacing + 1e-6,
+        from = index_along(grid, across, open.from) - 1e-6, to = index_along(grid, across, open.to) + 1e-6,
       }
     end
   end

@@ -17,6 +17,7 @@ local SCHEMA = {
   end),
   amplitude = check.optional(check.complex, 1),
   profile = check.optional(check.callable),
+  weights = quadrature.weights,
   k = check.optional(check.vector),
 }
 
@@ -27,6 +28,8 @@ local SCHEMA = {
 ---@field waveform fq.waveform|fun(time: number): number|fq.complex The time dependence.
 ---@field amplitude? number|fq.complex Default 1. In A/m² (V/m² for H) times a metre for each axis of size 0.
 ---@field profile? fun(position: number[]): number|fq.complex Multiplies the current.
+---@field weights? fq.array In place of `profile`: its values where the component is stored (see `cell:node_positions`),
+---with one axis for each axis that has a size. Sizes are then 0 or `math.huge`.
 ---@field k? number[] The source carries exp(−j k·r) along the axes on which it has a size. Default: the simulation's.
 ---@field frame? "user"|"grid" With "grid", the component and the vectors are along the axes of `grid.frame`.
 
@@ -34,7 +37,11 @@ local SCHEMA = {
 ---many amperes in 2D, and a sheet in A/m in 1D.
 ---@param options SourceOptions
 ---@return fq.source
-function fq.source(options) return setmetatable(check.options("fq.source", options, SCHEMA), Source) end
+function fq.source(options)
+  local source = check.options("fq.source", options, SCHEMA)
+  if source.weights and source.profile then check.fail "fq.source takes either profile or weights" end
+  return setmetatable(source, Source)
+end
 
 ---A copy with some options changed.
 ---@param changes SourceOptions
@@ -52,7 +59,7 @@ function Source:_currents(cell, k)
   k = self.k and cell.grid:vector(self.k, "fq.source: k") or placement.wavevector(place, k)
   local density = self.amplitude
   for _, spacing in ipairs(cell.grid.spacing) do density = density / spacing end
-  local currents = quadrature.integral(place, self.component, k, -1, self.profile)
+  local currents = quadrature.integral(place, self.component, k, -1, self.profile or self.weights)
   for _, points in ipairs(currents) do points.weights = points.weights * density end
   return currents
 end

@@ -13,8 +13,10 @@ local CONTACT = 2e-5 -- cells
 ---@class Edges
 ---@field axis integer The axis of the box that they lie along.
 ---@field sign integer 1 if that axis points along the element's direction, or -1.
----@field length number Of one edge, m; 1 along an axis that the grid lacks.
----@field area number The cross-section of one edge, m².
+---@field length number The mean length of an edge, m; 1 along an axis that the grid lacks.
+---@field area number The mean cross-section of an edge, m².
+---@field first integer[] The lowest node, which may lie beyond a periodic wall.
+---@field count integer[] The edges along each axis of the box.
 ---@field series integer The number of edges in a row along the current.
 ---@field parallel integer The number of such rows.
 ---@field list Edge[]
@@ -64,7 +66,7 @@ end
 local function edge_at(cell, node, axis, name)
   local grid, point = cell.grid, {}
   for a = 1, grid.dimensions do
-    point[a] = (node[a] + (a == axis and 0.5 or 0)) * grid.spacing[a] - grid.size[a] / 2
+    point[a] = grid:coordinate(a, node[a] + (a == axis and 0.5 or 0), cell.periodic[a])
   end
   for a = grid.dimensions, 1, -1 do
     local turns = cell.periodic[a] and node[a] // grid.cells[a] or 0
@@ -74,7 +76,35 @@ local function edge_at(cell, node, axis, name)
       check.fail("%s reaches outside the cell along %s", name, ("xyz"):sub(a, a))
     end
   end
-  return { node = node, center = vector.add(grid.center, grid:from_box(point)) }
+  return { node = node, center = grid:from_box(point) }
+end
+
+---An interval as indices.
+---@param cell fq.cell
+---@param a integer
+---@param middle number In mean cells from the low corner.
+---@param width number In mean cells.
+---@return number middle
+---@return number width
+local function in_indices(cell, a, middle, width)
+  local grid = cell.grid
+  if not grid.graded[a] then return middle, width end
+  local reach = math.min(width, (cell.periodic[a] and 1 or 4) * grid.cells[a]) / 2
+  local low = grid:index(a, grid.nodes[a][1] + (middle - reach) * grid.spacing[a], cell.periodic[a])
+  local high = grid:index(a, grid.nodes[a][1] + (middle + reach) * grid.spacing[a], cell.periodic[a])
+  return (low + high) / 2, width == math.huge and width or high - low
+end
+
+---The mean side of the cells around `count` places from the index `first` on, m.
+---@param cell fq.cell
+---@param a integer
+---@param first number
+---@param count integer
+---@return number
+local function mean_width(cell, a, first, count)
+  local grid, is_periodic = cell.grid, cell.periodic[a]
+  if not grid.graded[a] then return grid.spacing[a] end
+  return (grid:coordinate(a, first + count - 0.5, is_periodic) - grid:coordinate(a, first - 0.5, is_periodic)) / count
 end
 
 ---The edges nearest to an element.
@@ -87,16 +117,21 @@ function edges.find(cell, element, name)
   local axis, sign = find_axis(cell, element.direction, name)
   local from_middle = grid:to_box(vector.add(grid:vector(element.center, name .. ": center"), grid.center, -1))
   local size = grid:vector(element.size, name .. ": size")
-  local found = { axis = axis, sign = sign, length = grid.spacing[axis] or 1, area = 1, list = {} }
   local first, count = { 0, 0, 0 }, { 1, 1, 1 }
+  local found = { axis = axis, sign = sign, length = 1, area = 1, first = first, count = count, list = {} }
   for a = 1, grid.dimensions do
     local width, middle = 0, from_middle[a] / grid.spacing[a] + grid.cells[a] / 2
     for i, side in ipairs(size) do
       if grid.frame[a][i] ~= 0 then width = width + math.abs(grid.frame[a][i]) * side / grid.spacing[a] end
     end
     if math.abs(middle) > 1e9 then check.fail("%s is too far from the cell; is its center in metres?", name) end
+    middle, width = in_indices(cell, a, middle, width)
     first[a], count[a] = span(cell, a, middle, width, a == axis)
-    if a ~= axis then found.area = found.area * grid.spacing[a] end
+    if a == axis then
+      found.length = mean_width(cell, a, first[a] + 0.5, count[a])
+    else
+      found.area = found.area * mean_width(cell, a, first[a], count[a])
+    end
   end
   for k = first[3], first[3] + count[3] - 1 do
     for j = first[2], first[2] + count[2] - 1 do

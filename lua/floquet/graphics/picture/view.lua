@@ -100,13 +100,13 @@ function View:_cut(call, slice)
   end
 end
 
----The grid's resolution along one of the user's axes.
+---The grid's finest resolution along one of the user's axes.
 ---@param grid fq.grid
 ---@param axis integer
 ---@return number
 local function cells_per_metre(grid, axis)
   local sum = 0
-  for a, spacing in ipairs(grid.spacing) do sum = sum + math.abs(grid.frame[a][axis]) / spacing end
+  for a = 1, grid.dimensions do sum = sum + math.abs(grid.frame[a][axis]) / grid:spacing_range(a) end
   return sum
 end
 
