@@ -80,7 +80,8 @@ describe("a sweep's cache", function()
   it("repeats warnings, and restores references to older objects", function()
     local setup = "local walls = { a = fq.pec(), b = fq.pmc(), c = fq.pbc() }"
     local folder <close> = command.folder {
-      ["s.lua"] = script(setup, "require('floquet.base.log').warn 'coarse' or walls.b") .. " assert(results[2] == walls.b)",
+      ["s.lua"] = script(setup, "require('floquet.base.log').warn 'coarse' or walls.b")
+        .. " assert(results[2] == walls.b)",
     }
     run(folder)
     assert.same({ 0, "floquet: 2 of 2 items are in the cache cache\nfloquet: warning: coarse\n" },

@@ -1,11 +1,11 @@
 local fq = require "floquet"
 local check = require "floquet.base.check"
 
----Multipliers to SI: `3 * fq.units.mm`. `m cm mm um nm Hz kHz MHz GHz THz s ns ps fs deg`.
+---Multipliers to SI: `3 * fq.units.mm`. `m cm mm um nm Hz kHz MHz GHz THz s ns ps fs deg`, and `eV`, which is in Hz.
 ---@type table<string, number>
 fq.units = check.strict("fq.units", {
   m = 1, cm = 1e-2, mm = 1e-3, um = 1e-6, nm = 1e-9,
-  Hz = 1, kHz = 1e3, MHz = 1e6, GHz = 1e9, THz = 1e12,
+  Hz = 1, kHz = 1e3, MHz = 1e6, GHz = 1e9, THz = 1e12, eV = 1.602176634e-19 / 6.62607015e-34,
   s = 1, ns = 1e-9, ps = 1e-12, fs = 1e-15,
   deg = math.pi / 180,
 })

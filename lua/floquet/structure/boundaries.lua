@@ -2,6 +2,7 @@
 local fq = require "floquet"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
+local vector = require "floquet.numeric.vector"
 
 ---What lies at a face of the cell.
 ---@class fq.boundary
@@ -109,7 +110,7 @@ end
 local function check_layers_fit(grid, a, pair, name)
   local open = pair.low.open
   local thickness = open and 2 * open.cells or pair.low.cells + pair.high.cells
-  if thickness >= grid.cells[a] then
+  if not grid.is_automatic and thickness >= grid.cells[a] then
     check.fail("%s: the absorbing layers take %d cells, but the grid has only %d along %s; they lie inside its size",
       name, thickness, grid.cells[a], boundaries.AXES[a])
   end
@@ -141,7 +142,9 @@ function boundaries.resolve(grid, given, name)
     check_layers_fit(grid, a, pair, name)
     periodic[a] = pair.low.kind == "pbc"
     for b = 1, a - 1 do
-      if grid.offsets[a][b] ~= 0 and not periodic[b] then
+      local is_slanted = grid.is_automatic and math.abs(vector.dot(grid.lattice[a], grid.frame[b])) > 1e-6
+        * grid.size[b]
+      if not periodic[b] and (is_slanted or not grid.is_automatic and grid.offsets[a][b] ~= 0) then
         check.fail("%s: lattice vector %d is not periodic, so vector %d must be at right angles to it; "
           .. "list the periodic vectors first", name, b, a)
       end

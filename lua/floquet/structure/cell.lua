@@ -18,6 +18,7 @@ local vector = require "floquet.numeric.vector"
 ---@field polarization "Ez"|"Hz"|"full"
 ---@field smoothing boolean
 ---@field band? number[]
+---@field faces? { front: number, back: number }
 local Cell = class.new "fq.cell"
 
 local ACTIVE = {
@@ -33,6 +34,9 @@ local SCHEMA = {
   background = check.optional(check.instance "fq.material"),
   polarization = check.optional(check.one_of("Ez", "Hz", "full"), "full"),
   smoothing = check.optional(check.boolean, true),
+  faces = check.optional(function(value, name)
+    return check.options(name, value, { front = check.number, back = check.number })
+  end),
   band = check.optional(check.list(check.nonnegative, 2, 2)),
 }
 
@@ -55,6 +59,7 @@ end
 ---@field background? fq.material Default: vacuum.
 ---@field polarization? "Ez"|"Hz"|"full" The fields of a 1D or 2D cell: Ez, Hx, Hy; Hz, Ex, Ey; or all (the default).
 ---@field smoothing? boolean Subpixel smoothing, conformal metal and edge corrections. Default true.
+---@field faces? { front: number, back: number } Set by `fq.stack`: the outer faces of its layers.
 ---@field band? number[] The lowest and the highest frequency that it will be used at, Hz, by which conductors and weak
 ---loss are told apart. Experiments set it, and a simulation takes it from its sources.
 
@@ -153,8 +158,9 @@ function Cell:__tostring()
     local low, high = pair.low.kind, pair.high.kind
     walls[a] = boundaries.AXES[a] .. " " .. (low == high and low or low .. "/" .. high)
   end
-  return ("fq.cell: %s cells, %s, %d shapes, polarization %s"):format(table.concat(self.grid.cells, " x "),
-    table.concat(walls, ", "), #self.geometry, self.polarization)
+  local cells = self.grid.is_automatic and "automatic mesh" or table.concat(self.grid.cells, " x ") .. " cells"
+  return ("fq.cell: %s, %s, %d shapes, polarization %s"):format(cells, table.concat(walls, ", "), #self.geometry,
+    self.polarization)
 end
 
 return check.methods(Cell)

@@ -8,6 +8,7 @@ local vector = require "floquet.numeric.vector"
 ---A box of Yee cells, made by `fq.grid`.
 ---@class fq.grid
 ---@field dimensions integer 1, 2 or 3.
+---@field is_automatic boolean Whether the cells are left to the experiment. It then has only its box.
 ---@field size number[] The sides of the box, m.
 ---@field cells integer[] Cells along each side.
 ---@field spacing number[] The sides of one cell, m; along a graded axis, their mean.
@@ -27,6 +28,8 @@ local MOST_CELLS = 1 << 30
 -- The time step follows the smallest cell, so one this much below the mean is a slip, such as a node given twice.
 local LEAST_WIDTH = 1e-6
 
+local OF_CONCRETE_GRIDS = { cells = true, spacing = true, nodes = true, graded = true, offsets = true }
+
 -- A uniform grid's nodes are listed only on demand: an axis may have 10⁹ of them.
 local uniform_nodes = setmetatable({}, { __mode = "k" })
 
@@ -44,7 +47,13 @@ end
 ---@param grid fq.grid
 ---@param key any
 ---@return any
-function Grid.__index(grid, key) return key == "nodes" and (uniform_nodes[grid] or list_nodes(grid)) or Grid[key] end
+function Grid.__index(grid, key)
+  if OF_CONCRETE_GRIDS[key] and rawget(grid, "is_automatic") then
+    check.fail("this call needs the grid's cells, but the mesh is automatic, and the call knows no band to fit it to. "
+      .. "Give it cell:mesh { fmax = ... }, or give fq.grid a spacing")
+  end
+  return key == "nodes" and (uniform_nodes[grid] or list_nodes(grid)) or Grid[key]
+end
 
 ---@param value number
 ---@param tolerance number
@@ -169,24 +178,35 @@ local function adopt_nodes(options)
   end
 end
 
+---Walls that join with an offset must meet node on node, and to rounding, or energy would not be conserved.
+---@param grid fq.grid
+---@param b integer
+---@param widths fq.array
+---@return fq.array widths
+local function repeat_with_offsets(grid, b, widths)
+  local cells, period = #widths, #widths
+  for a = b + 1, grid.dimensions do
+    local offset = grid.offsets[a][b]
+    local moved = widths:take((fq.range(0, cells - 1) + offset // 1) % cells + 1)
+    if offset % 1 ~= 0 or (moved / widths - 1):abs():max() > WHOLE then
+      check.fail("fq.grid: lattice vector %d moves axis %d by %.6g of its length, so nodes[%d] must repeat with that "
+        .. "shift, or be uniform", a, b, offset / cells, b)
+    end
+    local rest = math.tointeger(offset % cells)
+    while rest > 0 do period, rest = rest, period % rest end
+  end
+  return (widths:reshape(cells // period, period):mean(1) + fq.zeros(cells // period, 1)):flatten()
+end
+
 ---@param grid fq.grid
 ---@param given fq.array[]
 local function grade(grid, given)
   local nodes = list_nodes(grid)
   for a, own in ipairs(given) do
-    own = (own - own[1]) * (grid.size[a] / (own[#own] - own[1])) + nodes[a][1]
-    grid.graded[a] = (own - nodes[a]):abs():max() > 100 * ROUNDING * grid.spacing[a]
-    if grid.graded[a] then nodes[a], grid.nodes = own, nodes end
-  end
-  -- Walls that join with an offset must meet node on node.
-  for a, offsets in ipairs(grid.offsets) do
-    for b, offset in ipairs(offsets) do
-      local widths = grid.graded[b] and nodes[b]:diff()
-      local moved = widths and widths:take((fq.range(0, #widths - 1) + offset // 1) % #widths + 1)
-      if widths and (offset % 1 ~= 0 or (moved / widths - 1):abs():max() > WHOLE) then
-        check.fail("fq.grid: lattice vector %d moves axis %d by %.6g of its length, so nodes[%d] must repeat with that "
-          .. "shift, or be uniform", a, b, offset / grid.cells[b], b)
-      end
+    local widths = own:diff() * (grid.size[a] / (own[#own] - own[1]))
+    grid.graded[a] = (widths / grid.spacing[a] - 1):abs():max() > 100 * ROUNDING
+    if grid.graded[a] then
+      nodes[a], grid.nodes = fq.concat { 0, repeat_with_offsets(grid, a, widths):cumsum() } + nodes[a][1], nodes
     end
   end
 end
@@ -202,7 +222,8 @@ end
 ---@field courant? number The time step as a fraction of the stability limit. Default 0.9.
 
 ---A Yee grid in one, two or three dimensions. The size is kept exact and the spacing shrinks to fit; on a lattice it
----may shrink a little more, so that the walls join at whole cells.
+---may shrink a little more, so that the walls join at whole cells. With no `spacing`, `cells` or `nodes` the mesh
+---is automatic: an experiment fits it to the structure and the band.
 ---@param options GridOptions
 ---@return fq.grid
 function fq.grid(options)
@@ -210,18 +231,19 @@ function fq.grid(options)
   options = check.merged("fq.grid", given, {}, SCHEMA)
   if options.nodes then adopt_nodes(options) end
   check.exactly_one("fq.grid", options, "size", "lattice")
-  local resolution = check.exactly_one("fq.grid", options, "spacing", "cells")
+  local resolution = (options.spacing or options.cells) and check.exactly_one("fq.grid", options, "spacing", "cells")
   local dimensions = #(options.size or options.lattice)
   local lattice = options.lattice or {}
   for a, side in ipairs(options.size or {}) do lattice[a] = vector.scale(vector.unit(a, dimensions), side) end
   local frame, size = orthogonalise(lattice)
-  local asked = per_axis(options[resolution], dimensions, resolution)
-
   local grid = setmetatable({
     dimensions = dimensions, lattice = lattice, frame = frame, size = options.size or size, courant = options.courant,
-    cells = {}, spacing = {}, offsets = {}, graded = {}, _options = given,
+    is_automatic = not resolution, _options = given,
   }, Grid)
   grid.center = grid:vector(options.center, "fq.grid: center")
+  if grid.is_automatic then return grid end
+  local asked = per_axis(options[resolution], dimensions, resolution)
+  grid.cells, grid.spacing, grid.offsets, grid.graded = {}, {}, {}, {}
   for a = 1, dimensions do
     local shifts = {}
     for later = a + 1, dimensions do shifts[#shifts + 1] = vector.dot(lattice[later], frame[a]) / size[a] end
@@ -274,7 +296,7 @@ end
 ---@param name? string What an error calls the caller.
 ---@return integer
 function Grid:axis(axis, name)
-  if math.type(axis) == "integer" and self.cells[axis] then return axis end
+  if math.type(axis) == "integer" and self.size[axis] then return axis end
   return check.integer(1, self.dimensions)(axis, tostring(name or "grid:axis") .. ": the axis")
 end
 
@@ -376,6 +398,7 @@ end
 
 ---@return string
 function Grid:__tostring()
+  if self.is_automatic then return ("fq.grid: automatic, size %s m"):format(vector.format(self.size)) end
   local least, most = {}, {}
   for a = 1, self.dimensions do least[a], most[a] = self:spacing_range(a) end
   local spacing = vector.format(least) .. (rawget(self, "nodes") and " to " .. vector.format(most) or "")
