@@ -41,7 +41,7 @@ end)
 describe("bad materials are refused:", function()
   local cases = {
     ["fq.drude"] = { eps = -4 },
-    ["must be real"] = { eps = fq.complex(2, -0.1) },
+    ["must be real"] = { mu = fq.complex(2, -0.1) },
     ["must be symmetric"] = { eps = { { 2, 1, 0 }, { 0, 2, 0 }, { 0, 0, 2 } } },
     ["positive definite"] = { mu = { { 1, 2, 0 }, { 2, 1, 0 }, { 0, 0, 1 } } },
     ["at least 3 entries"] = { eps = { 2, 3 } },

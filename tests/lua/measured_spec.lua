@@ -1,4 +1,5 @@
 local fq = require "floquet"
+local data = require "floquet.structure.materials.data"
 local database = require "floquet.io.materials.database"
 local log = require "floquet.base.log"
 local parse_table = require "floquet.io.materials.table"
@@ -41,9 +42,10 @@ end
 local CLEAN = "wavelength (µm),n,k\n0.5,1.5,0.25\n1.0,2.0,0.5\n2.0,3.5,0\n"
 local YAML = "DATA:\n  - type: tabulated nk\n    data: |\n      0.5 1.5 0.25\n      1.0 2.0 0.5\n      2.0 3.5 0\n"
 
-local function assert_clean(data)
-  assert.near(0, (data.frequencies * { 2, 1, 0.5 } * um / fq.c0 - 1):norm(), 1e-9)
-  assert.near(0, (data.permittivity(data.frequencies) - { 12.25, fq.complex(3.75, -2), fq.complex(2.1875, -0.75) })
+local function assert_clean(given)
+  local rows = given.real.frequencies
+  assert.near(0, (rows * { 2, 1, 0.5 } * um / fq.c0 - 1):norm(), 1e-9)
+  assert.near(0, (data.permittivity(given, rows) - { 12.25, fq.complex(3.75, -2), fq.complex(2.1875, -0.75) })
     :norm(), 1e-12)
 end
 
@@ -116,7 +118,7 @@ describe("measured materials", function()
       return ("DATA:\n- type: formula %d\n  wavelength_range: 1 3\n  coefficients: %s\n"):format(number, coefficients)
     end
     local function at_two_microns(content)
-      return database.parse(content, "yaml").permittivity(fq.array(fq.c0 / 2e-6))[1]
+      return data.permittivity(database.parse(content, "yaml"), fq.array(fq.c0 / 2e-6))[1]
     end
 
     it("are tabulated", function() assert_clean(database.parse(YAML, "yaml")) end)
@@ -201,7 +203,7 @@ describe("measured materials", function()
       local file = tabulate(metal, rows, 0.03)
       assert.near(0, rms_error(load(file, {}), metal, between), 0.01)
       local warnings = log.capture(function() assert.equal(1, #load(file, { tolerance = 0.5 }).poles) end)
-      assert.matches("in the loss", warnings[1])
+      assert.matches("inaccurate at .* nm", warnings[1])
     end)
 
     it("passively, whatever the mixture", function()
@@ -244,7 +246,7 @@ describe("measured materials", function()
 
     it("or refused, for a band outside the data or data that nothing passive fits", function()
       assert.error_matches(function() load(tabulate(metal, rows), { fmax = 800 * THz }) end, "covers 2.5e%+14 to 7.5e")
-      assert.error_matches(function() load(saved "f (THz),n\n200,3\n800,1.5", {}) end, "poor fit")
+      assert.error_matches(function() load(saved "f (THz),n\n200,3\n800,1.5", { tolerance = 0.05 }) end, "poor fit")
     end)
 
     it("to a constant loss tangent", function()

@@ -2,7 +2,7 @@
 local fq = require "floquet"
 local check = require "floquet.base.check"
 local dataset = require "floquet.io.materials.dataset"
-local formulas = require "floquet.io.materials.formulas"
+local formulas = require "floquet.structure.materials.formulas"
 local text = require "floquet.io.materials.text"
 
 local database = {}
@@ -94,7 +94,8 @@ end
 ---@param label string
 ---@return table<Quantity, Curve>
 local function formula_curves(entry, label)
-  local formula = formulas[tonumber(entry.type:match "^formula (%d)$")]
+  local number = tonumber(entry.type:match "^formula (%d)$")
+  local formula = formulas[number]
   if not formula then check.fail("%s is not tabulated n, k or nk, nor a formula from 1 to 9", label) end
   local c = numbers(entry.coefficients, label .. ": coefficients")
   if #c == 0 or #c > formula.most then check.fail("%s takes 1 to %d coefficients, got %d", label, formula.most, #c) end
@@ -103,16 +104,13 @@ local function formula_curves(entry, label)
   if #range ~= 2 then check.fail("%s: wavelength_range must be two numbers", label) end
   return { n = {
     low = frequency_of(math.max(range[1], range[2]), label), high = frequency_of(math.min(range[1], range[2]), label),
-    at = function(frequencies)
-      local n = formula.index(c, MICROMETRE_HERTZ / frequencies)
-      return n:is_complex() and n:conj() or n -- Where n² < 0, the root that decays.
-    end,
+    formula = number, coefficients = c,
   } }
 end
 
 ---@param content string
 ---@param path string
----@return Dataset
+---@return MaterialData
 function database.parse(content, path)
   local curves = {}
   for i, entry in ipairs(read_entries(content, path)) do

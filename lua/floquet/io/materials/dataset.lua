@@ -1,21 +1,10 @@
 -- Optical constants as a file gives them: curves of n and k, or of the parts of ε, each on its own frequencies.
 local fq = require "floquet"
 local check = require "floquet.base.check"
+local data = require "floquet.structure.materials.data"
 local log = require "floquet.base.log"
 
 ---@alias Quantity "n"|"k"|"eps1"|"eps2"|"tand"
-
----@class Curve
----@field low number Hz.
----@field high number
----@field at fun(frequencies: fq.array): fq.array
----@field frequencies? fq.array The rows of a table, rising; a formula has none.
-
----@class Dataset
----@field low number Where all of its curves have values.
----@field high number
----@field permittivity fun(frequencies: fq.array): fq.array
----@field frequencies? fq.array The rows of the real part's table.
 
 local dataset = {}
 
@@ -37,16 +26,12 @@ function dataset.curve(rows, label)
     end
   end
   if #values < 2 then check.fail("%s needs values at two or more frequencies", label) end
-  frequencies, values = fq.array(frequencies), fq.array(values)
-  return {
-    low = frequencies[1], high = frequencies[#frequencies], frequencies = frequencies,
-    at = function(points) return fq.interp(frequencies, values, points) end,
-  }
+  return data.tabulated(fq.array(frequencies), fq.array(values))
 end
 
 ---@param curves table<Quantity, Curve> In the sign convention of tables: loss is positive.
 ---@param path string
----@return Dataset
+---@return MaterialData
 function dataset.new(curves, path)
   local real, loss = curves.n, curves.k
   if not real or (curves.eps1 and curves.eps2 and not loss) then
@@ -58,14 +43,8 @@ function dataset.new(curves, path)
   end
   local low, high = math.max(real.low, (loss or real).low), math.min(real.high, (loss or real).high)
   if low >= high then check.fail("%s: the real part and the loss have no frequencies in common", path) end
-  return {
-    low = low, high = high, frequencies = real.frequencies,
-    permittivity = function(frequencies)
-      local a, b = real.at(frequencies), loss and loss.at(frequencies) or 0
-      if real == curves.n then return (a - fq.j * b) ^ 2 end
-      return fq.complex(a, loss == curves.tand and -a * b or -b)
-    end,
-  }
+  local form = real == curves.n and "index" or loss and loss == curves.tand and "tangent" or "permittivity"
+  return { name = path, low = low, high = high, form = form, real = real, loss = loss }
 end
 
 return dataset

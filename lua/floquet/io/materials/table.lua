@@ -212,7 +212,7 @@ end
 ---@param content string
 ---@param path string
 ---@param options { unit?: string, columns?: string[] }
----@return Dataset
+---@return MaterialData
 return function(content, path, options)
   local reader = setmetatable({ path = path, options = options, line = 0, block_rows = 0, rows = {} }, Reader)
   if options.columns then

@@ -1,144 +1,246 @@
--- Materials: what fills a shape, as a function of frequency.
+-- fq.material: the forms in which a script gives a material.
 local fq = require "floquet"
+local Material = require "floquet.structure.materials.material"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
+local crystal = require "floquet.structure.materials.crystal"
+local data = require "floquet.structure.materials.data"
 local tensor = require "floquet.structure.materials.tensor"
 
----@alias Tensor number|number[]|number[][] A number, the three diagonal entries, or a symmetric 3 × 3 matrix.
----@alias Graded fun(position: number[]): number
-
----@class fq.pole
----@field kind "drude"|"lorentz"|"debye"
----@field frequency? number
----@field damping? number
----@field strength? number
----@field tau? number
-local Pole = class.new "fq.pole"
-
----@class fq.material
----@field eps Tensor|Graded At frequencies far above the poles.
----@field mu Tensor|Graded
----@field sigma number|Graded
----@field poles fq.pole[]
----@field mu_poles fq.pole[]
----@field gain boolean
----@field pec? boolean True for the perfect conductor.
----@field sheet? CircuitOptions Set by `fq.sheet`.
-local Material = class.new "fq.material"
-
-local TWO_PI = 2 * math.pi
-
----@param kind string
----@param options table
----@param schema table<string, Validator>
----@return fq.pole
-local function new_pole(kind, options, schema)
-  local pole = check.options("fq." .. kind, options, schema)
-  pole.kind = kind
-  return setmetatable(pole, Pole)
-end
-
-local damping = check.optional(check.number, 0)
-
----@class DrudeOptions
----@field frequency number The plasma frequency f₀, Hz.
----@field damping? number The collision rate γ, Hz. Default 0.
-
----Free carriers: adds −f₀²/(f² − jfγ).
----@param options DrudeOptions
----@return fq.pole
-function fq.drude(options) return new_pole("drude", options, { frequency = check.positive, damping = damping }) end
-
----@class LorentzOptions
----@field frequency number The resonance f₀, Hz.
----@field damping? number The linewidth γ, Hz. Default 0.
----@field strength number Δε, what the pole adds far below its resonance.
-
----A resonance: adds Δε f₀²/(f₀² − f² + jfγ).
----@param options LorentzOptions
----@return fq.pole
-function fq.lorentz(options)
-  return new_pole("lorentz", options, { frequency = check.positive, damping = damping, strength = check.number })
-end
-
----@class DebyeOptions
----@field tau number The relaxation time τ, s.
----@field strength number Δε, what the pole adds at low frequency.
-
----A relaxation: adds Δε/(1 + jωτ).
----@param options DebyeOptions
----@return fq.pole
-function fq.debye(options) return new_pole("debye", options, { tau = check.positive, strength = check.number }) end
-
----The pole as strength / (stiffness + jω damping − ω² mass).
----@return { mass: number, damping: number, stiffness: number, strength: number }
-function Pole:coefficients()
-  if self.kind == "debye" then return { mass = 0, damping = self.tau, stiffness = 1, strength = self.strength } end
-  local square = (TWO_PI * self.frequency) ^ 2
-  return {
-    mass = 1 / square, damping = TWO_PI * self.damping / square, stiffness = self.kind == "drude" and 0 or 1,
-    strength = self.strength or 1,
-  }
-end
-
----@return string
-function Pole:__tostring()
-  if self.kind == "debye" then return ("fq.debye (tau %g s, strength %g)"):format(self.tau, self.strength) end
-  return ("fq.%s (frequency %g Hz, damping %g Hz%s)"):format(self.kind, self.frequency, self.damping,
-    self.strength and (", strength %g"):format(self.strength) or "")
-end
+local CALL = "fq.material"
+local GAIN = "which is gain; set gain = true if that is meant"
 
 ---@param validator Validator
----@param default any
 ---@return Validator
-local function or_graded(validator, default)
+local function or_graded(validator)
   return check.optional(function(value, name)
     return type(value) == "function" and value or validator(value, name)
-  end, default)
+  end)
 end
 
-local pole_list = check.list(check.instance "fq.pole")
+---One value, or one for each principal axis.
+---@param validator Validator
+---@return Validator
+local function per_axis(validator)
+  return function(value, name)
+    local is_list = class.name_of(value) == "table" or check.is_array(value)
+    return (is_list and check.list(validator, 3, 3) or validator)(value, name)
+  end
+end
+
+---@param value any
+---@return boolean
+local function holds_complex(value)
+  if check.is_array(value) then return value:is_complex() end
+  if class.name_of(value) ~= "table" then return class.name_of(value) == "fq.complex" end
+  for i = 1, 3 do
+    for _, entry in ipairs(class.name_of(value[i]) == "table" and value[i] or { value[i] }) do
+      if class.name_of(entry) ~= "table" and holds_complex(entry) then return true end
+    end
+  end
+  return false
+end
+
+local bounded = check.that("of a size up to 1e12", function(v) return fq.complex(v):abs() <= 1e12 end)
+
+---@type Validator
+local function complex_entry(value, name) return fq.complex(bounded(check.complex(value, name), name)) end
+
+---@type Validator
+local function check_eps(value, name)
+  if not holds_complex(value) then return tensor.check(value, name) end
+  local is_matrix = class.name_of(value) ~= "fq.complex" and (type(value[1]) == "table" or check.is_array(value[1]))
+  return (is_matrix and tensor.symmetric(complex_entry) or per_axis(complex_entry))(value, name)
+end
+
+---@type Validator
+local function check_index(value, name)
+  if class.name_of(value) == "fq.complex" then check.fail("%s must be real; give the loss as k, with k > 0", name) end
+  if math.abs(check.number(value, name)) > 1e6 then check.fail("%s must be up to 1e6, got %g", name, value) end
+  return value
+end
+
+local pole_list = check.optional(check.list(check.instance "fq.pole"))
 
 local SCHEMA = {
-  eps = or_graded(tensor.check, 1),
-  mu = or_graded(tensor.check, 1),
-  sigma = or_graded(check.number, 0),
-  poles = check.optional(pole_list),
-  mu_poles = check.optional(pole_list),
-  gain = check.optional(check.boolean, false),
+  eps = or_graded(check_eps),
+  n = check.optional(per_axis(function(value, name) return check.nonnegative(check_index(value, name), name) end)),
+  k = check.optional(per_axis(check_index)),
+  mu = or_graded(tensor.check),
+  sigma = or_graded(per_axis(check.number)),
+  poles = pole_list,
+  mu_poles = pole_list,
+  principal = check.optional(check.list(check.instance "fq.material", 3, 3)),
+  axis = check.optional(crystal.check_direction),
+  rotation = check.optional(crystal.check_rotations),
+  gain = check.optional(check.boolean),
 }
 
 ---@param material fq.material
 local function refuse_gain(material)
-  local advice = "which is gain; set gain = true if that is meant"
   if type(material.sigma) == "number" and material.sigma < 0 then
-    check.fail("fq.material: sigma is negative (%g), %s", material.sigma, advice)
+    check.fail("%s: sigma is negative (%g), %s", CALL, material.sigma, GAIN)
   end
   for _, list in ipairs { "poles", "mu_poles" } do
     for i, pole in ipairs(material[list]) do
       for _, key in ipairs { "damping", "strength" } do
-        if (pole[key] or 0) < 0 then check.fail("fq.material: %s[%d] has a negative %s, %s", list, i, key, advice) end
+        if (pole[key] or 0) < 0 then check.fail("%s: %s[%d] has a negative %s, %s", CALL, list, i, key, GAIN) end
       end
     end
   end
 end
 
+---@param options MaterialOptions With a real eps, and one sigma.
+---@return fq.material
+local function of_poles(options)
+  local material = setmetatable({
+    eps = options.eps or 1, mu = options.mu or 1, sigma = options.sigma or 0, poles = options.poles or {},
+    mu_poles = options.mu_poles or {}, gain = options.gain or false,
+  }, Material)
+  if not material.gain then refuse_gain(material) end
+  return material
+end
+
+---@param options MaterialOptions
+---@param given string What they cannot go with.
+---@param ... string Keys.
+local function refuse_keys(options, given, ...)
+  for _, key in ipairs { ... } do
+    if options[key] ~= nil then check.fail("%s: %s cannot be given with %s", CALL, key, given) end
+  end
+end
+
+---A material with one n and k, or one complex ε, at all frequencies.
+---@param options MaterialOptions
+---@return fq.material
+local function of_constants(options)
+  local is_index = options.n ~= nil
+  local real, loss = options.n or options.eps.re, is_index and (options.k or 0) or -options.eps.im
+  if loss == 0 and (is_index or real > 0) then
+    options.eps = tensor.check_scalar(is_index and real ^ 2 or real, CALL .. (is_index and ": n²" or ": eps"))
+    return of_poles(options)
+  end
+  refuse_keys(options, "k or a complex eps, which is the whole permittivity", "sigma", "poles")
+  if loss < 0 and not options.gain then
+    check.fail(is_index and "%s: k is %g, but loss is k > 0 whatever the sign convention. This is gain; %s"
+      or "%s: eps has the imaginary part %+g. Time goes as exp(+jωt) here, so loss is a negative imaginary part: "
+      .. "conjugate a value from a source that uses exp(−iωt). As written it is gain; %s",
+      CALL, is_index and loss or -loss, "set gain = true if that is meant")
+  end
+  local given = {
+    name = is_index and ("n %g, k %g"):format(real, loss) or ("eps %g%+gj"):format(real, -loss),
+    low = 0, high = math.huge, form = is_index and "index" or "permittivity",
+    real = data.constant(real), loss = data.constant(loss),
+  }
+  options.eps = data.typical(given)
+  local material = of_poles(options)
+  material.data = given
+  return material
+end
+
+---@param options MaterialOptions With no value per axis, but for a real tensor.
+---@return fq.material
+local function of_values(options)
+  return (options.n or class.name_of(options.eps) == "fq.complex") and of_constants(options) or of_poles(options)
+end
+
+---@param parts fq.material[]
+---@param axes number[][]
+---@return fq.material
+local function of_principal(parts, axes)
+  local eps, mu, is_constant, gain = {}, {}, true, false
+  for i, part in ipairs(parts) do
+    if part.pec or part.sheet or part.principal or type(part.eps) ~= "number" or type(part.mu) ~= "number"
+      or type(part.sigma) ~= "number" then
+      check.fail("%s: the material along each axis must be isotropic, not graded, and no perfect conductor or sheet; "
+        .. "that along axis %d is not", CALL, i)
+    end
+    eps[i], mu[i], gain = part.eps, part.mu, gain or part.gain
+    is_constant = is_constant and part.sigma == 0 and not part:is_dispersive() and not part.data
+  end
+  if parts[1] == parts[2] and parts[1] == parts[3] then return parts[1] end
+  local material = of_poles { eps = crystal.tensor(axes, eps), mu = crystal.tensor(axes, mu), gain = gain }
+  material.principal = not is_constant and { axes = axes, table.unpack(parts) } or nil
+  return material
+end
+
+local PER_AXIS = { "eps", "n", "k", "sigma", "mu" }
+
+---Splits options with values per axis into three materials. Equal axes share theirs, which is then fitted once.
+---@param options MaterialOptions
+---@return fq.material[] parts
+---@return number[][]? axes
+local function split_axes(options)
+  local axes, parts, made = nil, {}, {}
+  if tensor.is_matrix(options.eps) then
+    axes, options.eps = crystal.diagonalize(options.eps)
+    if not axes then
+      check.fail("%s: the real and imaginary parts of eps must have the same principal axes", CALL)
+    end
+    options.eps = options.eps:totable()
+  end
+  if tensor.is_matrix(options.mu) or axes and (type(options.mu) == "table" or type(options.sigma) == "table") then
+    check.fail("%s: with a loss that differs between the axes, give eps, mu and sigma along them, and a rotation", CALL)
+  end
+  for i = 1, 3 do
+    local own, words = { poles = options.poles, mu_poles = options.mu_poles, gain = options.gain }, ""
+    for _, key in ipairs(PER_AXIS) do
+      own[key] = type(options[key]) == "table" and options[key][i] or options[key]
+      words = words .. " " .. (own[key] and type(own[key]) ~= "function" and fq.array { own[key] }:tobytes() or "")
+    end
+    made[words] = made[words] or of_values(own)
+    parts[i] = made[words]
+  end
+  return parts, axes
+end
+
+---@param value Tensor|Graded
+---@param axes number[][] Where x, y and z are turned to.
+---@return Tensor|Graded
+local function turned(value, axes)
+  if type(value) ~= "table" then return value end
+  if not tensor.is_matrix(value) then return crystal.tensor(axes, value) end
+  local own, values = crystal.diagonalize(value)
+  return crystal.tensor(fq.linalg.matmul(own, axes):totable(), values:totable())
+end
+
 ---@class MaterialOptions
----@field eps? Tensor|Graded Relative permittivity, to which the poles add. Default 1.
+---@field eps? Tensor|Graded|fq.complex|fq.complex[] Relative permittivity, to which the poles add. Default 1. A complex
+---value is the whole permittivity, with loss a negative imaginary part.
+---@field n? number|number[] The refractive index, in place of `eps`; or one for each axis.
+---@field k? number|number[] The extinction coefficient that goes with `n`. Loss is k > 0.
 ---@field mu? Tensor|Graded Relative permeability. Default 1.
----@field sigma? number|Graded Conductivity, S/m. Default 0.
+---@field sigma? number|number[]|Graded Conductivity, S/m; or one for each axis. Default 0.
 ---@field poles? fq.pole[] Terms of ε: `fq.drude`, `fq.lorentz` and `fq.debye`.
 ---@field mu_poles? fq.pole[] The same, for μ.
----@field gain? boolean Allows a negative conductivity, damping or strength. Default false.
+---@field principal? fq.material[] In place of all those: three isotropic materials, for fields along x, y and z.
+---@field axis? Direction Turns the material's own z, such as a uniaxial crystal's optic axis, to this direction.
+---@field rotation? Rotation|Rotation[] Then turns it, as shapes are turned. Several are applied in order.
+---@field gain? boolean Allows a negative conductivity, damping, strength or k. Default false.
 
----A linear material. A function of the position `{ x, y, z }` in place of `eps`, `mu` or `sigma` makes it graded.
+---A linear material. A function of the position `{ x, y, z }` in place of `eps`, `mu` or `sigma` makes it graded. With
+---`k` or a complex `eps`, it is fitted to the band of the experiment that uses it.
 ---@param options MaterialOptions
 ---@return fq.material
 function fq.material(options)
-  local material = check.options("fq.material", options, SCHEMA)
-  material.poles, material.mu_poles = material.poles or {}, material.mu_poles or {}
-  if not material.gain then refuse_gain(material) end
-  return setmetatable(material, Material)
+  options = check.options(CALL, options, SCHEMA)
+  if options.k and not options.n then check.fail("%s: k needs n", CALL) end
+  if options.n then refuse_keys(options, "n, which stands for √ε", "eps", "mu", "mu_poles") end
+  local parts, axes = options.principal, nil
+  if parts then
+    refuse_keys(options, "principal; give it to the materials in that list", "eps", "n", "mu", "sigma", "poles",
+      "mu_poles", "gain")
+  elseif type(options.n) == "table" or type(options.k) == "table" or type(options.sigma) == "table"
+    or type(options.eps) == "table" and holds_complex(options.eps) then
+    parts, axes = split_axes(options)
+  end
+  if parts then return of_principal(parts, crystal.turn(axes, options.axis, options.rotation)) end
+  local material = of_values(options)
+  if options.axis or options.rotation then
+    axes = crystal.turn(nil, options.axis, options.rotation)
+    material.eps, material.mu = turned(material.eps, axes), turned(material.mu, axes)
+  end
+  return material
 end
 
 local pec = fq.material {}
@@ -148,105 +250,4 @@ pec.pec = true
 ---@type table<string, fq.material>
 fq.materials = check.strict("fq.materials", { vacuum = fq.material {}, pec = pec })
 
----@param poles fq.pole[]
----@param omega number
----@return number re
----@return number im
-local function susceptibility(poles, omega)
-  local re, im = 0, 0
-  for _, pole in ipairs(poles) do
-    local c = pole:coefficients()
-    local a, b = c.stiffness - omega ^ 2 * c.mass, omega * c.damping
-    if a == 0 and b == 0 then check.fail("%s is infinite at %g Hz", tostring(pole), omega / TWO_PI) end
-    re, im = re + c.strength * a / (a * a + b * b), im - c.strength * b / (a * a + b * b)
-  end
-  return re, im
-end
-
----@param material fq.material
----@param key "eps"|"mu"|"sigma"
----@param position? number[]
----@param call string
----@return Tensor
-local function value_at(material, key, position, call)
-  local value = material[key]
-  if type(value) ~= "function" then return value end
-  if not position then check.fail("%s: %s is graded, so give a position after the frequency", call, key) end
-  return check.number(value(check.vector(position, call .. ": position")), call .. ": the graded " .. key)
-end
-
----@param material fq.material
----@param key "eps"|"mu"
----@param frequency number|number[]|fq.array
----@param position? number[]
----@param call string
----@return any
-local function evaluate(material, key, frequency, position, call)
-  if material.pec or material.sheet then
-    check.fail("%s: %s has no finite value", call, material.pec and "a perfect conductor" or "a sheet")
-  end
-  local constant = value_at(material, key, position, call)
-  if type(frequency) ~= "number" then
-    local values = {}
-    for i, f in ipairs(check.list(check.nonnegative, 1)(frequency, call .. ": frequency")) do
-      values[i] = evaluate(material, key, f, position, call)
-    end
-    return type(constant) == "number" and fq.array(values) or values
-  end
-  local omega = TWO_PI * check.nonnegative(frequency, call .. ": frequency")
-  local re, im = susceptibility(key == "eps" and material.poles or material.mu_poles, omega)
-  local sigma = key == "eps" and value_at(material, "sigma", position, call) or 0
-  if sigma ~= 0 then
-    if omega == 0 then check.fail("%s: a conductor's permittivity is infinite at 0 Hz", call) end
-    im = im - sigma / (omega * fq.eps0)
-  end
-  if type(constant) == "number" then return fq.complex(constant + re, im) end
-  local rows = tensor.full(constant)
-  for i, row in ipairs(rows) do
-    for j = 1, 3 do row[j] = i == j and fq.complex(row[j] + re, im) or fq.complex(row[j], 0) end
-  end
-  return fq.array(rows)
-end
-
----The complex relative permittivity, with poles and conductivity. Loss is a negative imaginary part. A list of
----frequencies gives an array, and an anisotropic material a 3 × 3 array for each frequency.
----@param frequency number|number[]|fq.array Hz.
----@param position? number[] For a graded material.
----@return fq.complex|fq.array
-function Material:permittivity(frequency, position)
-  return evaluate(self, "eps", frequency, position, "material:permittivity")
-end
-
----The complex relative permeability, in the same form as `permittivity`.
----@param frequency number|number[]|fq.array Hz.
----@param position? number[] For a graded material.
----@return fq.complex|fq.array
-function Material:permeability(frequency, position)
-  return evaluate(self, "mu", frequency, position, "material:permeability")
-end
-
----Whether it neither absorbs nor amplifies at any frequency.
----@return boolean
-function Material:is_lossless()
-  if self.sigma ~= 0 or self.sheet and self.sheet.R then return false end
-  for _, poles in ipairs { self.poles, self.mu_poles } do
-    for _, pole in ipairs(poles) do
-      if pole:coefficients().damping ~= 0 then return false end
-    end
-  end
-  return true
-end
-
----@return string
-function Material:__tostring()
-  if self.pec then return "fq.material: perfect conductor" end
-  if self.sheet then return "fq.sheet: " .. require("floquet.structure.circuit").describe(self.sheet) end
-  local parts = { "eps " .. tensor.format(self.eps) }
-  if self.mu ~= 1 then parts[#parts + 1] = "mu " .. tensor.format(self.mu) end
-  if self.sigma ~= 0 then parts[#parts + 1] = "sigma " .. tensor.format(self.sigma) .. " S/m" end
-  if #self.poles > 0 then parts[#parts + 1] = #self.poles .. " poles" end
-  if #self.mu_poles > 0 then parts[#parts + 1] = #self.mu_poles .. " poles in mu" end
-  return "fq.material: " .. table.concat(parts, ", ")
-end
-
-return Material
+return { of_principal = of_principal }

@@ -21,6 +21,7 @@ local linalg = fq.linalg
 ---@field target fq.array The permittivity there.
 ---@field real_weights fq.array
 ---@field loss_weights fq.array
+---@field rotation? fq.array Multiplies errors of ε before their parts are weighted.
 ---@field fastest? number The highest x of a resonance.
 ---@field lossless? boolean Allows no damping.
 ---@field gain? boolean Allows negative strengths.
@@ -28,6 +29,9 @@ local linalg = fq.linalg
 
 local model = {}
 
+-- Limits on resonances, in units of the band's top. One at FASTEST acts on the band much as any faster one would.
+model.FASTEST, model.FASTEST_IF_NEEDED = 3, 30
+local SLOWER = { 2.2, 1.6 }
 local HIGHEST_DAMPING = 10
 local MOST_STEPS = 80
 local KEYS = { [0] = { "strength", "stiffness" }, { "strength", "stiffness", "damping" } }
@@ -51,6 +55,7 @@ end
 ---@param values fq.array
 ---@return fq.array
 function model.weigh(problem, values)
+  if problem.rotation then values = values * problem.rotation end
   return fq.concat({ values.re * problem.real_weights, values.im * problem.loss_weights }, #values:shape())
 end
 
@@ -175,6 +180,50 @@ function model.is_sound(problem, m)
     if term.strength == 0 or hides then return false end
   end
   return m.cost < math.huge
+end
+
+---Whether a resonance is held back by the problem's limit.
+---@param problem FitProblem
+---@param m Model
+---@return boolean
+function model.is_at_fastest(problem, m)
+  for _, term in ipairs(m) do
+    if term.mass == 1 and term.stiffness > 0.99 * problem.fastest ^ 2 then return true end
+  end
+  return false
+end
+
+---The model with its resonances as slow as will do.
+---@param problem FitProblem
+---@param m Model
+---@param accepts fun(slower: Model): boolean
+---@return Model
+function model.slowed(problem, m, accepts)
+  for _, fastest in ipairs(SLOWER) do
+    local limited = setmetatable({ fastest = fastest }, { __index = problem })
+    if model.is_at_fastest(limited, m) then
+      local slower = model.refine(limited, m)
+      if not (model.is_sound(limited, slower) and accepts(slower)) then break end
+      m = slower
+    end
+  end
+  return m
+end
+
+---The same model for frequencies that are `ratio` times as large a number.
+---@param m Model
+---@param ratio number
+---@return Model
+function model.rescaled(m, ratio)
+  local scaled = { constant = m.constant }
+  for i, term in ipairs(m) do
+    local factor = ratio ^ (term.mass + 1)
+    scaled[i] = {
+      mass = term.mass, strength = term.strength * factor, stiffness = term.stiffness * factor,
+      damping = term.damping * factor / ratio,
+    }
+  end
+  return scaled
 end
 
 ---The model as a material. `unit` is the frequency at x = 1.

@@ -90,15 +90,16 @@ local function grow(problem, parents, families)
   return best
 end
 
----Iterates over the best models found with 0, 1, ... `most` terms.
+---Iterates over the best models found with more and more terms, up to `most`.
 ---@param problem FitProblem
 ---@param most integer
+---@param start? Model Default: a constant.
 ---@return fun(): Model?
-return function(problem, most)
+return function(problem, most, start)
   local models, families
   return function()
     if not models then
-      models = { model.refine(problem, { constant = 1 }) }
+      models = { model.refine(problem, start or { constant = 1 }) }
     elseif #models[1] < most then
       families = families or make_families(problem)
       models = grow(problem, models, families)

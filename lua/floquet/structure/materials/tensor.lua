@@ -1,4 +1,5 @@
 -- The forms in which users give ε and μ: a number, a diagonal, or a symmetric matrix.
+local fq = require "floquet"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
 
@@ -22,12 +23,12 @@ end
 ---@type Validator
 function tensor.check_scalar(value, name)
   if class.name_of(value) == "fq.complex" then
-    check.fail("%s must be real: no causal material has a constant complex value. Give the loss as sigma or as poles",
-      name)
+    check.fail("%s must be real; give the loss as poles or a conductivity", name)
   end
   if check.number(value, name) <= 0 then
     check.fail("%s must be positive, got %g: a constant negative value is not causal and diverges. "
-      .. "Model a metal or a plasma with poles = { fq.drude { ... } }", name, value)
+      .. "Model a metal or a plasma with poles = { fq.drude { ... } }, with n and k, or with a complex eps",
+      name, value)
   end
   if value < SMALLEST or value > LARGEST then
     check.fail("%s must be from %g to %g, got %g; it is relative to vacuum", name, SMALLEST, LARGEST, value)
@@ -35,20 +36,36 @@ function tensor.check_scalar(value, name)
   return value
 end
 
-local matrix = check.list(check.list(check.number, 3, 3), 3, 3)
+---@param value any
+---@return boolean
+function tensor.is_matrix(value) return type(value) == "table" and type(value[1]) == "table" end
+
+---A validator of symmetric 3 × 3 matrices.
+---@param entry Validator
+---@return Validator
+function tensor.symmetric(entry)
+  local matrix = check.list(check.list(entry, 3, 3), 3, 3)
+  return function(value, name)
+    local m = matrix(value, name)
+    for i = 1, 3 do
+      for j = 1, i - 1 do
+        if fq.complex(m[i][j] - m[j][i]):abs() > 1e-9 * (fq.complex(m[i][i]):abs() + fq.complex(m[j][j]):abs()) then
+          check.fail("%s must be symmetric, but [%d][%d] is %s and [%d][%d] is %s", name, i, j, tostring(m[i][j]), j, i,
+            tostring(m[j][i]))
+        end
+        m[i][j] = m[j][i]
+      end
+    end
+    return m
+  end
+end
+
+local real_matrix = tensor.symmetric(check.number)
 
 ---@type Validator
 local function check_matrix(value, name)
-  local m = matrix(value, name)
-  for i = 1, 3 do
-    tensor.check_scalar(m[i][i], ("%s[%d][%d]"):format(name, i, i))
-    for j = 1, i - 1 do
-      if math.abs(m[i][j] - m[j][i]) > 1e-9 * (m[i][i] + m[j][j]) then
-        check.fail("%s must be symmetric, but [%d][%d] is %g and [%d][%d] is %g", name, i, j, m[i][j], j, i, m[j][i])
-      end
-      m[i][j] = m[j][i]
-    end
-  end
+  local m = real_matrix(value, name)
+  for i = 1, 3 do tensor.check_scalar(m[i][i], ("%s[%d][%d]"):format(name, i, i)) end
   -- The pivots of a Cholesky factorisation.
   local second = m[2][2] - m[1][2] ^ 2 / m[1][1]
   local third = m[3][3] - m[1][3] ^ 2 / m[1][1] - (m[2][3] - m[1][2] * m[1][3] / m[1][1]) ^ 2 / second

@@ -1,0 +1,352 @@
+-- Cells whose materials can be stepped over a band of frequencies: optical constants are fitted with passive poles, and
+-- the band is split where no one model is accurate.
+local fq = require "floquet"
+local check = require "floquet.base.check"
+local compromise = require "floquet.structure.materials.compromise"
+local cover = require "floquet.structure.materials.cover"
+local data = require "floquet.structure.materials.data"
+local exposure = require "floquet.structure.materials.exposure"
+local fitted = require "floquet.structure.materials.fitted"
+local log = require "floquet.base.log"
+local materials = require "floquet.structure.materials"
+local targets = require "floquet.structure.materials.target"
+
+local band = {}
+
+-- Half of the default accuracy of an experiment; the grid has the rest.
+local DEFAULT_ACCURACY = 0.005
+-- The error of a weak absorption, as a part of the incident power: 15% of an absorption of 0.002.
+local WEAK_ABSORPTION = 3e-4
+-- By the cell's dimensions. Each part is a set of runs, so beyond these the tolerances are widened, with a warning.
+local MOST_PARTS = { 256, 64, 24 }
+-- No constant n and k holds down to 0 Hz, so a band from there is fitted from this part of its top.
+local LOWEST = 0.1
+local MOST_POLES = 8
+
+local WEAK_KEYS = { __mode = "k" }
+local caches = setmetatable({}, WEAK_KEYS)
+-- Enough for the parts of a few calls. A cell in the cache keeps its coefficients, which may be large.
+local MOST_CACHED = 16
+
+---The value that `make` gave for this object and key, lately.
+---@param owner table
+---@param key string
+---@param make function
+---@return any
+local function cached(owner, key, make)
+  local cache = caches[owner] or { values = {}, keys = {} }
+  caches[owner] = cache
+  if cache.values[key] == nil then
+    cache.values[key] = make()
+    table.insert(cache.keys, key)
+    if #cache.keys > MOST_CACHED then cache.values[table.remove(cache.keys, 1)] = nil end
+  end
+  return cache.values[key]
+end
+
+---The distinct isotropic materials with optical constants, on their own or along a crystal's axis.
+---@param cell fq.cell
+---@return fq.material[]
+local function measured_parts(cell)
+  local list, listed = {}, {}
+  for _, material in ipairs(cell:materials()) do
+    for _, part in ipairs(material:parts()) do
+      if part.data and not listed[part] then list[#list + 1], listed[part] = part, true end
+    end
+  end
+  return list
+end
+
+---A cell with the option `band`, and with some isotropic materials replaced, in crystals too.
+---@param cell fq.cell
+---@param replacements table<fq.material, fq.material>
+---@param fmin number
+---@param fmax number
+---@return fq.cell
+local function replaced(cell, replacements, fmin, fmax)
+  local new, geometry = {}, {}
+  for _, material in ipairs(cell:materials()) do
+    local parts, has_changed = material:parts(), false
+    for i, part in ipairs(parts) do
+      parts[i], has_changed = replacements[part] or part, has_changed or replacements[part] ~= nil
+    end
+    new[material] = has_changed and (material.principal and materials.of_principal(parts, material.principal.axes)
+      or parts[1]) or material
+    if has_changed then new[material].fitted_from = material end
+  end
+  for i, shape in ipairs(cell.geometry) do
+    geometry[i] = shape
+    if new[shape.material] ~= shape.material then
+      geometry[i] = setmetatable({}, getmetatable(shape))
+      for key, value in pairs(shape) do geometry[i][key] = value end
+      geometry[i].material = new[shape.material]
+    end
+  end
+  return cell:with { geometry = geometry, background = new[cell.background], band = { fmin, fmax } }
+end
+
+---A cell that needs no fit, for a band: itself, if it has a band that holds this one or nothing that depends on one.
+---@param cell fq.cell
+---@param fmin number
+---@param fmax number
+---@return fq.cell
+local function with_band(cell, fmin, fmax)
+  local is_constant = not cell.band
+  for _, material in ipairs(cell:materials()) do
+    is_constant = is_constant and material:is_lossless() and not material:is_dispersive() and not material.sheet
+  end
+  if is_constant or cell.band and cell.band[1] <= fmin and fmax <= cell.band[2] then return cell end
+  return cached(cell, string.pack("c1dd", "b", fmin, fmax), function() return cell:with { band = { fmin, fmax } } end)
+end
+
+---@param material fq.material
+---@param m Model
+---@param unit number
+---@param target FitTarget
+---@return fq.material
+local function stand_in(material, m, unit, target)
+  local made = fitted.material(m, unit, material.data.name, target)
+  made.mu, made.mu_poles, made.fitted_from = material.mu, material.mu_poles, material
+  made.gain = made.gain or #material.mu_poles > 0 and material.gain
+  return made
+end
+
+---The one model of a material over a band; false if it has poles of its own that are to stay.
+---@param material fq.material
+---@param fmin number
+---@param fmax number
+---@return fq.material|false
+local function fit_material(material, fmin, fmax)
+  local given, own = material.data, material.fit
+  if own and (fmin < own.fmin or fmax > own.fmax) then return false end
+  local low = math.max(fmin > 0 and fmin or LOWEST * fmax, given.low)
+  local high = math.min(fmax, given.high)
+  if low > high then low, high = fmin, fmax end
+  local target = fitted.target(given, low, high, material.gain)
+  if own and targets.excess(target, material:permittivity(target.frequencies)):max() <= 1 then return false end
+  if not data.covers(given, fq.array { fmin, fmax }):all() or fmin == 0 and low < high then
+    log.warn("%s is fitted only over %s of the band %s; results outside that are not to be trusted", given.name,
+      data.describe_band(low, high), data.describe_band(fmin, fmax))
+  end
+  local m, unit = fitted.cover(given, target, low, high)
+  if not m then m, unit = compromise.fit(given, { fmin = low, fmax = high, max_poles = MOST_POLES }), high end
+  local made = stand_in(material, m, unit, target)
+  fitted.warn_of_misfit(given.name, target, made:permittivity(target.frequencies),
+    "No one passive model was found that follows the data over this band; narrow it")
+  return made
+end
+
+---The same, with the warnings repeated whenever the result is used.
+---@param owner table
+---@param key string
+---@param make function
+---@return any
+local function cached_with_warnings(owner, key, make)
+  local warnings, value = table.unpack(cached(owner, key, function() return { log.capture(make) } end))
+  for _, warning in ipairs(warnings) do log.warn("%s", warning) end
+  return value
+end
+
+---The cell with one passive model of each material for the whole band, and a warning where that is inaccurate. A
+---material that was loaded with a band keeps its poles, unless this band lies within its own and they miss the table.
+---@param cell fq.cell
+---@param fmin number Hz.
+---@param fmax number
+---@return fq.cell
+function band.fit(cell, fmin, fmax)
+  local key, replacements = string.pack("c1dd", "f", fmin, fmax), {}
+  for _, material in ipairs(measured_parts(cell)) do
+    local made = cached_with_warnings(material, key, function() return fit_material(material, fmin, fmax) end)
+    replacements[material] = made or nil
+  end
+  if not next(replacements) then return with_band(cell, fmin, fmax) end
+  return cached(cell, key, function() return replaced(cell, replacements, fmin, fmax) end)
+end
+
+---What one material is to match in a split band.
+---@class FitDemand
+---@field material fq.material
+---@field target FitTarget
+---@field sensitivity fq.array |Δr / ΔN|.
+
+---ε as the user gave it. Beyond its table, a material that was loaded with a band has what its poles give.
+---@param material fq.material
+---@param frequencies fq.array
+---@return fq.array
+local function given_permittivity(material, frequencies)
+  local given = material.data
+  local inside = data.covers(given, frequencies)
+  if not material.fit or inside:all() then return data.checked_permittivity(given, frequencies, material.gain) end
+  log.warn("%s covers only %s; beyond that its fit is extrapolated", given.name,
+    data.describe_band(given.low, given.high))
+  local permittivity, rows = material:permittivity(frequencies), inside:find()
+  if #rows > 0 then permittivity:put(rows, data.checked_permittivity(given, frequencies:take(rows), material.gain)) end
+  return permittivity
+end
+
+---@param cell fq.cell
+---@param measured fq.material[]
+---@param frequencies fq.array
+---@param options SplitOptions
+---@return FitDemand[]
+local function list_demands(cell, measured, frequencies, options)
+  local thicknesses, demands = exposure.thicknesses(cell), {}
+  for i, material in ipairs(measured) do
+    local target, thickness = targets.new(frequencies, given_permittivity(material, frequencies)), 0
+    for whole, length in pairs(thicknesses or {}) do
+      for _, part in ipairs(whole:parts()) do
+        if part == material then thickness = thickness + length break end
+      end
+    end
+    local sensitivity = exposure.sensitivity(target, thickness)
+    if thicknesses then
+      local share = (options.accuracy or DEFAULT_ACCURACY) / #measured
+      targets.tighten(target, share / sensitivity, WEAK_ABSORPTION / (2 * sensitivity))
+    end
+    if options.index then targets.tighten(target, options.index * target.size) end
+    demands[i] = { material = material, target = target, sensitivity = sensitivity }
+  end
+  return demands
+end
+
+---Splits rows into runs over each of which every target has a model.
+---@param demands FitDemand[]
+---@param looseness number
+---@param most integer
+---@return { first: integer, last: integer, models: table[] }[]? runs Nil if there are more than `most`.
+local function partition(demands, looseness, most)
+  local runs, first, count = {}, 1, #demands[1].target.frequencies
+  while first <= count do
+    if #runs == most then return nil end
+    local run = { first = first, last = count, models = {} }
+    for i, demand in ipairs(demands) do
+      local target = targets.take(demand.target, fq.range(first, run.last), looseness)
+      local m, covered = first == 1 and cover.all(target), #target.frequencies
+      if not m then m, covered = cover.first(target) end
+      run.last, run.models[i] = first + covered - 1, { m, target.frequencies[covered] }
+    end
+    runs[#runs + 1], first = run, run.last + 1
+  end
+  return runs
+end
+
+---@class FittedRun
+---@field first integer
+---@field last integer
+---@field materials fq.material[] One for each demand.
+
+---@param demands FitDemand[]
+---@param most integer
+---@return FittedRun[]
+local function fit_runs(demands, most)
+  local looseness, runs = 1, partition(demands, 1, most)
+  while not runs do
+    looseness = 3 * looseness
+    runs = partition(demands, looseness, most)
+  end
+  for _, run in ipairs(runs) do
+    run.materials = {}
+    for i, demand in ipairs(demands) do
+      local m, unit = table.unpack(run.models[i])
+      run.materials[i] = stand_in(demand.material, m, unit, targets.take(demand.target, fq.range(run.first, run.last)))
+    end
+  end
+  for i, demand in ipairs(looseness > 1 and demands or {}) do
+    local pieces = {}
+    for r, run in ipairs(runs) do pieces[r] = run.materials[i]:permittivity(run.materials[i].fit.frequencies) end
+    fitted.warn_of_misfit(demand.material.data.name, demand.target, fq.concat(pieces),
+      ("Following the data would take more than %d sets of runs; ask for fewer frequencies"):format(most))
+  end
+  if #runs > 1 then log.info("the band is split into %d parts, for passive poles to follow the materials", #runs) end
+  return runs
+end
+
+---@class SplitOptions
+---@field accuracy? number The `misfit` to stay within. Default 0.005.
+---@field index? number|fq.array A relative error of the index to stay within, too; or one for each frequency.
+---@field most_parts? integer Default 256 in 1D, 64 in 2D and 24 in 3D.
+
+---@class BandPart
+---@field rows fq.array Indices into the frequencies.
+---@field cell fq.cell Its materials are fitted to those frequencies.
+---@field misfit fq.array For each row, the absolute error that the fits may cause in R, T, r or t of a plain film.
+---@field index_error fq.array For each row, the largest |ΔN| / |N|: a resonance may move by that part of its frequency.
+---@field loss_error fq.array For each row, the largest relative error of a material's loss, up to 1.
+
+---@param cell fq.cell
+---@param demands FitDemand[]
+---@param run FittedRun
+---@param place fq.array For each frequency as given, its row in the targets.
+---@return BandPart
+local function new_part(cell, demands, run, place)
+  local rows = (place:ge(run.first) * place:le(run.last)):find()
+  local part, replacements = { rows = rows, misfit = 0 * rows, index_error = 0 * rows, loss_error = 0 * rows }, {}
+  local own = place:take(rows)
+  for i, demand in ipairs(demands) do
+    local target = targets.take(demand.target, own)
+    local index, loss = targets.errors(target, run.materials[i]:permittivity(target.frequencies))
+    part.misfit = part.misfit + index * demand.sensitivity:take(own)
+    part.index_error = part.index_error:clip(index / target.size)
+    part.loss_error = part.loss_error:clip(loss / (target.loss:clip(loss) + 1e-12))
+    replacements[demand.material] = run.materials[i]
+  end
+  local frequencies = demands[1].target.frequencies
+  part.cell = replaced(cell, replacements, frequencies[run.first], frequencies[run.last])
+  return part
+end
+
+---Splits frequencies into as few ranges as will do, in each of which every material has an accurate passive model.
+---@param cell fq.cell
+---@param frequencies number[]|fq.array Hz, in any order.
+---@param options? SplitOptions
+---@return BandPart[] parts By rising frequency.
+function band.split(cell, frequencies, options)
+  frequencies, options = fq.array(frequencies), options or {}
+  local measured = measured_parts(cell)
+  if #measured == 0 then
+    local none = 0 * frequencies
+    return { {
+      rows = fq.range(1, #frequencies), cell = with_band(cell, frequencies:min(), frequencies:max()), misfit = none,
+      index_error = none, loss_error = none,
+    } }
+  end
+  local order = frequencies:argsort()
+  local sorted = frequencies:take(order)
+  local is_new = #sorted > 1 and fq.concat { { 1 }, sorted:diff():gt(0) } or fq.array { 1 }
+  local place, distinct = (0 * order):put(order, is_new:cumsum()), order:take(is_new:find())
+  local index = check.is_array(options.index) and options.index:take(distinct) or options.index
+  local demands = list_demands(cell, measured, frequencies:take(distinct),
+    { accuracy = options.accuracy, index = index })
+  local most = options.most_parts or MOST_PARTS[cell.grid.dimensions]
+  local key = { most, demands[1].target.frequencies:tobytes() }
+  for _, demand in ipairs(demands) do
+    key[#key + 1] = ("%p"):format(demand.material) .. demand.target.index_tolerance:tobytes()
+      .. demand.target.loss_tolerance:tobytes()
+  end
+  key = table.concat(key, " ")
+  local runs = cached_with_warnings(measured[1], key, function() return fit_runs(demands, most) end)
+  return cached(cell, key .. place:tobytes(), function()
+    local parts = {}
+    for i, run in ipairs(runs) do parts[i] = new_part(cell, demands, run, place) end
+    return parts
+  end)
+end
+
+---The trapezoidal rule shows the grid a material's ε at (2 / dt) tan(ω dt / 2), not at ω. Poles and conductivities that
+---are integrated over dt times this factor are exact at the rms of the two ends of the cell's band, and
+---so at one frequency. It is 1 unless `band.fit` or `band.split` replaced some material.
+---@param cell fq.cell
+---@param dt number
+---@return number
+function band.prewarp(cell, dt)
+  for _, material in ipairs(cell.band and cell:materials() or {}) do
+    if material.fitted_from then
+      -- The tangent has a pole at the Nyquist frequency, where no grid is of any use.
+      local angle = math.min(math.pi * dt * math.sqrt((cell.band[1] ^ 2 + cell.band[2] ^ 2) / 2), 1)
+      return math.tan(angle) / angle
+    end
+  end
+  return 1
+end
+
+return band
