@@ -200,6 +200,19 @@ static void read_material(reader *r, int index, void *item) {
     read_poles(r, "mu_poles", material, FQ_MAGNETIC);
 }
 
+/* NULL if there is no such list. */
+static const double (*read_pairs(reader *r, const char *key, int *count))[2] {
+    lua_State *L = r->L;
+    *count = lua_getfield(L, -1, key) == LUA_TNIL ? 0 : enter(L, key);
+    double(*pairs)[2] = allocate(r, *count, sizeof *pairs);
+    for (int i = 0; i < *count; i++) {
+        lua_rawgeti(L, -1, i + 1);
+        pop_list(L, key, pairs[i], 2, -LARGE, LARGE);
+    }
+    lua_pop(L, 1);
+    return (const double(*)[2])pairs;
+}
+
 static void read_shape(reader *r, int index, void *item) {
     lua_State *L = r->L;
     fq_shape *shape = item;
@@ -210,16 +223,13 @@ static void read_shape(reader *r, int index, void *item) {
     triple(L, "half", shape->half, 0, INFINITY);
     shape->round = (int)number(L, "round", 0, 3);
     shape->is_region = keep_function(r, "inside", shape_slot(index));
-    if (lua_getfield(L, -1, "vertices") != LUA_TNIL) {
-        shape->vertex_count = enter(L, "vertices");
-        double(*vertices)[2] = allocate(r, shape->vertex_count, sizeof *vertices);
-        for (int i = 0; i < shape->vertex_count; i++) {
-            lua_rawgeti(L, -1, i + 1);
-            pop_list(L, "vertices", vertices[i], 2, -LARGE, LARGE);
-        }
-        shape->vertices = (const double(*)[2])vertices;
-    }
-    lua_pop(L, 1);
+    shape->fillet = number(L, "fillet", 0, LARGE);
+    shape->taper = number(L, "taper", -LARGE, LARGE);
+    int drift_count;
+    shape->vertices = read_pairs(r, "vertices", &shape->vertex_count);
+    shape->drifts = read_pairs(r, "drifts", &drift_count);
+    if (shape->taper != 0 && (drift_count != shape->vertex_count || isinf(shape->half[2])))
+        fq_raise(L, "the cell's tapered shapes need a height, and a drift for each vertex");
 }
 
 static void read_load(reader *r, int index, void *item) {
@@ -310,6 +320,10 @@ fq_scene *fq_push_scene(lua_State *L, int index) {
     scene->materials = read_list(r, "materials", sizeof(fq_material), read_material, &scene->material_count);
     if (scene->material_count == 0)
         fq_raise(L, "the cell has no background");
+    fq_filling *fillings = allocate(r, scene->material_count, sizeof *fillings);
+    for (int i = 0; i < scene->material_count; i++)
+        fillings[i] = fq_filling_of(&scene->materials[i], i);
+    scene->fillings = fillings;
     scene->shapes = read_list(r, "shapes", sizeof(fq_shape), read_shape, &scene->shape_count);
     scene->loads = read_list(r, "loads", sizeof(fq_load), read_load, &scene->load_count);
     lua_pop(L, 1);

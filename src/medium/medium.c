@@ -62,6 +62,16 @@ static bool paint(const fq_arrangement *arrangement, fq_palette *palette, fq_rem
     return true;
 }
 
+fq_filling fq_filling_of(const fq_material *material, int index) {
+    double product = 1;
+    for (int side = 0; side < 2; side++)
+        product *=
+            material->constant[side][0][0] + material->constant[side][1][1] + material->constant[side][2][2];
+    bool is_dispersive = material->pole_count[0] + material->pole_count[1] > 0 || fq_is_graded(material);
+    double level = (product > 0 ? log(product / 9) : 0) + is_dispersive + 1e-3 / (1 + index);
+    return (fq_filling){material->kind, fq_is_graded(material), level};
+}
+
 static bool copy_nodes(fq_domain *domain, const fq_domain *from, fq_error *error) {
     for (int a = 0; a < 3; a++)
         domain->nodes[a] = NULL;

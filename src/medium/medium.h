@@ -72,6 +72,9 @@ typedef struct fq_remarks {
     bool has_metal_on_offset_wall;
 } fq_remarks;
 
+/* `index` tells apart materials that are otherwise of one level. */
+fq_filling fq_filling_of(const fq_material *material, int index);
+
 /* After a failure there is nothing to free. */
 bool fq_medium_init(fq_medium *medium, const fq_scene *scene, fq_remarks *remarks, fq_error *error);
 

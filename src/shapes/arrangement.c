@@ -38,7 +38,10 @@ static void place_axis(const fq_domain *domain, int i, fq_solid *solid) {
     if (shape->vertex_count && i < 2) {
         half = 0;
         for (int v = 0; v < shape->vertex_count; v++)
-            half = fq_greater(half, fabs(shape->vertices[v][i]));
+            half = fq_greater(
+                half,
+                fabs(shape->vertices[v][i]) +
+                    (shape->taper != 0 ? fabs(shape->drifts[v][i] * shape->taper) * shape->half[2] : 0));
     }
     solid->scale[i] = scale;
     solid->half[i] = scale > 0 ? half / scale : INFINITY;
@@ -58,6 +61,9 @@ static fq_solid place(const fq_scene *scene, int index) {
         solid.center[a] = (fq_dot(shape->center, domain->frame[a]) - domain->corner[a]) / domain->spacing[a];
     for (int i = 0; i < 3; i++)
         place_axis(domain, i, &solid);
+    for (int i = 0; i < 2; i++)
+        if (solid.scale[i] > 0 && isfinite(solid.half[2]))
+            solid.taper[i] = shape->taper * solid.scale[2] / solid.scale[i];
     return solid;
 }
 
@@ -71,8 +77,9 @@ static bool repeats_along(const fq_scene *scene, const double vector[3], fq_soli
             crossed++;
             last = i;
         }
-    bool has_flat_ends = last >= (shape->vertex_count ? 2 : shape->round);
-    bool is_plain = !shape->is_region && !fq_is_graded(&scene->materials[shape->material]);
+    bool has_flat_ends = last >= (shape->vertex_count ? 2 : shape->round) && shape->taper == 0 &&
+                         (last == 2 || shape->fillet == 0);
+    bool is_plain = !shape->is_region && !scene->fillings[shape->material].is_graded;
     if (crossed != 1 || !has_flat_ends || !is_plain ||
         2 * solid->half[last] < fabs(fq_dot(solid->axes[last], vector)) - FQ_CONTACT)
         return crossed > 0;
@@ -91,7 +98,7 @@ static void measure(placing *p, const fq_solid *solid) {
         for (int i = 0; i < 3; i++)
             if (solid->axes[i][a] != 0) {
                 double cosine = fabs(solid->axes[i][a]) * solid->scale[i] / domain->spacing[a];
-                double half = isfinite(solid->half[i]) ? solid->half[i] * solid->scale[i] : far;
+                double half = isfinite(solid->half[i]) ? fq_widest_half(solid, i) * solid->scale[i] : far;
                 p->extent[a] += cosine * half / domain->spacing[a];
             }
     }

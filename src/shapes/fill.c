@@ -2,9 +2,8 @@
 
 #include "shapes/polytope.h"
 
-/* Solids in one box, and how often a box with more, or with tight curves, is halved. */
-enum { MOST_LAYERS = 8 };
-static const int MOST_HALVINGS[] = {0, 8, 4, 2};
+/* Solids in one box, and how often a box with more, or with tight curves, is halved, over all of its axes. */
+enum { MOST_LAYERS = 8, MOST_HALVINGS = 8 };
 
 /* The solids that cut a box, the topmost first, and then the one that covers it. */
 typedef struct cutting {
@@ -19,17 +18,11 @@ typedef struct cutting {
     fq_fill *fill;
 } cutting;
 
-/* The volume of the dielectrics in a piece, and the integral of their levels over it. */
-typedef struct content {
-    double volume, level;
-} content;
-
-/* A number that differs between two materials about as much as their contrast matters. */
-static double level_of(const cutting *c, const fq_solid *solid) {
-    const fq_material *m = fq_material_of(c->stack, solid);
-    bool is_dispersive = m->pole_count[0] + m->pole_count[1] > 0 || fq_is_graded(m);
-    return log(m->constant[0][0][0] * m->constant[1][0][0]) + is_dispersive + 1e-3 / (1 + solid->material);
-}
+/* What touches a plane from below and from above, metal aside: its area, and the integral of its level over
+ * that. */
+typedef struct contact {
+    double area[2], level[2];
+} contact;
 
 /* `place` is in the cube [-1, 1]^3 that stands for the box. */
 static void add_share(const cutting *c, const fq_solid *solid, double fraction, const double place[3]) {
@@ -79,39 +72,87 @@ static void cube_gradient(const cutting *c, const fq_plane *plane, double gradie
         gradient[a] = plane->normal[a] * c->box.half[a];
 }
 
-/* Shares out a piece that has passed the planes of `layer` before `plane`. Each plane's weight is the
- * variance of the level that it explains, which is the weight of its normal in a laminate of weak contrast.
- */
+static void note_contacts(const cutting *c, const fq_polytope *piece, const fq_solid *solid,
+                          contact *contacts) {
+    for (int layer = 0; layer < c->count; layer++)
+        for (int k = 0; k < c->surfaces[layer].count; k++, contacts++) {
+            double gradient[3];
+            cube_gradient(c, &c->surfaces[layer].planes[k], gradient);
+            double area = fq_polytope_face(piece, gradient, c->surfaces[layer].planes[k].offset);
+            contacts->area[area < 0] += fabs(area);
+            contacts->level[area < 0] += fabs(area) * c->stack->scene->fillings[solid->material].level;
+        }
+}
+
+/* Shares out a piece that has passed the planes of `layer` before `plane`. `contacts` may be NULL. */
 // NOLINTNEXTLINE(misc-no-recursion): at most MOST_LAYERS times FQ_MAX_PLANES deep
-static content share_out(const cutting *c, const fq_polytope *piece, int layer, int plane) {
+static void share_out(const cutting *c, const fq_polytope *piece, int layer, int plane, contact *contacts) {
     if (piece->count == 0)
-        return (content){0, 0};
+        return;
     const fq_solid *solid = c->solids[layer];
     if (layer == c->count || plane == c->surfaces[layer].count) {
         double middle[3], point[3];
         fq_polytope_middle(piece, middle);
         for (int a = 0; a < 3; a++)
             point[a] = c->box.center[a] + middle[a] * c->box.half[a];
-        if (layer < c->count && solid->shape->vertex_count && !fq_polygon_holds(solid, point))
-            return share_out(c, piece, layer + 1, 0);
-        double volume = fq_polytope_fraction(piece);
-        add_share(c, solid, volume, middle);
-        bool is_metal = fq_kind_of(c->stack, solid) == FQ_METAL;
-        return is_metal ? (content){0, 0} : (content){volume, volume * level_of(c, solid)};
+        if (layer < c->count && solid->shape->vertex_count && !fq_polygon_holds(solid, point)) {
+            share_out(c, piece, layer + 1, 0, contacts);
+            return;
+        }
+        add_share(c, solid, fq_polytope_fraction(piece), middle);
+        if (contacts && fq_kind_of(c->stack, solid) != FQ_METAL)
+            note_contacts(c, piece, solid, contacts);
+        return;
     }
     const fq_plane *cut = &c->surfaces[layer].planes[plane];
     double gradient[3];
     fq_polytope below, above;
     cube_gradient(c, cut, gradient);
     fq_polytope_split(piece, gradient, cut->offset, &below, &above);
-    content in = share_out(c, &below, layer, plane + 1);
-    content out = plane < c->surfaces[layer].convex_count ? share_out(c, &above, layer + 1, 0)
-                                                          : share_out(c, &above, layer, plane + 1);
-    if (in.volume > 0 && out.volume > 0) {
-        double step = in.level / in.volume - out.level / out.volume;
-        add_interface(c, cut, step * step * in.volume * out.volume / (in.volume + out.volume));
-    }
-    return (content){in.volume + out.volume, in.level + out.level};
+    share_out(c, &below, layer, plane + 1, contacts);
+    bool leaves = plane < c->surfaces[layer].convex_count;
+    share_out(c, &above, layer + leaves, leaves ? 0 : plane + 1, contacts);
+}
+
+static bool is_repeated(const cutting *c, const fq_plane *plane) {
+    for (const fq_surface *surface = c->surfaces;; surface++)
+        for (const fq_plane *other = surface->planes; other < surface->planes + surface->count; other++) {
+            if (other == plane)
+                return false;
+            double cosine = fq_dot(other->normal, plane->normal);
+            if (fabs(cosine) > 1 - FQ_ROUNDING && fabs(cosine * other->offset - plane->offset) < FQ_ROUNDING)
+                return true;
+        }
+}
+
+/* A plane's weight is the variance of the level that its mean step explains, step^2 v (1 - v) with v the
+ * share of the box below it. That is the weight of its normal in a laminate of weak contrast, and does not
+ * depend on the order of the planes. */
+static void weigh_plane(const cutting *c, const fq_plane *plane, const contact *touch) {
+    double area = fq_lesser(touch->area[0], touch->area[1]), gradient[3];
+    if (!(area > 0) || is_repeated(c, plane))
+        return;
+    cube_gradient(c, plane, gradient);
+    double below = fq_cube_fraction(gradient, -fabs(plane->offset));
+    double nudge = 1e-6 * fq_box_reach(&c->box, plane->normal);
+    double section = (fq_cube_fraction(gradient, nudge - fabs(plane->offset)) - below) / nudge;
+    double step = (touch->level[0] / touch->area[0] - touch->level[1] / touch->area[1]) * area /
+                  fq_greater(section, area);
+    add_interface(c, plane, step * step * below * (1 - below));
+}
+
+static void share_pieces(const cutting *c) {
+    contact contacts[MOST_LAYERS * FQ_MAX_PLANES], *next = contacts;
+    for (int layer = 0; layer < c->count; layer++)
+        for (int k = 0; k < c->surfaces[layer].count; k++)
+            *next++ = (contact){{0}, {0}};
+    fq_polytope cube;
+    fq_polytope_cube(&cube);
+    share_out(c, &cube, 0, 0, c->weight < 1 ? NULL : contacts);
+    next = contacts;
+    for (int layer = 0; layer < c->count; layer++)
+        for (int k = 0; k < c->surfaces[layer].count; k++)
+            weigh_plane(c, &c->surfaces[layer].planes[k], next++);
 }
 
 static void share_box(const cutting *c) {
@@ -119,7 +160,7 @@ static void share_box(const cutting *c) {
     if (c->count == 0) {
         add_share(c, c->solids[0], 1, MIDDLE);
     } else if (c->count == 1 && c->surfaces[0].count == 1 && c->surfaces[0].convex_count == 1 &&
-               !fq_is_graded(fq_material_of(c->stack, c->solids[0]))) {
+               !c->stack->scene->fillings[c->solids[0]->material].is_graded) {
         const fq_plane *plane = &c->surfaces[0].planes[0];
         double gradient[3];
         cube_gradient(c, plane, gradient);
@@ -128,9 +169,7 @@ static void share_box(const cutting *c) {
         add_share(c, c->solids[1], 1 - inside, MIDDLE);
         add_interface(c, plane, 1);
     } else {
-        fq_polytope cube;
-        fq_polytope_cube(&cube);
-        share_out(c, &cube, 0, 0);
+        share_pieces(c);
     }
 }
 
@@ -155,13 +194,28 @@ static void find_cuts(cutting *c) {
     c->solids[c->count] = stack->solids[i];
 }
 
-/* Halves the box along each axis on which it is not much thinner than on the others. */
+/* Whether all that is curved in the box is straight along an axis. */
+static bool is_extruded(const cutting *c, int axis) {
+    for (int i = 0; i < c->count; i++)
+        if ((c->surfaces[i].is_curved || c->surfaces[i].is_rough) && !fq_is_extruded(c->solids[i], axis))
+            return false;
+    return c->count < MOST_LAYERS;
+}
+
+/* Halves the box along each axis that matters, and on which it is not much thinner than on the others. */
 static void share_halves(cutting *c, int halvings) { // NOLINT(misc-no-recursion): MOST_HALVINGS deep
     fq_box whole = c->box;
-    double weight = c->weight, longest = fq_greater(whole.half[0], fq_greater(whole.half[1], whole.half[2]));
+    double weight = c->weight, sizes[3], longest = 0;
+    int axes = 0;
+    for (int a = 0; a < 3; a++) {
+        sizes[a] = is_extruded(c, a) ? 0 : whole.half[a];
+        axes += a < c->stack->scene->domain.dimensions && !is_extruded(c, a);
+        longest = fq_greater(longest, sizes[a]);
+    }
+    halvings -= axes ? axes : halvings;
     fq_range halves = {{0}, {0}};
     for (int a = 0; a < 3; a++) {
-        halves.high[a] = whole.half[a] > longest / 4 ? 2 : 1;
+        halves.high[a] = sizes[a] > longest / 4 ? 2 : 1;
         weight /= halves.high[a];
     }
     FQ_EACH_NODE(half, halves) {
@@ -171,8 +225,8 @@ static void share_halves(cutting *c, int halvings) { // NOLINT(misc-no-recursion
         }
         c->weight = weight;
         find_cuts(c);
-        if (c->is_rough && halvings > 1)
-            share_halves(c, halvings - 1);
+        if (c->is_rough && axes && halvings >= axes)
+            share_halves(c, halvings);
         else
             share_box(c);
     }
@@ -220,7 +274,7 @@ void fq_fill_box(const fq_stack *stack, fq_box box, fq_fill *fill) {
     if (c.is_rough) {
         fill->metal = 0;
         fill->share_count = 0;
-        share_halves(&c, MOST_HALVINGS[stack->scene->domain.dimensions]);
+        share_halves(&c, MOST_HALVINGS);
     }
     normalise(fill);
 }

@@ -85,23 +85,52 @@ void fq_polytope_split(const fq_polytope *whole, const double gradient[3], doubl
     memcpy(all->next, whole->next, whole->count * sizeof whole->next[0]);
 }
 
-/* Sums the pyramids from the origin over a fan of triangles on each face. */
-double fq_polytope_fraction(const fq_polytope *polytope) {
+/* Sums the pyramids from `apex` over a fan of triangles on each face, or on the face whose vertices are
+ * `chosen`. */
+static double sum_pyramids(const fq_polytope *polytope, const double apex[3], const bool *chosen) {
     bool walked[FQ_MAX_VERTICES][3] = {{false}};
     double sum = 0;
     for (int edge = 0; edge < 3 * polytope->count; edge++) {
-        const double *p = polytope->points[edge / 3];
+        const double *first = polytope->points[edge / 3];
+        double p[3] = {first[0] - apex[0], first[1] - apex[1], first[2] - apex[2]}, area[3] = {0};
+        bool counts = true;
         for (int vertex = edge / 3, slot = edge % 3; !walked[vertex][slot];) {
             walked[vertex][slot] = true;
+            counts &= !chosen || chosen[vertex];
             int following = polytope->next[vertex][slot];
             const double *q = polytope->points[vertex], *r = polytope->points[following];
-            sum += p[0] * (q[1] * r[2] - q[2] * r[1]) + p[1] * (q[2] * r[0] - q[0] * r[2]) +
-                   p[2] * (q[0] * r[1] - q[1] * r[0]);
+            area[0] += q[1] * r[2] - q[2] * r[1];
+            area[1] += q[2] * r[0] - q[0] * r[2];
+            area[2] += q[0] * r[1] - q[1] * r[0];
             slot = onward(polytope, vertex, following);
             vertex = following;
         }
+        sum += counts ? fq_dot(p, area) : 0;
     }
     return fabs(sum) / 48;
+}
+
+double fq_polytope_fraction(const fq_polytope *polytope) {
+    return sum_pyramids(polytope, (double[3]){0}, NULL);
+}
+
+/* A pyramid on the face whose apex lies 1 lower in gradient . x has a third of the rate as its share. */
+double fq_polytope_face(const fq_polytope *polytope, const double gradient[3], double offset) {
+    double near = 10 * SLIVER * (fabs(gradient[0]) + fabs(gradient[1]) + fabs(gradient[2])), side = 0;
+    bool is_on[FQ_MAX_VERTICES];
+    int count = 0;
+    for (int v = 0; v < polytope->count; v++) {
+        double height = fq_dot(gradient, polytope->points[v]) - offset;
+        count += is_on[v] = fabs(height) <= near;
+        side -= height;
+    }
+    if (count < 3)
+        return 0;
+    double along = (offset - 1) / fq_dot(gradient, gradient);
+    return copysign(
+        3 * sum_pyramids(polytope, (double[]){along * gradient[0], along * gradient[1], along * gradient[2]},
+                         is_on),
+        side);
 }
 
 void fq_polytope_middle(const fq_polytope *polytope, double middle[3]) {

@@ -23,6 +23,10 @@ void fq_polytope_split(const fq_polytope *whole, const double gradient[3], doubl
 /* Its share of the cube's volume. */
 double fq_polytope_fraction(const fq_polytope *polytope);
 
+/* The rate at which that share grows with the offset of its face in the plane gradient . x = offset. It is
+ * negative if the polytope lies above the plane, and 0 if it has no face there. */
+double fq_polytope_face(const fq_polytope *polytope, const double gradient[3], double offset);
+
 /* A point inside it. */
 void fq_polytope_middle(const fq_polytope *polytope, double middle[3]);
 

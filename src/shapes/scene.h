@@ -31,6 +31,15 @@ static inline bool fq_is_graded(const fq_material *material) {
     return material->is_graded[FQ_ELECTRIC] || material->is_graded[FQ_MAGNETIC];
 }
 
+/* All that shapes need to know of a material. */
+typedef struct fq_filling {
+    fq_material_kind kind;
+    /* Whether it differs from place to place. */
+    bool is_graded;
+    /* It differs between two materials about as much as their contrast matters. */
+    double level;
+} fq_filling;
+
 /* The points within `half` of the centre along each of the axes, cut down further by what else is set. */
 typedef struct fq_shape {
     /* What messages and pictures call it: above 0. */
@@ -45,6 +54,12 @@ typedef struct fq_shape {
     /* A polygon along the first two axes. */
     const double (*vertices)[2];
     int vertex_count;
+    /* The radius of a block's four edges along its third axis. */
+    double fillet;
+    /* The outline across the first two axes moves inward by so much for each metre along the third. Each
+     * vertex moves by its drift times that. */
+    double taper;
+    const double (*drifts)[2];
     /* Whether the scene's `inside` decides. */
     bool is_region;
 } fq_shape;
@@ -65,6 +80,7 @@ typedef struct fq_scene {
     bool smoothing;
     /* The first is the background. */
     const fq_material *materials;
+    const fq_filling *fillings;
     int material_count;
     /* Later shapes cover earlier ones. */
     const fq_shape *shapes;
@@ -79,7 +95,7 @@ typedef struct fq_scene {
 } fq_scene;
 
 static inline fq_material_kind fq_scene_kind(const fq_scene *scene, int material) {
-    return scene->materials[material].kind;
+    return scene->fillings[material].kind;
 }
 
 #endif

@@ -11,6 +11,8 @@ typedef struct fq_solid {
     double center[3], axes[3][3], half[3];
     /* Metres per unit of its own coordinates. */
     double scale[3];
+    /* What each of the first two halves loses per unit of the third coordinate. */
+    double taper[2];
     /* From the shape to this image, in metres and in the user's frame. */
     double translation[3];
     const fq_shape *shape;
@@ -40,7 +42,13 @@ typedef struct fq_surface {
 fq_relation fq_solid_meet(const fq_scene *scene, const fq_solid *solid, const fq_box *box,
                           fq_surface *surface);
 
-/* Whether a point lies within a solid's polygon, whatever its height. */
+/* The most that a solid reaches along one of its own axes, at any height. */
+static inline double fq_widest_half(const fq_solid *solid, int i) {
+    bool is_tapered = i < 2 && solid->taper[i] != 0 && !solid->shape->vertex_count;
+    return solid->half[i] + (is_tapered ? fabs(solid->taper[i]) * solid->half[2] : 0);
+}
+
+/* Whether a point lies within a solid's polygon, as that is at the nearest height. */
 bool fq_polygon_holds(const fq_solid *solid, const double point[3]);
 
 /* A point in grid coordinates as the solid's shape knows it: in metres, in the user's frame, and not wrapped.
@@ -52,6 +60,13 @@ static inline void fq_solid_position(const fq_domain *domain, const fq_solid *so
         for (int a = 0; a < domain->dimensions; a++)
             position[i] += (domain->corner[a] + point[a] * domain->spacing[a]) * domain->frame[a][i];
     }
+}
+
+/* Whether a solid's outline is the same all along a grid axis, between its ends. */
+static inline bool fq_is_extruded(const fq_solid *solid, int axis) {
+    const fq_shape *shape = solid->shape;
+    return solid->axes[0][axis] == 0 && solid->axes[1][axis] == 0 && !shape->is_region &&
+           (solid->axes[2][axis] == 0 || (shape->round < 3 && shape->taper == 0));
 }
 
 /* The grid axis that a solid's own axis lies along, or -1. */

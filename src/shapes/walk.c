@@ -17,7 +17,7 @@ static bool are_alike(fq_interest interest, const fq_stack *stack) {
         const fq_solid *solid = stack->solids[i];
         fq_material_kind kind = fq_kind_of(stack, solid);
         if ((interest == FQ_BULK_MATERIALS &&
-             (solid->material != bottom->material || fq_is_graded(fq_material_of(stack, solid)))) ||
+             (solid->material != bottom->material || stack->scene->fillings[solid->material].is_graded)) ||
             (interest == FQ_METALS && (kind == FQ_METAL) != (bottom_kind == FQ_METAL)) ||
             (interest == FQ_CIRCUITS && kind == FQ_CIRCUIT) || (interest == FQ_SHAPES && solid != bottom))
             return false;

@@ -42,6 +42,22 @@ static void clipping_agrees_with_the_closed_form(void **state) {
     assert_true(fabs(fq_cube_fraction((double[]){1, 1, 1}, -1) - 1.0 / 6) < 1e-15);
 }
 
+static void a_face_is_the_slope_of_the_volume(void **state) {
+    (void)state;
+    for (int i = 0; i < 500; i++) {
+        double gradient[3], offset = 0.5 * uniform();
+        fq_polytope cube, below, above;
+        random_gradient(gradient);
+        offset *= sqrt(fq_dot(gradient, gradient));
+        fq_polytope_cube(&cube);
+        fq_polytope_split(&cube, gradient, offset, &below, &above);
+        double slope =
+            (fq_cube_fraction(gradient, offset + 1e-7) - fq_cube_fraction(gradient, offset - 1e-7)) / 2e-7;
+        assert_true(fabs(fq_polytope_face(&below, gradient, offset) / slope - 1) < 1e-4);
+        assert_true(fabs(fq_polytope_face(&above, gradient, offset) / slope + 1) < 1e-4);
+    }
+}
+
 static void pieces_add_up_to_the_whole(void **state) {
     (void)state;
     for (int i = 0; i < 500; i++) {
@@ -110,6 +126,7 @@ static void a_flat_face_needs_no_correction(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(clipping_agrees_with_the_closed_form),
+        cmocka_unit_test(a_face_is_the_slope_of_the_volume),
         cmocka_unit_test(pieces_add_up_to_the_whole),
         cmocka_unit_test(clamping_moves_only_the_eigenvalues),
         cmocka_unit_test(edges_on_a_node_have_their_known_factors),

@@ -39,6 +39,7 @@ end
 local GRADED = { nodes = { graded(30, 1), graded(33, 2) } }
 local GRADED_CUBE = { nodes = { graded(20, 1), graded(22, 2), graded(21, 3) } }
 local ELL = { { 0, 0 }, { 0.4, 0 }, { 0.4, 0.1 }, { 0.1, 0.1 }, { 0.1, 0.3 }, { 0, 0.3 } }
+local SLOPE = math.atan(0.5)
 local TILT = { axis = { 1, 2, 3 }, angle = 0.8 }
 
 local function disc(p) return p[1] ^ 2 + p[2] ^ 2 < 0.09 end
@@ -56,6 +57,18 @@ describe("wherever it lies and however it wraps, the grid holds the volume of", 
     { "sphere", { radius = 0.35 }, 4 / 3 * pi * 0.35 ^ 3, 1e-3, CUBE, OBLIQUE, GRADED_CUBE },
     { "ellipsoid", { size = { 0.8, 0.6, 0.4 }, rotation = TILT }, pi / 6 * 0.192, 2e-3, CUBE },
     { "cylinder", { radius = 0.3, height = 0.4, axis = "x", rotation = TILT }, pi * 0.036, 2e-3, CUBE },
+    { "ellipse", { size = { 0.8, 0.4 }, rotation = 1 }, pi * 0.08, 1e-3, SQUARE },
+    { "block", { size = { 0.7, 0.5 }, fillet = 0.2, rotation = 1 }, 0.35 - (4 - pi) * 0.04, 5e-4, SQUARE, GRADED },
+    { "block", { size = { 0.1, 0.1 }, fillet = 0.01 }, 0.01 - (4 - pi) * 1e-4, 5e-4, SQUARE },
+    -- A sidewall of slope s over a height h adds (s h)² / 12 times the area's second-order coefficient to its mean.
+    { "block", { size = { 0.4, 0.5 }, axis = "x", sidewall = 0.6 }, 0.2, 1e-7, SQUARE, HEXAGONAL },
+    { "block", { size = { 0.5, 0.6, 0.4 }, axis = "y", sidewall = SLOPE }, 0.6 * (0.2 + 4 * 0.0075), 1e-7, OBLIQUE },
+    { "block", { size = { 0.5, 0.4, 0.6 }, fillet = 0.17, sidewall = -SLOPE, rotation = TILT },
+      0.6 * (0.2 - (4 - pi) * 0.17 ^ 2 + pi * 0.0075), 3e-3, CUBE },
+    { "cylinder", { radius = 0.15, height = 0.6, sidewall = SLOPE }, pi * 0.09 * 0.2, 3e-3, CUBE, GRADED_CUBE },
+    { "cylinder", { size = { 0.6, 0.4 }, height = 0.6, axis = "x", sidewall = SLOPE }, pi * 0.6 * 0.0675, 3e-3, CUBE },
+    { "prism", { vertices = ELL, height = 0.16, sidewall = SLOPE, rotation = TILT }, 0.16 * (0.06 + 4 * 0.08 ^ 2 / 12),
+      1e-7, CUBE, OBLIQUE },
   }
   for _, case in ipairs(cases) do
     local kind, options, volume, tolerance = table.unpack(case)
@@ -105,6 +118,21 @@ describe("shapes lie in the user's frame:", function()
     assert.equal(glass, cell:material_at({ 0.15, 0.15 }))
     assert.equal(air, cell:material_at({ 0.15, -0.15 }))
     assert.equal(glass, cell:material_at({ 0.15 + 1.5, 0.15 + 0.75 ^ 0.5 }))
+  end)
+
+  it("a positive sidewall narrows a shape towards the high end of its axis", function()
+    local clockwise = { { -0.2, -0.2 }, { -0.2, 0.2 }, { 0.2, 0.2 }, { 0.2, -0.2 }, { -0.2, -0.2 } }
+    for _, shape in ipairs {
+      fq.block { size = { 0.4, 0.4, 0.4 }, sidewall = SLOPE, material = glass, name = "post" },
+      fq.cylinder { radius = 0.2, height = 0.4, sidewall = SLOPE, material = glass },
+      fq.prism { vertices = clockwise, height = 0.4, sidewall = SLOPE, material = glass },
+    } do
+      local cell = cell_of(CUBE, { shape })
+      for z, edge in pairs { [-0.18] = 0.29, [0.18] = 0.11 } do
+        assert.equal(glass, cell:material_at { edge - 0.001, 0, z })
+        assert.equal(air, cell:material_at { edge + 0.001, 0, z })
+      end
+    end
   end)
 
   it("a prism's vertices are the other two coordinates, in their order", function()
@@ -178,6 +206,18 @@ describe("bad geometry is refused:", function()
       assert.error_matches(function() cell_of(case[1], { case[2] }):time_step() end, message, 1, true)
     end)
   end
+
+  it("a sidewall that closes its shape, and a fillet that does not fit", function()
+    local function refused(message, kind, options)
+      options.material = glass
+      assert.error_matches(function() fq[kind](options) end, message, 1, true)
+    end
+    refused("closes the shape", "block", { size = { 1, 0.2, 1 }, sidewall = SLOPE })
+    refused("closes the shape", "cylinder", { radius = 0.2, height = 1, sidewall = -SLOPE })
+    refused("closes the shape", "prism", { vertices = ELL, height = 0.21, sidewall = SLOPE })
+    refused("needs a finite height", "cylinder", { radius = 1, sidewall = SLOPE })
+    refused("more than half of the side", "block", { size = { 1, 0.2 }, fillet = 0.11 })
+  end)
 
   it("a flat dielectric by itself is a warning", function()
     local cell = cell_of(SQUARE, { fq.block { size = { 0, 1 }, material = glass } })

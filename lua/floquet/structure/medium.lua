@@ -11,9 +11,9 @@ local medium = {}
 
 -- By the grid's dimensions: what to use in place of a shape that makes no sense there.
 local INSTEAD = {
-  { circle = "fq.block", polygon = "fq.block", prism = "fq.block", cylinder = "fq.block" },
+  { circle = "fq.block", ellipse = "fq.block", polygon = "fq.block", prism = "fq.block", cylinder = "fq.block" },
   {},
-  { circle = "fq.sphere or fq.cylinder", polygon = "fq.prism" },
+  { circle = "fq.sphere or fq.cylinder", ellipse = "fq.ellipsoid or fq.cylinder", polygon = "fq.prism" },
 }
 
 ---@param shape fq.shape
@@ -23,7 +23,7 @@ local function misfit(shape, dimensions)
   local instead = INSTEAD[dimensions][shape.kind]
   if instead then return ("does not fit a %dD cell; use %s"):format(dimensions, instead) end
   for _, key in ipairs { "center", "size", "radii" } do
-    if shape[key] and #shape[key] ~= dimensions then
+    if shape[key] and #shape[key] ~= dimensions and not (key == "size" and shape.kind == "cylinder") then
       return ("has %d entries in its %s, but the grid has %d axes"):format(#shape[key], key, dimensions)
     end
   end
@@ -31,7 +31,15 @@ local function misfit(shape, dimensions)
   if shape.rotation and (dimensions == 1 or shape.rotation.axis ~= "z") then
     return dimensions == 1 and "cannot turn in a 1D cell" or "can turn only about z in a 2D cell"
   end
-  if shape.axis and shape.axis ~= "z" then return 'needs axis = "z" in a 2D cell' end
+  if shape.kind == "block" then
+    if (shape.fillet or 0) > 0 and (dimensions == 1 or (shape.axis or "z") ~= "z") then
+      return "can have a fillet only along z, in a 2D or 3D cell"
+    end
+  elseif shape.sidewall and shape.sidewall ~= 0 then
+    return "has a sidewall along z, which a 2D cell lacks"
+  elseif shape.axis and shape.axis ~= "z" then
+    return 'needs axis = "z" in a 2D cell'
+  end
 end
 
 ---The distinct materials, the background first.

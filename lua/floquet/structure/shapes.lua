@@ -2,14 +2,16 @@
 local fq = require "floquet"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
+local sidewall = require "floquet.structure.sidewall"
 local vector = require "floquet.numeric.vector"
 
 ---@class fq.shape
----@field kind "block"|"circle"|"sphere"|"ellipsoid"|"cylinder"|"polygon"|"prism"|"region"|"lumped"
+---@field kind "block"|"circle"|"ellipse"|"sphere"|"ellipsoid"|"cylinder"|"polygon"|"prism"|"region"|"lumped"
 ---@field material fq.material
 ---@field center? number[]
 ---@field size? number[]
 ---@field rotation? Rotation
+---@field name? string
 local Shape = class.new "fq.shape"
 
 ---@alias Direction "x"|"y"|"z"|number[]
@@ -18,6 +20,7 @@ local Shape = class.new "fq.shape"
 local UNIT = { x = { 1, 0, 0 }, y = { 0, 1, 0 }, z = { 0, 0, 1 } }
 -- The directions of a prism's two vertex coordinates, and of its axis.
 local AXES_ALONG = { x = { UNIT.y, UNIT.z, UNIT.x }, y = { UNIT.x, UNIT.z, UNIT.y }, z = { UNIT.x, UNIT.y, UNIT.z } }
+local ORDER_ALONG = { x = { 2, 3, 1 }, y = { 1, 3, 2 }, z = { 1, 2, 3 } }
 
 local axis_name, triple = check.one_of("x", "y", "z"), check.list(check.number, 3, 3)
 
@@ -62,20 +65,30 @@ end), 1, 3)
 ---@return table<string, Validator>
 local function with_common(schema)
   schema.center, schema.rotation = check.optional(check.vector), check.optional(rotation)
-  schema.material = check.instance "fq.material"
+  schema.material, schema.name = check.instance "fq.material", check.optional(check.string)
   return schema
 end
 
 local height, axis = check.optional(check.extent, math.huge), check.optional(direction, "z")
+local two_diameters = check.list(check.positive, 2, 2)
+local tilt = check.optional(check.that("an angle in radians between -pi/2 and pi/2", function(v)
+  return type(v) == "number" and math.abs(v) < math.pi / 2
+end))
 
 local SCHEMAS = {
-  block = with_common { size = sizes },
+  block = with_common {
+    size = sizes, fillet = check.optional(check.nonnegative), sidewall = tilt, axis = check.optional(axis_name),
+  },
   circle = with_common { radius = check.positive },
+  ellipse = with_common { size = two_diameters },
   sphere = with_common { radius = check.positive },
   ellipsoid = with_common { size = check.optional(diameters), radii = check.optional(diameters) },
-  cylinder = with_common { radius = check.nonnegative, height = height, axis = axis },
+  cylinder = with_common {
+    radius = check.optional(check.nonnegative), size = check.optional(two_diameters), height = height, axis = axis,
+    sidewall = tilt,
+  },
   polygon = with_common { vertices = outline },
-  prism = with_common { vertices = outline, height = height, axis = axis },
+  prism = with_common { vertices = outline, height = height, axis = axis, sidewall = tilt },
   region = with_common { inside = check.callable, size = check.optional(sizes) },
 }
 
@@ -92,14 +105,27 @@ end
 ---@field material fq.material
 ---@field center? number[] Default: the origin.
 ---@field rotation? Rotation About the centre: an angle, or in 3D `{ axis = ..., angle = ... }`.
+---@field name? string A label for results.
 
 ---@class BlockOptions: ShapeOptions
 ---@field size number[] The sides, m; `math.huge` for no end. One side of 0 makes a sheet, and two a wire.
+---@field fillet? number The radius of the four edges along the axis, which in 2D are the corners.
+---@field sidewall? number Tilts the four faces round the axis by so many radians. If positive, the block narrows towards
+---the axis's high end; `size` is that half way along.
+---@field axis? "x"|"y"|"z" For `fillet` and `sidewall`. Default "z".
 
 ---A rectangular block.
 ---@param options BlockOptions
 ---@return fq.shape
-function fq.block(options) return new_shape("block", options) end
+function fq.block(options)
+  local shape = new_shape("block", options)
+  local half, fillet = shape:_half(), shape.fillet or 0
+  if fillet > math.min(half[1], half[2]) * (1 + 1e-9) then
+    check.fail("fq.block: the fillet of %g m is more than half of the side of %g m", fillet,
+      2 * math.min(half[1], half[2]))
+  end
+  return sidewall.check(shape, half)
+end
 
 ---@class RoundOptions: ShapeOptions
 ---@field radius number
@@ -108,6 +134,14 @@ function fq.block(options) return new_shape("block", options) end
 ---@param options RoundOptions
 ---@return fq.shape
 function fq.circle(options) return new_shape("circle", options) end
+
+---@class EllipseOptions: ShapeOptions
+---@field size number[] The diameters along x and y.
+
+---An ellipse in a 2D cell, or in a layer of a stack.
+---@param options EllipseOptions
+---@return fq.shape
+function fq.ellipse(options) return new_shape("ellipse", options) end
 
 ---A ball.
 ---@param options RoundOptions
@@ -128,14 +162,20 @@ function fq.ellipsoid(options)
 end
 
 ---@class CylinderOptions: ShapeOptions
----@field radius number 0 makes a wire.
+---@field radius? number 0 makes a wire.
+---@field size? number[] In place of `radius`: the two diameters of an ellipse, in the order of a prism's coordinates.
+---@field sidewall? number As for a block: it makes a cone, with the given section half way along.
 ---@field height? number Default: no end. 0 makes a round sheet.
 ---@field axis? Direction Default "z".
 
----A circular cylinder, whose centre is half way along its axis.
+---A circular or elliptic cylinder, whose centre is half way along its axis.
 ---@param options CylinderOptions
 ---@return fq.shape
-function fq.cylinder(options) return new_shape("cylinder", options) end
+function fq.cylinder(options)
+  local shape = new_shape("cylinder", options)
+  check.exactly_one("fq.cylinder", shape, "radius", "size")
+  return sidewall.check(shape, shape:_half())
+end
 
 ---@class PolygonOptions: ShapeOptions
 ---@field vertices number[][] Pairs `{ x, y }` from the centre, in either order round the outline.
@@ -149,11 +189,15 @@ function fq.polygon(options) return new_shape("polygon", options) end
 ---@field vertices number[][] Pairs from the centre, across the axis: (x, y) for "z", (y, z) for "x", (x, z) for "y".
 ---@field height? number Default: no end. 0 makes a sheet.
 ---@field axis? Direction Default "z". A vector tilts the prism from z by the shortest turn.
+---@field sidewall? number As for a block: each side moves inward along the axis.
 
 ---A polygon drawn out along an axis, half of its height to each side of the centre.
 ---@param options PrismOptions
 ---@return fq.shape
-function fq.prism(options) return new_shape("prism", options) end
+function fq.prism(options)
+  local shape = new_shape("prism", options)
+  return sidewall.check(shape, shape:_half())
+end
 
 ---@class RegionOptions: ShapeOptions
 ---@field inside fun(position: number[]): boolean Whether the point `{ x, y, z }` belongs to the shape.
@@ -206,20 +250,29 @@ function Shape:_half()
   if self.radius then return { self.radius, self.radius, self.height and self.height / 2 or self.radius } end
   if self.vertices then return { huge, huge, (self.height or huge) / 2 } end
   local given, factor = self.size or self.radii or {}, self.size and 0.5 or 1
-  return { (given[1] or huge) * factor, (given[2] or huge) * factor, (given[3] or huge) * factor }
+  if self.height then return { given[1] / 2, given[2] / 2, self.height / 2 } end
+  local half = {}
+  for i, a in ipairs(ORDER_ALONG[self.axis or "z"]) do half[i] = (given[a] or huge) * factor end
+  return half
 end
 
-local ROUND_AXES = { circle = 2, cylinder = 2, sphere = 3, ellipsoid = 3 }
+local ROUND_AXES = { circle = 2, ellipse = 2, cylinder = 2, sphere = 3, ellipsoid = 3 }
 
 ---The shape in one general form: the points within `half` of `center` along each of three `axes`, of which the first
----`round` span an ellipse or an ellipsoid, and the first two hold any `vertices`.
+---`round` span an ellipse or an ellipsoid, and the first two hold any `vertices`. A block's edges along the
+---third axis have the radius `fillet`. For each metre along that axis, the outline moves inward by `taper`, and each
+---vertex by `taper` times its entry in `drifts`.
 ---@param grid fq.grid
 ---@return table
 function Shape:solid(grid)
   local solid = {
     center = self.center or {}, axes = own_axes(self), half = self:_half(), vertices = self.vertices,
-    round = self.radius ~= 0 and ROUND_AXES[self.kind] or 0, inside = self.inside,
+    round = self.radius ~= 0 and ROUND_AXES[self.kind] or 0, inside = self.inside, fillet = 0, taper = 0,
   }
+  if self.fillet and solid.half[1] + solid.half[2] < math.huge then solid.fillet = self.fillet end
+  if self.sidewall and self.sidewall ~= 0 and solid.half[3] > 0 then
+    solid.taper, solid.drifts = math.tan(self.sidewall), self.vertices and sidewall.drifts(self.vertices)
+  end
   if self.kind == "circle" then solid.half[3] = math.huge end
   if self.inside and not self.size then
     solid.center, solid.axes = grid.center, grid.frame
@@ -231,7 +284,7 @@ end
 ---@return string
 function Shape:__tostring()
   local parts = { "center " .. (self.center and vector.format(self.center) or "at the origin") }
-  for _, key in ipairs { "size", "radii", "radius", "height" } do
+  for _, key in ipairs { "size", "radii", "radius", "height", "fillet", "sidewall" } do
     local value = self[key]
     if value then
       parts[#parts + 1] = key .. " " .. (type(value) == "number" and ("%g"):format(value) or vector.format(value))
@@ -239,7 +292,8 @@ function Shape:__tostring()
   end
   parts[#parts + 1] = self.vertices and #self.vertices .. " vertices"
   local content = self.material and tostring(self.material) or require("floquet.structure.circuit").describe(self)
-  return ("fq.%s: %s; %s"):format(self.kind, table.concat(parts, ", "), content)
+  return ("fq.%s%s: %s; %s"):format(self.kind, self.name and (" %q"):format(self.name) or "",
+    table.concat(parts, ", "), content)
 end
 
 return Shape
