@@ -7,6 +7,7 @@
 #include "shapes/box.h"
 
 #include <limits.h>
+#include <stdlib.h>
 
 static const char *const TYPE = "fq.medium";
 
@@ -129,7 +130,25 @@ static int layers(lua_State *L) {
 /* medium:is_mirrored(axis) */
 static int is_mirrored(lua_State *L) {
     const fq_medium *medium = fq_check_medium(L, 1);
-    lua_pushboolean(L, fq_medium_is_mirrored(medium, check_choice(L, 2, 1, medium->domain.dimensions)));
+    fq_symmetry mirror = {{0, 1, 2}, {1, 1, 1}};
+    mirror.signs[check_choice(L, 2, 1, medium->domain.dimensions)] = -1;
+    lua_pushboolean(L, fq_medium_is_invariant(medium, &mirror));
+    return 1;
+}
+
+/* medium:is_invariant(a1, a2, a3): the axes that the three go to, negative if reversed. */
+static int is_invariant(lua_State *L) {
+    const fq_medium *medium = fq_check_medium(L, 1);
+    fq_symmetry symmetry;
+    unsigned used = 0;
+    for (int a = 0; a < 3; a++) {
+        int to = check_choice(L, 2 + a, -3, 7) - 3;
+        symmetry.axes[a] = abs(to) - 1;
+        symmetry.signs[a] = to < 0 ? -1 : 1;
+        used |= 1U << abs(to);
+    }
+    luaL_argcheck(L, used == 14, 2, "not a permutation of the axes");
+    lua_pushboolean(L, fq_medium_is_invariant(medium, &symmetry));
     return 1;
 }
 
@@ -168,6 +187,7 @@ int fq_open_medium(lua_State *L) {
         {"draw", draw},
         {"couplings", couplings},
         {"is_mirrored", is_mirrored},
+        {"is_invariant", is_invariant},
         {NULL, NULL},
     };
     static const luaL_Reg METAMETHODS[] = {{"__gc", collect}, {"__tostring", describe}, {NULL, NULL}};

@@ -12,6 +12,7 @@ static const double MOST_NODES = 1e12;
 
 typedef struct reader {
     fq_scene scene;
+    fq_physics physics;
     lua_State *L;
     int owner, block_count;
 } reader;
@@ -313,19 +314,27 @@ fq_scene *fq_push_scene(lua_State *L, int index) {
     *r = (reader){.L = L, .owner = lua_gettop(L) - 1, .block_count = 1};
     lua_rawseti(L, r->owner, FIRST_BLOCK);
     fq_scene *scene = &r->scene;
-    *scene = (fq_scene){.inside = ask_inside, .grade = ask_grade, .context = r};
+    *scene = (fq_scene){.inside = ask_inside, .physics = &r->physics, .context = r};
+    fq_physics *physics = &r->physics;
+    physics->grade = ask_grade;
     lua_pushvalue(L, index);
     read_domain(r, &scene->domain);
     scene->smoothing = flag(L, "smoothing");
-    scene->materials = read_list(r, "materials", sizeof(fq_material), read_material, &scene->material_count);
+    lua_getfield(L, -1, "band");
+    pop_list(L, "band", physics->band, 2, 0, LARGE);
+    physics->materials =
+        read_list(r, "materials", sizeof(fq_material), read_material, &scene->material_count);
     if (scene->material_count == 0)
         fq_raise(L, "the cell has no background");
     fq_filling *fillings = allocate(r, scene->material_count, sizeof *fillings);
     for (int i = 0; i < scene->material_count; i++)
-        fillings[i] = fq_filling_of(&scene->materials[i], i);
+        fillings[i] = fq_filling_of(&physics->materials[i], i);
     scene->fillings = fillings;
     scene->shapes = read_list(r, "shapes", sizeof(fq_shape), read_shape, &scene->shape_count);
-    scene->loads = read_list(r, "loads", sizeof(fq_load), read_load, &scene->load_count);
+    physics->loads = read_list(r, "loads", sizeof(fq_load), read_load, &physics->load_count);
+    scene->materials = physics->materials;
+    scene->loads = physics->loads;
+    scene->load_count = physics->load_count;
     lua_pop(L, 1);
     return scene;
 }

@@ -31,7 +31,7 @@ static void scale_couplings(fq_medium *medium, bool is_inverse) {
 
 static bool has_kind(const fq_scene *scene, fq_material_kind kind) {
     for (int i = 0; i < scene->material_count; i++)
-        if (scene->materials[i].kind == kind)
+        if (fq_scene_kind(scene, i) == kind)
             return true;
     return false;
 }

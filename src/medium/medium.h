@@ -13,7 +13,7 @@
 #define FQ_MEDIUM_MEDIUM_H
 
 #include "base/error.h"
-#include "shapes/scene.h"
+#include "medium/material.h"
 
 #include <stdint.h>
 
@@ -71,9 +71,6 @@ typedef struct fq_remarks {
     /* Metal crosses a periodic wall whose offset is not whole. */
     bool has_metal_on_offset_wall;
 } fq_remarks;
-
-/* `index` tells apart materials that are otherwise of one level. */
-fq_filling fq_filling_of(const fq_material *material, int index);
 
 /* After a failure there is nothing to free. */
 bool fq_medium_init(fq_medium *medium, const fq_scene *scene, fq_remarks *remarks, fq_error *error);

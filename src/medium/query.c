@@ -8,6 +8,9 @@
 static const double ALIKE = 1e-6, ALIKE_IN_MIRROR = 3e-5;
 /* Off a pole's own frequency, where an undamped one is infinite. */
 static const double BESIDE = 1.00137;
+/* Frequencies at which responses are compared, in radians per cell: from the grid's cutoff to below any band.
+ */
+static const double SAMPLED[] = {0.731, 0.0437, 3.1e-4, 2.3e-6};
 
 static double complex part_value(const fq_medium *medium, const fq_response *part, double omega) {
     double complex value = 1 / part->inverse;
@@ -52,15 +55,14 @@ static bool are_alike_at_poles(const fq_medium *medium, uint32_t a, uint32_t b, 
     return true;
 }
 
-/* Compared at their poles, and at 9, 140 and 20,000 cells per wavelength. */
 static bool are_alike(const fq_medium *medium, uint32_t a, uint32_t b, double tolerance) {
     if (a == b)
         return true;
     double unit = FQ_C0 / fq_mean_spacing(&medium->domain);
-    return are_alike_at(medium, a, b, 0.731 * unit, tolerance) &&
-           are_alike_at(medium, a, b, 0.0437 * unit, tolerance) &&
-           are_alike_at(medium, a, b, 3.1e-4 * unit, tolerance) &&
-           are_alike_at_poles(medium, a, b, tolerance) && are_alike_at_poles(medium, b, a, tolerance);
+    for (size_t i = 0; i < sizeof SAMPLED / sizeof *SAMPLED; i++)
+        if (!are_alike_at(medium, a, b, SAMPLED[i] * unit, tolerance))
+            return false;
+    return are_alike_at_poles(medium, a, b, tolerance) && are_alike_at_poles(medium, b, a, tolerance);
 }
 
 /* A component's nodes, without those past the high walls. */
@@ -92,58 +94,89 @@ void fq_medium_layers(const fq_medium *medium, int component, int axis, int64_t 
                 layers[(medium->couplings[i].node[end][axis] + count) % count] = FQ_MIXED_LAYER;
 }
 
-static void mirror_node(const fq_domain *domain, int component, int axis, int node[3]) {
-    node[axis] = domain->cells[axis] - node[axis] - fq_is_staggered(component, axis);
+/* Moves a component's node to its image, and returns the image's component. */
+static int map_node(const fq_domain *domain, const fq_symmetry *symmetry, int component, int node[3]) {
+    int from[3] = {node[0], node[1], node[2]};
+    for (int a = 0; a < 3; a++)
+        node[symmetry->axes[a]] =
+            symmetry->signs[a] > 0 ? from[a] : domain->cells[a] - from[a] - fq_is_staggered(component, a);
+    fq_wrap_node(domain, node);
+    return component - component % 3 + symmetry->axes[component % 3];
 }
 
 /* A number from -1 to 1 that looks random. */
-static double scatter(const fq_domain *domain, int component, int node[3]) {
-    fq_wrap_node(domain, node);
+static double scatter(const fq_domain *domain, int component, const int node[3]) {
     return sin(1e3 * sin(1.0 + component + 6.0 * (double)fq_domain_index(domain, node)));
 }
 
+double complex fq_coupling_value(const fq_medium *medium, const fq_coupling *coupling, double omega) {
+    if (coupling->part[0] == 0)
+        return coupling->weight;
+    const int32_t *at = coupling->node[0];
+    uint32_t whole = fq_medium_response_index(medium, coupling->component[0], (int[]){at[0], at[1], at[2]});
+    const fq_response *part = &medium->responses[medium->responses[whole].first_part + coupling->part[0] - 1];
+    return coupling->weight / (part->inverse * part_value(medium, part, omega));
+}
+
 /* The quadratic form of the couplings is the same for a random field and for its image. */
-static bool are_couplings_mirrored(const fq_medium *medium, int axis) {
+static bool are_couplings_invariant(const fq_medium *medium, const fq_symmetry *symmetry) {
     const fq_domain *domain = &medium->domain;
-    double difference = 0, squares = 0;
+    double omega = SAMPLED[1] * FQ_C0 / fq_mean_spacing(domain), squares = 0;
+    double complex difference = 0;
     for (size_t i = 0; i < medium->coupling_count; i++) {
         const fq_coupling *coupling = &medium->couplings[i];
-        double direct = coupling->weight, image = coupling->weight;
+        double direct = 1, image = 1;
         for (int end = 0; end < 2; end++) {
             const int32_t *at = coupling->node[end];
             int component = coupling->component[end], node[3] = {at[0], at[1], at[2]};
-            direct *= scatter(domain, component, (int[]){at[0], at[1], at[2]});
-            mirror_node(domain, component, axis, node);
-            image *= scatter(domain, component, node) * (component % 3 == axis ? -1 : 1);
+            fq_wrap_node(domain, node);
+            direct *= scatter(domain, component, node);
+            int mapped = map_node(domain, symmetry, component, node);
+            image *= scatter(domain, mapped, node) * symmetry->signs[component % 3];
         }
-        difference += direct - image;
-        squares += (double)coupling->weight * coupling->weight;
+        double complex value = fq_coupling_value(medium, coupling, omega);
+        difference += value * (direct - image);
+        squares += creal(value * conj(value));
     }
-    return fabs(difference) <= ALIKE_IN_MIRROR * sqrt(squares);
+    return cabs(difference) <= ALIKE_IN_MIRROR * sqrt(squares);
 }
 
-bool fq_medium_is_mirrored(const fq_medium *medium, int axis) {
-    const fq_domain *domain = &medium->domain;
-    for (int i = 0, cells = domain->cells[axis]; domain->nodes[axis] && i < cells; i++)
-        if (fabs(fq_cell_width(domain, axis, i) / fq_cell_width(domain, axis, cells - 1 - i) - 1) > ALIKE)
+static bool is_axis_invariant(const fq_domain *domain, const fq_symmetry *symmetry, int a) {
+    int to = symmetry->axes[a], cells = domain->cells[a];
+    if ((a < domain->dimensions) != (to < domain->dimensions) || cells != domain->cells[to] ||
+        domain->periodic[a] != domain->periodic[to])
+        return false;
+    for (int i = 0; i < (domain->nodes[a] || domain->nodes[to] ? cells : 1); i++) {
+        double image =
+            domain->spacing[to] * fq_cell_width(domain, to, symmetry->signs[a] > 0 ? i : cells - 1 - i);
+        if (fabs(domain->spacing[a] * fq_cell_width(domain, a, i) / image - 1) > ALIKE)
             return false;
+    }
+    for (int b = 0; b < a; b++) {
+        double turns = to != a || symmetry->axes[b] != b ? 1 : symmetry->signs[a] - symmetry->signs[b];
+        if (fabs(remainder(turns * domain->offset[a][b], domain->cells[b])) > ALIKE)
+            return false;
+    }
+    return true;
+}
+
+bool fq_medium_is_invariant(const fq_medium *medium, const fq_symmetry *symmetry) {
+    const fq_domain *domain = &medium->domain;
     for (int a = 0; a < 3; a++)
-        for (int b = 0; b < a; b++)
-            if ((a == axis || b == axis) &&
-                fabs(remainder(2 * domain->offset[a][b], domain->cells[b])) > ALIKE)
-                return false;
+        if (!is_axis_invariant(domain, symmetry, a))
+            return false;
     for (int component = 0; component < FQ_COMPONENTS; component++) {
         fq_range nodes = nodes_of(domain, component);
-        if (!medium->response_at[component])
-            continue;
+        int mapped = map_node(domain, symmetry, component, (int[3]){0});
+        if (!medium->response_at[component] && !medium->response_at[mapped])
+            nodes = (fq_range){{0}, {1, 1, 1}};
         FQ_EACH_NODE(node, nodes) {
             int image[3] = {node[0], node[1], node[2]};
-            mirror_node(domain, component, axis, image);
-            fq_wrap_node(domain, image);
+            map_node(domain, symmetry, component, image);
             if (!are_alike(medium, fq_medium_response_index(medium, component, node),
-                           fq_medium_response_index(medium, component, image), ALIKE_IN_MIRROR))
+                           fq_medium_response_index(medium, mapped, image), ALIKE_IN_MIRROR))
                 return false;
         }
     }
-    return are_couplings_mirrored(medium, axis);
+    return are_couplings_invariant(medium, symmetry);
 }

@@ -21,8 +21,16 @@ double complex fq_response_value(const fq_medium *medium, uint32_t response, dou
  * Nodes with couplings make a layer mixed. */
 void fq_medium_layers(const fq_medium *medium, int component, int axis, int64_t *layers);
 
-/* Whether the medium and its lattice are their own image in the plane through the middle of an axis. */
-bool fq_medium_is_mirrored(const fq_medium *medium, int axis);
+/* About the middle of the box, axis a goes to axes[a], reversed if signs[a] is -1. */
+typedef struct fq_symmetry {
+    int axes[3], signs[3];
+} fq_symmetry;
+
+/* Whether the medium, its nodes and its lattice are their own image. */
+bool fq_medium_is_invariant(const fq_medium *medium, const fq_symmetry *symmetry);
+
+/* A coupling's entry of the inverse of eps or mu at an angular frequency. */
+double complex fq_coupling_value(const fq_medium *medium, const fq_coupling *coupling, double omega);
 
 /* The real part of eps, as a mean over the nearest E nodes outside metal. Infinite if there are none, and NaN
  * beyond closed walls. */

@@ -36,10 +36,6 @@ void fq_arrangement_free(fq_arrangement *arrangement);
 /* The topmost solid at a point. */
 const fq_solid *fq_stack_top(const fq_stack *stack, const double point[3]);
 
-static inline const fq_material *fq_material_of(const fq_stack *stack, const fq_solid *solid) {
-    return &stack->scene->materials[solid->material];
-}
-
 static inline fq_material_kind fq_kind_of(const fq_stack *stack, const fq_solid *solid) {
     return fq_scene_kind(stack->scene, solid->material);
 }

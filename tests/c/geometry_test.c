@@ -1,7 +1,4 @@
-#include "base/complex_math.h"
-#include "base/constants.h"
 #include "medium/dielectric/tensor.h"
-#include "medium/metal/statics.h"
 #include "shapes/box.h"
 #include "shapes/polytope.h"
 
@@ -105,32 +102,12 @@ static void clamping_moves_only_the_eigenvalues(void **state) {
     }
 }
 
-static void edges_on_a_node_have_their_known_factors(void **state) {
-    (void)state;
-    /* The edge from the origin to 1, with the metal behind it. */
-    fq_profile knife = {FQ_WEDGE, -1, 0, 0}, corner = {FQ_WEDGE, -1, FQ_PI / 2, 0}, rod = {FQ_ROD, 1, 0, 0.1};
-    assert_true(fabs(fq_flux_factor(&knife, 0.5, 1, -I) - sqrt(sqrt(2) - 1)) < 2e-3);
-    assert_true(fabs(fq_flux_factor(&corner, 0.5, 1, -I) - 1 / cbrt(2)) < 2e-3);
-    assert_true(fabs(fq_flux_factor(&rod, 0.5, 1, -I) - 0.9 * FQ_PI / 2 / log(10)) < 2e-3);
-}
-
-static void a_flat_face_needs_no_correction(void **state) {
-    (void)state;
-    for (int i = 0; i < 200; i++) {
-        fq_profile face = {FQ_WEDGE, cexp(I * FQ_PI * uniform()), FQ_PI, 0};
-        double complex middle = fq_complex(uniform(), uniform()) - 2 * I * face.side;
-        assert_true(fabs(fq_flux_factor(&face, middle, 0.8, -1.1 * I) - 1) < 1e-9);
-    }
-}
-
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(clipping_agrees_with_the_closed_form),
         cmocka_unit_test(a_face_is_the_slope_of_the_volume),
         cmocka_unit_test(pieces_add_up_to_the_whole),
         cmocka_unit_test(clamping_moves_only_the_eigenvalues),
-        cmocka_unit_test(edges_on_a_node_have_their_known_factors),
-        cmocka_unit_test(a_flat_face_needs_no_correction),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -182,6 +182,17 @@ describe("questions about a cell", function()
     end
   end)
 
+  it("find a quarter turn, and see a faint resonance that breaks a mirror", function()
+    local function turns(shape)
+      return cell_of({ size = { 1, 1, 1 }, cells = 10 }, { shape }):_medium():is_invariant(2, -1, 3)
+    end
+    assert.is_true(turns(fq.block { size = { 0.43, 0.43, 0.3 }, rotation = 0.3, material = glass }))
+    assert.is_false(turns(fq.block { size = { 0.43, 0.44, 0.3 }, material = glass }))
+    local faint = fq.material { poles = { fq.lorentz { frequency = 1e8, damping = 1e3, strength = 1e-7 } } }
+    local strip = fq.block { center = { 0.2, 0 }, size = { 0.2, 1 }, material = faint }
+    assert.is_false(cell_of(SQUARE, { strip }):is_mirrored(1))
+  end)
+
   it("draw sheets one sample thick, and nothing beyond the walls", function()
     local column = { center = { 8, 0.1 }, size = { 0, 14 }, points = { 1, 28 } }
     local ids, eps = cell:sample_shapes(column), cell:sample_permittivity(column)

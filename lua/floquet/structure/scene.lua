@@ -122,7 +122,7 @@ end
 function scene.describe(cell)
   local described = {
     domain = cell:_domain(), smoothing = cell.smoothing, materials = { describe_material(cell.background) },
-    shapes = {}, loads = {}, lumped = {},
+    shapes = {}, loads = {}, lumped = {}, band = cell.band or {},
   }
   local index_of = { [cell.background] = 1 }
   for i, shape in ipairs(cell.geometry) do

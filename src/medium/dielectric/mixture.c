@@ -42,12 +42,12 @@ void fq_mixture_init(fq_mixture *mixture, const fq_scene *scene, const fq_fill *
     mixture->ingredients[0] = (fq_ingredient){.fraction = 1, .constant = fq_scalar_tensor(1)};
     for (int i = 0; i < fill->share_count; i++) {
         const fq_share *share = &fill->shares[i];
-        const fq_material *material = &scene->materials[share->solid->material];
+        const fq_material *material = &scene->physics->materials[share->solid->material];
         fq_grade grade = {{1, 1}, 0};
         if (material->is_graded[side]) {
             double position[3];
             fq_solid_position(&scene->domain, share->solid, share->point, position);
-            grade = scene->grade(scene->context, share->solid->material, position);
+            grade = scene->physics->grade(scene->context, share->solid->material, position);
         }
         fq_ingredient *ingredient = &mixture->ingredients[i];
         *ingredient = (fq_ingredient){

@@ -78,7 +78,8 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
 
 bool fq_is_side_plain(const fq_scene *scene, int side) {
     const fq_tensor vacuum = fq_scalar_tensor(1);
-    for (const fq_material *m = scene->materials; m < scene->materials + scene->material_count; m++) {
+    for (const fq_material *m = scene->physics->materials;
+         m < scene->physics->materials + scene->material_count; m++) {
         // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): a false difference only costs time
         bool is_vacuum = memcmp(m->constant[side], &vacuum, sizeof vacuum) == 0 && m->pole_count[side] == 0 &&
                          (side == FQ_MAGNETIC || m->rate == 0);
@@ -90,7 +91,7 @@ bool fq_is_side_plain(const fq_scene *scene, int side) {
 
 /* So that a component that the shapes do not change gets no array. */
 static void start_with_background(const painter *p, const fq_arrangement *arrangement, int component) {
-    const fq_material *background = arrangement->scene->materials;
+    const fq_material *background = arrangement->scene->physics->materials;
     fq_stack stack = {arrangement->scene, (const fq_solid *[]){&arrangement->solids[arrangement->count - 1]},
                       1};
     if (background->kind == FQ_BULK && !fq_is_graded(background))
