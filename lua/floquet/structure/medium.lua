@@ -61,7 +61,7 @@ function medium.check(cell)
   for i, shape in ipairs(cell.geometry) do
     local problem = misfit(shape, cell.grid.dimensions)
     if problem then check.fail("fq.cell: geometry[%d] (fq.%s) %s", i, shape.kind, problem) end
-    if shape.kind == "lumped" then
+    if shape.kind == "lumped" and not cell.grid.is_automatic then
       require("floquet.structure.edges").find(cell, shape, ("fq.cell: geometry[%d] (fq.lumped)"):format(i))
     end
   end

@@ -110,7 +110,7 @@ end
 ---@class BlockOptions: ShapeOptions
 ---@field size number[] The sides, m; `math.huge` for no end. One side of 0 makes a sheet, and two a wire.
 ---@field fillet? number The radius of the four edges along the axis, which in 2D are the corners.
----@field sidewall? number Tilts the four faces round the axis by so many radians. If positive, the block narrows towards
+---@field sidewall? number Tilts the four faces round the axis by so many radians. If positive, it narrows towards
 ---the axis's high end; `size` is that half way along.
 ---@field axis? "x"|"y"|"z" For `fillet` and `sidewall`. Default "z".
 
