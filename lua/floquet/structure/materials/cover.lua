@@ -96,8 +96,9 @@ end
 ---@return Model
 local function prune(attempt, m)
   for i = #m, 1, -1 do
+    if #m == 0 then break end
     local fewer = table.move(m, 1, #m, 1, { constant = m.constant })
-    table.remove(fewer, i)
+    table.remove(fewer, math.min(i, #m))
     m = polish(attempt, model.refine(attempt.problem, fewer)) or m
   end
   return m

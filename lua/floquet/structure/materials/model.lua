@@ -1,8 +1,7 @@
 -- A permittivity as a constant plus terms strength / (stiffness + j damping x - mass x²), where x is the frequency
 -- in units of the band's top, and its least-squares refinement within bounds that keep every term passive.
 local fq = require "floquet"
-
-local linalg = fq.linalg
+local core = require "floquet.core.oscillators"
 
 ---@class ModelTerm
 ---@field mass 0|1 With mass it is a Lorentz pole, or a Drude pole if it has no stiffness. Without, its damping is 1,
@@ -33,8 +32,7 @@ local model = {}
 model.FASTEST, model.FASTEST_IF_NEEDED = 3, 30
 local SLOWER = { 2.2, 1.6 }
 local HIGHEST_DAMPING = 10
-local MOST_STEPS = 80
-local KEYS = { [0] = { "strength", "stiffness" }, { "strength", "stiffness", "damping" } }
+local WIDENINGS = 3
 
 ---@param term ModelTerm
 ---@param x fq.array
@@ -64,120 +62,74 @@ end
 ---@return fq.array
 function model.residual(problem, m) return model.weigh(problem, problem.target - model.permittivity(m, problem.x)) end
 
----The parameters in a row, with their bounds.
+---The least damping of a term that cannot hide between two samples: half their distance.
 ---@param problem FitProblem
----@param m Model
----@return fq.array values
----@return fq.array low
----@return fq.array high
-local function parameters(problem, m)
-  local values, low, high = { m.constant }, { 1 }, { math.huge }
-  for _, term in ipairs(m) do
-    local bounds = {
-      strength = { problem.gain and -math.huge or 0, math.huge },
-      -- A Drude pole cannot have a negative strength.
-      stiffness = { problem.gain and (0.02 * problem.x[1]) ^ 2 or 0,
-        term.mass == 1 and problem.fastest ^ 2 or HIGHEST_DAMPING },
-      damping = { 0, problem.lossless and 0 or HIGHEST_DAMPING },
-    }
-    for _, key in ipairs(KEYS[term.mass]) do
-      values[#values + 1], low[#low + 1], high[#high + 1] = term[key], bounds[key][1], bounds[key][2]
-    end
-  end
-  return fq.array(values), fq.array(low), fq.array(high)
+---@param term ModelTerm
+---@return number
+local function least_damping(problem, term)
+  local x = problem.x
+  if term.mass == 0 or term.stiffness <= x[1] ^ 2 or term.stiffness > x[#x] ^ 2 then return 0 end
+  local above = math.min(math.max(x:lt(math.sqrt(term.stiffness)):sum() + 1, 2), #x)
+  return (x[above] - x[above - 1]) / 2
 end
 
+---@param problem FitProblem
 ---@param m Model
----@param values fq.array
+---@param floors number[] The least damping of some terms.
 ---@return Model
-local function with_parameters(m, values)
-  local changed, position = { constant = values[1] }, 1
+local function solve(problem, m, floors)
+  local masses, values, low, high = {}, { m.constant }, { 1 }, { math.huge }
   for i, term in ipairs(m) do
-    changed[i] = { mass = term.mass, damping = 1 }
-    for _, key in ipairs(KEYS[term.mass]) do
-      position = position + 1
-      changed[i][key] = values[position]
+    local s, k, g = 3 * i - 1, 3 * i, 3 * i + 1
+    masses[i], values[s], values[k], values[g] = term.mass, term.strength, term.stiffness, term.damping
+    low[s], high[s] = problem.gain and -math.huge or 0, math.huge
+    -- A Drude pole cannot have a negative strength.
+    low[k] = problem.gain and term.mass == 1 and (0.02 * problem.x[1]) ^ 2 or 0
+    if term.mass == 0 then
+      high[k], low[g], high[g] = HIGHEST_DAMPING, 1, 1
+    else
+      high[k], low[g], high[g] = problem.fastest ^ 2, floors[i] or 0, problem.lossless and 0 or HIGHEST_DAMPING
     end
+  end
+  local turn = problem.rotation or fq.complex(1)
+  local refined, cost = core.refine(problem.x, problem.target, turn * problem.real_weights, turn * problem.loss_weights,
+    masses, low, high, values)
+  local changed = { constant = refined[1], cost = cost }
+  for i, mass in ipairs(masses) do
+    changed[i] = { mass = mass, strength = refined[3 * i - 1], stiffness = refined[3 * i], damping = refined[3 * i + 1] }
   end
   return changed
 end
 
----@param problem FitProblem
----@param m Model
----@return fq.array jacobian One row per parameter.
-local function derivatives(problem, m)
-  local x = problem.x
-  local rows = { 0 * x + 1 }
-  for _, term in ipairs(m) do
-    local response = model.response(term, x)
-    local slope = -term.strength * response * response
-    table.move({ response, slope, term.mass == 1 and slope * x * fq.j or nil }, 1, 3, #rows + 1, rows)
-  end
-  return model.weigh(problem, fq.array(rows))
-end
-
----The damped Gauss-Newton step. A parameter that would cross a bound stops there, and the others make up for it.
----@param normal fq.array With a unit diagonal.
----@param gradient fq.array
----@param low fq.array Bounds of the step.
----@param high fq.array
----@return fq.array
-local function bounded_step(normal, gradient, low, high)
-  local step, free = 0 * gradient, fq.where(gradient:gt(0), high:gt(0), low:lt(0))
-  while free:any() do
-    local moving = free:find()
-    local pull = gradient - linalg.matmul(normal, step:put(moving, 0))
-    step:put(moving, linalg.solve(normal:take(moving):take(moving, 2), pull:take(moving)))
-    local inside = step:ge(low) * step:le(high)
-    if inside:all() then break end
-    step, free = step:clip(low, high), free * inside
-  end
-  return step
-end
-
----Levenberg-Marquardt iteration from a starting model.
+---Levenberg-Marquardt iteration from a starting model. Terms that are left without strength are dropped, and lines that
+---end up too narrow are widened.
 ---@param problem FitProblem
 ---@param m Model
 ---@return Model refined With its cost, which is infinite if the start has a pole on a sample.
 function model.refine(problem, m)
-  local values, low, high = parameters(problem, m)
-  values = values:clip(low, high)
-  m = with_parameters(m, values)
-  local residual, caution, identity = model.residual(problem, m), 1e-3, linalg.identity(#values)
-  m.cost = residual:is_finite():all() and residual:dot(residual) or math.huge
-  for _ = 1, m.cost < math.huge and MOST_STEPS or 0 do
-    local jacobian, before = derivatives(problem, m), m.cost
-    local scales = jacobian:norm(2) + 1e-100
-    jacobian = jacobian / scales:reshape(#values, 1)
-    local normal, gradient = linalg.matmul(jacobian, jacobian:transpose()), linalg.matmul(jacobian, residual)
-    while m.cost == before and caution < 1e4 do
-      local room_below, room_above = (low - values) * scales, (high - values) * scales
-      local step = bounded_step(normal + caution * identity, gradient, room_below, room_above)
-      local moved = (values + step / scales):clip(low, high)
-      local trial = with_parameters(m, moved)
-      local trial_residual = model.residual(problem, trial)
-      trial.cost = trial_residual:dot(trial_residual)
-      if trial.cost < m.cost then
-        m, values, residual, caution = trial, moved, trial_residual, math.max(caution / 5, 1e-11)
-      else
-        caution = caution * 6
-      end
+  local floors = {}
+  for _ = 1, WIDENINGS do
+    local is_wide = true
+    m = solve(problem, m, floors)
+    for i, term in ipairs(problem.lossless and {} or m) do
+      local least = least_damping(problem, term)
+      if term.damping < least and term.strength ~= 0 then floors[i], is_wide = 1.1 * least, false end
     end
-    if m.cost > (1 - 2e-4) * before then break end
+    if is_wide then break end
+  end
+  for i = #m, 1, -1 do
+    if m[i].strength == 0 and m.cost < math.huge then table.remove(m, i) end
   end
   return m
 end
 
----Whether every term acts, and none is a line so narrow that it could hide between two samples.
+---Whether it is finite, and has no line so narrow that it could hide between two samples.
 ---@param problem FitProblem
 ---@param m Model
 ---@return boolean
 function model.is_sound(problem, m)
-  local x = problem.x
   for _, term in ipairs(m) do
-    local above = x:lt(math.sqrt(term.stiffness)):sum() + 1
-    local hides = term.mass == 1 and above > 1 and above <= #x and term.damping < (x[above] - x[above - 1]) / 2
-    if term.strength == 0 or hides then return false end
+    if term.damping < least_damping(problem, term) then return false end
   end
   return m.cost < math.huge
 end

@@ -6,6 +6,8 @@ local linalg = fq.linalg
 
 -- So many of the best models of each size are grown further; the best alone often ends in a local minimum.
 local KEPT = 2
+-- A new term may take the place of an old one, so there can be more rounds than terms.
+local SPARE_ROUNDS = 2
 
 ---@param low number
 ---@param high number
@@ -25,15 +27,18 @@ local function make_families(problem)
   ---@param centres fq.values Resonance or relaxation frequencies.
   ---@param widths number[] Dampings, relative to the centre or else to the band's bottom.
   local function add(mass, centres, widths)
-    local family, responses = {}, {}
+    local family, stiffnesses, dampings = {}, {}, {}
     for _, centre in ipairs(centres) do
       for _, width in ipairs(widths) do
         local damping = mass == 0 and 1 or width * (centre > 0 and centre or bottom)
         family[#family + 1] = { mass = mass, stiffness = centre ^ (mass + 1), damping = damping }
-        responses[#family] = model.response(family[#family], problem.x)
+        stiffnesses[#family], dampings[#family] = centre ^ (mass + 1), damping
       end
     end
-    family.responses = model.weigh(problem, fq.array(responses))
+    local columns = {
+      mass = mass, stiffness = fq.array(stiffnesses):reshape(#family, 1), damping = fq.array(dampings):reshape(#family, 1),
+    }
+    family.responses = model.weigh(problem, model.response(columns, problem.x))
     families[#families + 1] = family
   end
   if not problem.lossless then add(0, geometric(bottom / 10, 9, 40), { 1 }) end
@@ -73,13 +78,14 @@ end
 ---@param problem FitProblem
 ---@param parents Model[]
 ---@param families Family[]
+---@param most integer
 ---@return Model[] best
-local function grow(problem, parents, families)
+local function grow(problem, parents, families, most)
   local grown, best = {}, {}
   for _, parent in ipairs(parents) do
-    for _, family in ipairs(families) do
+    for _, family in ipairs(#parent < most and families or {}) do
       local child = model.refine(problem, extend(problem, parent, family))
-      if model.is_sound(problem, child) then grown[#grown + 1] = child end
+      if child.cost < parent.cost and model.is_sound(problem, child) then grown[#grown + 1] = child end
     end
   end
   table.sort(grown, function(a, b) return a.cost < b.cost end)
@@ -97,12 +103,13 @@ end
 ---@return fun(): Model?
 return function(problem, most, start)
   local models, families
+  local rounds = 0
   return function()
     if not models then
       models = { model.refine(problem, start or { constant = 1 }) }
-    elseif #models[1] < most then
-      families = families or make_families(problem)
-      models = grow(problem, models, families)
+    elseif #models[1] < most and rounds < most + SPARE_ROUNDS then
+      families, rounds = families or make_families(problem), rounds + 1
+      models = grow(problem, models, families, most)
     else
       return nil
     end
