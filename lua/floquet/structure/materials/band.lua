@@ -1,48 +1,23 @@
 -- Cells whose materials can be stepped over a band of frequencies: optical constants are fitted with passive poles, and
 -- the band is split where no one model is accurate.
 local fq = require "floquet"
+local cached = require "floquet.structure.materials.cache"
 local check = require "floquet.base.check"
 local compromise = require "floquet.structure.materials.compromise"
-local cover = require "floquet.structure.materials.cover"
 local data = require "floquet.structure.materials.data"
-local exposure = require "floquet.structure.materials.exposure"
 local fitted = require "floquet.structure.materials.fitted"
 local log = require "floquet.base.log"
 local materials = require "floquet.structure.materials"
+local partition = require "floquet.structure.materials.partition"
 local targets = require "floquet.structure.materials.target"
 
 local band = {}
 
--- Half of the default accuracy of an experiment; the grid has the rest.
-local DEFAULT_ACCURACY = 0.005
--- The error of a weak absorption, as a part of the incident power: 15% of an absorption of 0.002.
-local WEAK_ABSORPTION = 3e-4
 -- By the cell's dimensions. Each part is a set of runs, so beyond these the tolerances are widened, with a warning.
 local MOST_PARTS = { 256, 64, 24 }
 -- No constant n and k holds down to 0 Hz, so a band from there is fitted from this part of its top.
 local LOWEST = 0.1
 local MOST_POLES = 8
-
-local WEAK_KEYS = { __mode = "k" }
-local caches = setmetatable({}, WEAK_KEYS)
--- Enough for the parts of a few calls. A cell in the cache keeps its coefficients, which may be large.
-local MOST_CACHED = 16
-
----The value that `make` gave for this object and key, lately.
----@param owner table
----@param key string
----@param make function
----@return any
-local function cached(owner, key, make)
-  local cache = caches[owner] or { values = {}, keys = {} }
-  caches[owner] = cache
-  if cache.values[key] == nil then
-    cache.values[key] = make()
-    table.insert(cache.keys, key)
-    if #cache.keys > MOST_CACHED then cache.values[table.remove(cache.keys, 1)] = nil end
-  end
-  return cache.values[key]
-end
 
 ---The distinct isotropic materials with optical constants, on their own or along a crystal's axis.
 ---@param cell fq.cell
@@ -99,18 +74,6 @@ local function with_band(cell, fmin, fmax)
   return cached(cell, string.pack("c1dd", "b", fmin, fmax), function() return cell:with { band = { fmin, fmax } } end)
 end
 
----@param material fq.material
----@param m Model
----@param unit number
----@param target FitTarget
----@return fq.material
-local function stand_in(material, m, unit, target)
-  local made = fitted.material(m, unit, material.data.name, target)
-  made.mu, made.mu_poles, made.fitted_from = material.mu, material.mu_poles, material
-  made.gain = made.gain or #material.mu_poles > 0 and material.gain
-  return made
-end
-
 ---The one model of a material over a band; false if it has poles of its own that are to stay.
 ---@param material fq.material
 ---@param fmin number
@@ -130,21 +93,10 @@ local function fit_material(material, fmin, fmax)
   end
   local m, unit = fitted.cover(given, target, low, high)
   if not m then m, unit = compromise.fit(given, { fmin = low, fmax = high, max_poles = MOST_POLES }), high end
-  local made = stand_in(material, m, unit, target)
+  local made = fitted.stand_in(material, m, unit, target)
   fitted.warn_of_misfit(given.name, target, made:permittivity(target.frequencies),
     "No one passive model was found that follows the data over this band; narrow it")
   return made
-end
-
----The same, with the warnings repeated whenever the result is used.
----@param owner table
----@param key string
----@param make function
----@return any
-local function cached_with_warnings(owner, key, make)
-  local warnings, value = table.unpack(cached(owner, key, function() return { log.capture(make) } end))
-  for _, warning in ipairs(warnings) do log.warn("%s", warning) end
-  return value
 end
 
 ---The cell with one passive model of each material for the whole band, and a warning where that is inaccurate. A
@@ -156,109 +108,11 @@ end
 function band.fit(cell, fmin, fmax)
   local key, replacements = string.pack("c1dd", "f", fmin, fmax), {}
   for _, material in ipairs(measured_parts(cell)) do
-    local made = cached_with_warnings(material, key, function() return fit_material(material, fmin, fmax) end)
+    local made = cached(material, key, function() return fit_material(material, fmin, fmax) end)
     replacements[material] = made or nil
   end
   if not next(replacements) then return with_band(cell, fmin, fmax) end
   return cached(cell, key, function() return replaced(cell, replacements, fmin, fmax) end)
-end
-
----What one material is to match in a split band.
----@class FitDemand
----@field material fq.material
----@field target FitTarget
----@field sensitivity fq.array |Δr / ΔN|.
-
----ε as the user gave it. Beyond its table, a material that was loaded with a band has what its poles give.
----@param material fq.material
----@param frequencies fq.array
----@return fq.array
-local function given_permittivity(material, frequencies)
-  local given = material.data
-  local inside = data.covers(given, frequencies)
-  if not material.fit or inside:all() then return data.checked_permittivity(given, frequencies, material.gain) end
-  log.warn("%s covers only %s; beyond that its fit is extrapolated", given.name,
-    data.describe_band(given.low, given.high))
-  local permittivity, rows = material:permittivity(frequencies), inside:find()
-  if #rows > 0 then permittivity:put(rows, data.checked_permittivity(given, frequencies:take(rows), material.gain)) end
-  return permittivity
-end
-
----@param cell fq.cell
----@param measured fq.material[]
----@param frequencies fq.array
----@param options SplitOptions
----@return FitDemand[]
-local function list_demands(cell, measured, frequencies, options)
-  local thicknesses, demands = exposure.thicknesses(cell), {}
-  for i, material in ipairs(measured) do
-    local target, thickness = targets.new(frequencies, given_permittivity(material, frequencies)), 0
-    for whole, length in pairs(thicknesses or {}) do
-      for _, part in ipairs(whole:parts()) do
-        if part == material then thickness = thickness + length break end
-      end
-    end
-    local sensitivity = exposure.sensitivity(target, thickness)
-    if thicknesses then
-      local share = (options.accuracy or DEFAULT_ACCURACY) / #measured
-      targets.tighten(target, share / sensitivity, WEAK_ABSORPTION / (2 * sensitivity))
-    end
-    if options.index then targets.tighten(target, options.index * target.size) end
-    demands[i] = { material = material, target = target, sensitivity = sensitivity }
-  end
-  return demands
-end
-
----Splits rows into runs over each of which every target has a model.
----@param demands FitDemand[]
----@param looseness number
----@param most integer
----@return { first: integer, last: integer, models: table[] }[]? runs Nil if there are more than `most`.
-local function partition(demands, looseness, most)
-  local runs, first, count = {}, 1, #demands[1].target.frequencies
-  while first <= count do
-    if #runs == most then return nil end
-    local run = { first = first, last = count, models = {} }
-    for i, demand in ipairs(demands) do
-      local target = targets.take(demand.target, fq.range(first, run.last), looseness)
-      local m, covered = first == 1 and cover.all(target), #target.frequencies
-      if not m then m, covered = cover.first(target) end
-      run.last, run.models[i] = first + covered - 1, { m, target.frequencies[covered] }
-    end
-    runs[#runs + 1], first = run, run.last + 1
-  end
-  return runs
-end
-
----@class FittedRun
----@field first integer
----@field last integer
----@field materials fq.material[] One for each demand.
-
----@param demands FitDemand[]
----@param most integer
----@return FittedRun[]
-local function fit_runs(demands, most)
-  local looseness, runs = 1, partition(demands, 1, most)
-  while not runs do
-    looseness = 3 * looseness
-    runs = partition(demands, looseness, most)
-  end
-  for _, run in ipairs(runs) do
-    run.materials = {}
-    for i, demand in ipairs(demands) do
-      local m, unit = table.unpack(run.models[i])
-      run.materials[i] = stand_in(demand.material, m, unit, targets.take(demand.target, fq.range(run.first, run.last)))
-    end
-  end
-  for i, demand in ipairs(looseness > 1 and demands or {}) do
-    local pieces = {}
-    for r, run in ipairs(runs) do pieces[r] = run.materials[i]:permittivity(run.materials[i].fit.frequencies) end
-    fitted.warn_of_misfit(demand.material.data.name, demand.target, fq.concat(pieces),
-      ("Following the data would take more than %d sets of runs; ask for fewer frequencies"):format(most))
-  end
-  if #runs > 1 then log.info("the band is split into %d parts, for passive poles to follow the materials", #runs) end
-  return runs
 end
 
 ---@class SplitOptions
@@ -315,7 +169,7 @@ function band.split(cell, frequencies, options)
   local is_new = #sorted > 1 and fq.concat { { 1 }, sorted:diff():gt(0) } or fq.array { 1 }
   local place, distinct = (0 * order):put(order, is_new:cumsum()), order:take(is_new:find())
   local index = check.is_array(options.index) and options.index:take(distinct) or options.index
-  local demands = list_demands(cell, measured, frequencies:take(distinct),
+  local demands = partition.demands(cell, measured, frequencies:take(distinct),
     { accuracy = options.accuracy, index = index })
   local most = options.most_parts or MOST_PARTS[cell.grid.dimensions]
   local key = { most, demands[1].target.frequencies:tobytes() }
@@ -324,7 +178,7 @@ function band.split(cell, frequencies, options)
       .. demand.target.loss_tolerance:tobytes()
   end
   key = table.concat(key, " ")
-  local runs = cached_with_warnings(measured[1], key, function() return fit_runs(demands, most) end)
+  local runs = cached(measured[1], key, function() return partition.runs(demands, most) end)
   return cached(cell, key .. place:tobytes(), function()
     local parts = {}
     for i, run in ipairs(runs) do parts[i] = new_part(cell, demands, run, place) end

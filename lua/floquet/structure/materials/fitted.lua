@@ -26,6 +26,19 @@ function fitted.material(m, unit, name, target)
   })
 end
 
+---The same, to take the place of a material with optical constants.
+---@param material fq.material
+---@param m Model
+---@param unit number
+---@param target FitTarget
+---@return fq.material
+function fitted.stand_in(material, m, unit, target)
+  local made = fitted.material(m, unit, material.data.name, target)
+  made.mu, made.mu_poles, made.fitted_from = material.mu, material.mu_poles, material
+  made.gain = made.gain or #material.mu_poles > 0 and material.gain
+  return made
+end
+
 ---@param frequencies fq.array Rising.
 ---@param mask fq.array
 ---@return string ranges Those of the masked frequencies.

@@ -22,6 +22,7 @@ local core = require "floquet.core.oscillators"
 ---@field loss_weights fq.array
 ---@field rotation? fq.array Multiplies errors of ε before their parts are weighted.
 ---@field fastest? number The highest x of a resonance.
+---@field clearance? number The least distance of a weak resonance from the band, relative to its frequency.
 ---@field lossless? boolean Allows no damping.
 ---@field gain? boolean Allows negative strengths.
 ---@field relaxations_only? boolean
@@ -32,7 +33,11 @@ local model = {}
 model.FASTEST, model.FASTEST_IF_NEEDED = 3, 30
 local SLOWER = { 2.2, 1.6 }
 local HIGHEST_DAMPING = 10
-local WIDENINGS = 3
+-- A resonance that is this part of its frequency away from the band has a Q of 5 at most, and does no harm.
+local MOST_CLEARANCE = 0.1
+-- A term that never changes ε by this part is weak: it is about ten times what tables are uncertain by.
+local WEAK = 0.1
+local MOST_SOLVES = 4
 
 ---@param term ModelTerm
 ---@param x fq.array
@@ -62,33 +67,52 @@ end
 ---@return fq.array
 function model.residual(problem, m) return model.weigh(problem, problem.target - model.permittivity(m, problem.x)) end
 
----The least damping of a term that cannot hide between two samples: half their distance.
+---@class TermBounds
+---@field least_damping? number
+---@field least_stiffness? number
+---@field most_stiffness? number
+
+---The bounds that would move a resonance away from the band, if it is too near in the complex plane. One that is much
+---nearer than the samples are to each other could hide between them, or serve one alone. A weak one must also keep the
+---problem's `clearance`: it would gain little, but ring for long and be sensitive to the time step.
 ---@param problem FitProblem
 ---@param term ModelTerm
----@return number
-local function least_damping(problem, term)
-  local x = problem.x
-  if term.mass == 0 or term.stiffness <= x[1] ^ 2 or term.stiffness > x[#x] ^ 2 then return 0 end
-  local above = math.min(math.max(x:lt(math.sqrt(term.stiffness)):sum() + 1, 2), #x)
-  return (x[above] - x[above - 1]) / 2
+---@return TermBounds?
+local function needed_bounds(problem, term)
+  local x, centre = problem.x, math.sqrt(term.stiffness)
+  local nearest = math.min(math.max(centre, x[1]), x[#x])
+  local offset = math.abs(centre - nearest)
+  if term.mass == 0 or #x == 1 or term.strength == 0 or offset > MOST_CLEARANCE * nearest then return nil end
+  local above = math.min(math.max(x:lt(centre):sum() + 1, 2), #x)
+  local needed, distance = (x[above] - x[above - 1]) / 4, math.sqrt(offset ^ 2 + term.damping ^ 2 / 4)
+  if math.abs(term.strength) / (2 * nearest * distance) < WEAK * problem.target[above]:abs() then
+    needed = math.max(needed, (problem.clearance or 0) * nearest)
+  end
+  needed = math.min(needed, MOST_CLEARANCE * nearest)
+  if distance >= needed then return nil end
+  needed = 1.05 * needed
+  if not problem.lossless and offset <= term.damping / 2 then return { least_damping = 2 * needed } end
+  if centre ^ 2 > x[1] * x[#x] then return { least_stiffness = (x[#x] + needed) ^ 2 } end
+  return { most_stiffness = math.max(x[1] - needed, 0) ^ 2 }
 end
 
 ---@param problem FitProblem
 ---@param m Model
----@param floors number[] The least damping of some terms.
+---@param bounds table<integer, TermBounds>
 ---@return Model
-local function solve(problem, m, floors)
+local function solve(problem, m, bounds)
   local masses, values, low, high = {}, { m.constant }, { 1 }, { math.huge }
   for i, term in ipairs(m) do
-    local s, k, g = 3 * i - 1, 3 * i, 3 * i + 1
+    local s, k, g, own = 3 * i - 1, 3 * i, 3 * i + 1, bounds[i] or {}
     masses[i], values[s], values[k], values[g] = term.mass, term.strength, term.stiffness, term.damping
     low[s], high[s] = problem.gain and -math.huge or 0, math.huge
     -- A Drude pole cannot have a negative strength.
-    low[k] = problem.gain and term.mass == 1 and (0.02 * problem.x[1]) ^ 2 or 0
+    low[k] = own.least_stiffness or problem.gain and term.mass == 1 and (0.02 * problem.x[1]) ^ 2 or 0
     if term.mass == 0 then
       high[k], low[g], high[g] = HIGHEST_DAMPING, 1, 1
     else
-      high[k], low[g], high[g] = problem.fastest ^ 2, floors[i] or 0, problem.lossless and 0 or HIGHEST_DAMPING
+      high[k] = own.most_stiffness or problem.fastest ^ 2
+      low[g], high[g] = own.least_damping or 0, problem.lossless and 0 or HIGHEST_DAMPING
     end
   end
   local turn = problem.rotation or fq.complex(1)
@@ -96,26 +120,27 @@ local function solve(problem, m, floors)
     masses, low, high, values)
   local changed = { constant = refined[1], cost = cost }
   for i, mass in ipairs(masses) do
-    changed[i] = { mass = mass, strength = refined[3 * i - 1], stiffness = refined[3 * i], damping = refined[3 * i + 1] }
+    local s, k, g = 3 * i - 1, 3 * i, 3 * i + 1
+    changed[i] = { mass = mass, strength = refined[s], stiffness = refined[k], damping = refined[g] }
   end
   return changed
 end
 
----Levenberg-Marquardt iteration from a starting model. Terms that are left without strength are dropped, and lines that
----end up too narrow are widened.
+---Levenberg-Marquardt iteration from a starting model. Terms that are left without strength are dropped, and those that
+---end up too near the band are moved away.
 ---@param problem FitProblem
 ---@param m Model
 ---@return Model refined With its cost, which is infinite if the start has a pole on a sample.
 function model.refine(problem, m)
-  local floors = {}
-  for _ = 1, WIDENINGS do
-    local is_wide = true
-    m = solve(problem, m, floors)
-    for i, term in ipairs(problem.lossless and {} or m) do
-      local least = least_damping(problem, term)
-      if term.damping < least and term.strength ~= 0 then floors[i], is_wide = 1.1 * least, false end
+  local bounds = {}
+  for _ = 1, MOST_SOLVES do
+    local is_clear = true
+    m = solve(problem, m, bounds)
+    for i, term in ipairs(m) do
+      local needed = needed_bounds(problem, term)
+      if needed then bounds[i], is_clear = needed, false end
     end
-    if is_wide then break end
+    if is_clear then break end
   end
   for i = #m, 1, -1 do
     if m[i].strength == 0 and m.cost < math.huge then table.remove(m, i) end
@@ -123,13 +148,13 @@ function model.refine(problem, m)
   return m
 end
 
----Whether it is finite, and has no line so narrow that it could hide between two samples.
+---Whether it is finite, and has no resonance too near the band.
 ---@param problem FitProblem
 ---@param m Model
 ---@return boolean
 function model.is_sound(problem, m)
   for _, term in ipairs(m) do
-    if term.damping < least_damping(problem, term) then return false end
+    if needed_bounds(problem, term) then return false end
   end
   return m.cost < math.huge
 end

@@ -36,7 +36,8 @@ local function make_families(problem)
       end
     end
     local columns = {
-      mass = mass, stiffness = fq.array(stiffnesses):reshape(#family, 1), damping = fq.array(dampings):reshape(#family, 1),
+      mass = mass, stiffness = fq.array(stiffnesses):reshape(#family, 1),
+      damping = fq.array(dampings):reshape(#family, 1),
     }
     family.responses = model.weigh(problem, model.response(columns, problem.x))
     families[#families + 1] = family
