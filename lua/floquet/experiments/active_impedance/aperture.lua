@@ -3,8 +3,8 @@
 local fq = require "floquet"
 local boundaries = require "floquet.structure.boundaries"
 local check = require "floquet.base.check"
-local edges = require "floquet.structure.edges"
 local layouts = require "floquet.solvers.ports.layout"
+local symmetry = require "floquet.structure.symmetry"
 local vector = require "floquet.numeric.vector"
 local zone = require "floquet.solvers.scanning.zone"
 
@@ -12,9 +12,7 @@ local aperture = {}
 
 local CALL, IMPEDANCE = "fq.active_impedance", fq.mu0 * fq.c0
 
----@param boundary fq.boundary
----@return boolean
-local function is_open(boundary) return boundary.kind == "pml" or boundary.kind == "absorber" end
+local is_open = layouts.is_open
 
 ---@param cell fq.cell
 ---@return integer
@@ -28,41 +26,13 @@ function aperture.open_axis(cell)
   check.fail("%s: the cell needs one axis with fq.pml() at one end or both, and fq.pbc() on the others", CALL)
 end
 
----The same cell, with the grid's open axis running from the high end to the low one.
----@param cell fq.cell
----@param axis integer
----@return fq.cell
-local function reversed(cell, axis)
-  local grid, walls, name = cell.grid, {}, boundaries.AXES[axis]
-  local lattice = { table.unpack(grid.lattice) }
-  lattice[axis] = vector.scale(lattice[axis], -1)
-  for key, faces in pairs(cell.boundaries) do walls[key] = faces end
-  walls[name] = { low = walls[name].high, high = walls[name].low }
-  return cell:with { grid = grid:with { lattice = lattice, cells = grid.cells }, boundaries = walls }
-end
-
----Calls a part of fq.scattering, and words its errors for the cell as the script gave it.
----@param is_reversed boolean
----@param action function
----@param ... any
----@return any
-function aperture.call(is_reversed, action, ...)
-  local succeeded, outcome = pcall(action, ...)
-  if succeeded then return outcome end
-  if type(outcome) == "string" then
-    outcome = outcome:gsub("fq%.scattering", CALL)
-    if is_reversed then outcome = outcome:gsub("%a+ end", { ["low end"] = "high end", ["high end"] = "low end" }) end
-  end
-  error(outcome, 0)
-end
-
 ---@param cell fq.cell With its ports connected.
----@param frequency number
+---@param frequencies fq.array
+---@param grounded? fq.array As in `layout.of`.
 ---@return Layout
-function aperture.layout(cell, frequency)
-  local axis = aperture.open_axis(cell)
-  local is_reversed = is_open(cell.boundaries[boundaries.AXES[axis]].high)
-  local layout = aperture.call(is_reversed, layouts.of, is_reversed and reversed(cell, axis) or cell, frequency)
+function aperture.layout(cell, frequencies, grounded)
+  local is_reversed = is_open(cell.boundaries[boundaries.AXES[aperture.open_axis(cell)]].high)
+  local layout = layouts.of(cell, frequencies, { call = CALL, is_reversed = is_reversed, grounded = grounded })
   -- A port has one phase all over, so it feeds higher orders even if it spans a uniform cell.
   for i, dual in ipairs(zone.lattice(cell, CALL).reciprocal) do
     layout.reciprocal[i] = layout.reciprocal[i]
@@ -91,23 +61,6 @@ function aperture.polarizations(layout)
   return { (next(has)) }
 end
 
----Whether one set of edges is the image of another in the middle of the box.
----@param grid fq.grid
----@param one Edges
----@param other Edges
----@param axis integer
----@return boolean
-local function are_mirrored(grid, one, other, axis)
-  if one.axis ~= other.axis or #one.list ~= #other.list then return false end
-  for _, index in ipairs { 1, #one.list } do
-    local a = grid:to_box(vector.add(one.list[index].center, grid.center, -1))
-    local b = grid:to_box(vector.add(other.list[index].center, grid.center, -1))
-    b[axis] = -grid:to_box(vector.add(other.list[#one.list + 1 - index].center, grid.center, -1))[axis]
-    if vector.norm(vector.add(a, b, -1)) > 1e-6 * grid.spacing[axis] then return false end
-  end
-  return true
-end
-
 ---@param layout Layout
 ---@param ports fq.port[]
 ---@return Tap[]
@@ -125,12 +78,9 @@ function aperture.taps(layout, ports)
         return probe:with { profile = function(position) return scale * probe.profile(position) end }
       end,
       image = function(cell, axis)
-        local own = edges.find(cell, port, CALL)
         for m, other in ipairs(ports) do
-          local found = edges.find(cell, other, CALL)
-          if other.impedance == port.impedance and are_mirrored(cell.grid, own, found, axis) then
-            return taps[m], own.sign * found.sign * (own.axis == axis and -1 or 1)
-          end
+          local sign = other.impedance == port.impedance and symmetry.element_image(cell, axis, port, other)
+          if sign then return taps[m], sign end
         end
       end,
     }

@@ -264,9 +264,9 @@ function fq.active_impedance(options)
     check.fail("%s: frequencies × theta × phi is more than %g cases", CALL, MOST_CASES)
   end
   local cell, impedances = feed.connect(bare, options.ports, CALL)
-  local layout = aperture.layout(cell, fmax)
+  local layout = aperture.layout(cell, fq.array(options.frequencies))
   local settings, planes = settings_for(options, layout), {}
-  for i, phi in ipairs(options.phi) do planes[i] = aperture.call(false, scan_plane, settings, phi) end
+  for i, phi in ipairs(options.phi) do planes[i] = scan_plane(settings, phi) end
   local self = setmetatable({
     frequencies = settings.frequencies, theta = fq.array(options.theta), phi = fq.array(options.phi),
     impedances = impedances, broadside = vector.resize(vector.scale(layout.normal, -1), bare.grid.dimensions),

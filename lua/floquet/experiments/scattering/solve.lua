@@ -6,6 +6,7 @@ local layer = require "floquet.solvers.ports.layer"
 local layouts = require "floquet.solvers.ports.layout"
 local line = require "floquet.solvers.ports.line"
 local medium = require "floquet.structure.medium"
+local ports = require "floquet.solvers.ports.selection"
 local tables = require "floquet.experiments.scattering.tables"
 local waves = require "floquet.solvers.ports.waves"
 
@@ -29,27 +30,44 @@ local AFFORDABLE_CELLS, MOST_CELLS, SAVING = 2e6, 1e8, 4
 ---@return fq.scattering
 local function outline(options, layout, frequencies)
   local materials, faces = layout.cell:materials(), { front = layout.faces[1], back = layout.faces[2] }
+  local planes = layout.cell.faces or faces
   local self = setmetatable({
     frequencies = frequencies, theta = fq.array(options.theta), phi = options.phi, side = options.side,
     polarizations = options.polarization[1] == options.polarization[2] and { options.polarization[1] }
       or options.polarization,
-    faces = faces, planes = { front = options.planes.front or faces.front, back = options.planes.back or faces.back },
+    faces = faces, planes = { front = options.planes.front or planes.front, back = options.planes.back or planes.back },
     tolerance = options.tolerance, media = {}, normal = layout.normal, tangents = layout.tangents,
     reciprocal = layout.reciprocal, is_lossless = layout.cell:is_lossless(),
-    has_gain = false,
+    has_gain = false, cases = options.cases,
   }, Scattering)
   for _, material in ipairs(materials) do self.has_gain = self.has_gain or material.gain end
   for side, material in ipairs(layout.materials) do self.media[side] = waves.half_space(material, frequencies) end
   return self
 end
 
+---Gives a result a model and the tables that follow from it. Its cost is that of all the models that it has had.
+---@param self fq.scattering
+---@param model LayerModel|Direct
+---@return fq.array errors
+---@return fq.array imbalances
+local function adopt(self, model)
+  if self.model and self.model ~= model then
+    for _, net in ipairs(self.model.networks) do table.insert(self._discarded, net) end
+  end
+  self.model = model
+  local errors, imbalances = tables.fill(self)
+  self.cost = { runs = 0, steps = 0, updates = 0 }
+  for _, networks in ipairs { self._discarded, model.networks } do layer.add_cost(self.cost, networks) end
+  return errors, imbalances
+end
+
 ---Simulates, and samples further until every case meets the tolerance.
 ---@param self fq.scattering
 ---@param samplers NetworkSampler[]
 local function sample(self, samplers)
-  self.model = layer.simulate(samplers)
+  local model = layer.simulate(samplers)
   for pass = 1, MOST_PASSES do
-    local errors, imbalances = tables.fill(self)
+    local errors, imbalances = adopt(self, model)
     local poor, tolerance, has_added = errors:gt(self.tolerance):find(), self.tolerance / 2, false
     if #poor == 0 then poor, tolerance = imbalances:gt(BALANCE * self.tolerance):find(), self.tolerance / 20 end
     for _, sampler in ipairs(#poor > 0 and pass < MOST_PASSES and samplers or {}) do
@@ -73,20 +91,28 @@ local function solve_by_ports(self, samplers, task, precision)
   sample(self, layer.plan(settings, task))
 end
 
----Ports are exact, but a cell with many orders needs many runs. PML is tried first where it saves much, and its
----answer stands if it is good or if ports are out of reach.
 ---@param self fq.scattering
 ---@param task table
 ---@param options ScatteringOptions
 local function choose_method(self, task, options)
-  local samplers, cost = options.method ~= "pml" and layer.plan(self._settings, task) or {}, 0
+  local settings = self._settings
+  if options.method == "pml" then
+    settings.is_matched = true
+    return adopt(self, direct.simulate(direct.plan(settings, task)))
+  end
+  local samplers, cost = layer.plan(settings, task), 0
   for _, sampler in ipairs(samplers) do cost = cost + sampler:cost() end
-  local is_free = not options.method and options.evanescent == 0 and cost > AFFORDABLE_CELLS
-  if options.method == "pml" or is_free and cost > SAVING * direct.cost(self._settings, task) then
-    self.model = direct.simulate(self._settings, task)
-    tables.fill(self)
-    local worst = math.max(self.errors.balance, self.errors.unsettled, self.errors.grazing)
-    if options.method == "pml" or worst <= 2 * self.tolerance or cost > MOST_CELLS then return end
+  if not options.method and options.evanescent == 0 and cost > AFFORDABLE_CELLS then
+    local plans, own = direct.plan(settings, task), 0
+    for _, plan in ipairs(plans) do
+      own = own + SAVING * #plan.groups * #self.polarizations * ports.size(plan.job, plan.sides)
+    end
+    if cost > SAVING * own then
+      adopt(self, direct.simulate(plans))
+      direct.defer_ports(self.model, settings, task, false)
+      local worst = math.max(self.errors.balance, self.errors.unsettled, self.errors.grazing)
+      if worst <= 2 * self.tolerance or cost > MOST_CELLS then return end
+    end
   end
   solve_by_ports(self, samplers, task, options.precision)
 end
@@ -94,10 +120,11 @@ end
 ---@param options ScatteringOptions
 ---@param cell fq.cell On a concrete grid, with materials that are fitted to the frequencies.
 ---@param frequencies fq.array
+---@param like? fq.scattering The result on another grid of the same study, whose decisions this one follows.
 ---@return fq.scattering
-local function solve(options, cell, frequencies)
+local function solve(options, cell, frequencies, like)
   local tolerance = options.tolerance
-  local layout = layouts.of(cell, frequencies:max())
+  local layout = layouts.of(cell, frequencies, { call = CALL, grounded = like and like._settings.layout.grounded })
   layout.cell:check_resolution(frequencies, CALL, FEWEST_CELLS_PER_WAVELENGTH)
   medium.warn_of_long_inductors(layout.cell, frequencies:max())
   local self = outline(options, layout, frequencies)
@@ -111,8 +138,9 @@ local function solve(options, cell, frequencies)
     settled = tolerance * math.max(self.theta:cos():min(), LEAST_COSINE) / MARGIN,
     precision = options.precision or needs_double and "double" or "single",
   }
-  self._settings = settings
+  self._settings, self._discarded = settings, {}
   choose_method(self, task, options)
+  self._discarded = nil
   return self
 end
 

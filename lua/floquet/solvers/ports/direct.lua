@@ -1,239 +1,273 @@
--- The model of a cell with many orders: PML in place of the sheets, and runs at each wave vector that is asked for.
--- The PML stands for the half spaces, so only the incident wave has to be driven, and nothing is interpolated.
+-- The model of a few cases in a cell with many orders: PML in place of the sheets, and runs at each wave vector that is
+-- asked for. Only the incident waves are driven, and then what comes back of them (shooting.lua). Nothing is
+-- interpolated. Whatever else is asked later is answered by ports, which are run then.
 local fq = require "floquet"
 local Sampler = require "floquet.solvers.ports.sampler"
+local Shooting = require "floquet.solvers.ports.shooting"
 local check = require "floquet.base.check"
-local fixture = require "floquet.solvers.ports.port_cell"
+local compensation = require "floquet.solvers.ports.compensation"
+local drives = require "floquet.solvers.ports.drives"
 local layer = require "floquet.solvers.ports.layer"
 local line = require "floquet.solvers.ports.line"
 local measure = require "floquet.solvers.ports.measure"
 local network = require "floquet.solvers.ports.network"
+local port_cell = require "floquet.solvers.ports.port_cell"
 local ports = require "floquet.solvers.ports.selection"
-local vector = require "floquet.numeric.vector"
-local waves = require "floquet.solvers.ports.waves"
 
 local direct = {}
 
----Its networks have no samples, but `voltages`, `[case][drive][port]`, for the cases `rows` and `s`.
 ---@class Direct
 ---@field kind "direct"
 ---@field lit integer
----@field rows fq.array
+---@field rows fq.array The cases.
 ---@field s fq.array
----@field networks PortNetwork[]
+---@field networks DirectNetwork[]
+---@field ports? LayerModel For all other questions, once one has been asked.
 
-local PML_CELLS, LEAST_GAP = 24, 6
--- The nepers that each cell of PML takes from a wave at normal incidence, there and back.
-local PML_LOSS = 1.6
--- Runs end with PML about this much later than with sheets.
-local SLOWER = 4
+---@class DirectNetwork : PortNetwork It has no samples.
+---@field amplitudes table<string, fq.array> By incident polarization: of the waves that leave, `[case][port]`.
+---@field residuals fq.array The error of each case.
+
+-- What it reflects is corrected, so it only has to let the fields die: 13 nepers there and back at normal incidence.
+local PML_CELLS = 8
+local MOST_ROUNDS = 12
+-- A correction is scaled down by its size, so it needs to be known no better than this.
+local ROUGHEST = 0.02
+-- A current that has less than this part outside those of the other runs of a round gets no run of its own.
+local LEAST_PART = 0.05
 
 ---The cases, grouped by their wave vector.
----@param s fq.array
+---@param points fq.array
 ---@return integer[][]
-local function group_cases(s)
-  local groups, order = {}, s:argsort()
+local function group_cases(points)
+  local groups, order = {}, points:argsort()
   for i, case in ipairs(order) do
-    if i == 1 or s[case] - s[order[i - 1]] > 1e-10 * math.abs(s[case]) then groups[#groups + 1] = {} end
+    if i == 1 or points[case] - points[order[i - 1]] > 1e-10 * math.abs(points[case]) then groups[#groups + 1] = {} end
     table.insert(groups[#groups], math.tointeger(case))
   end
   return groups
 end
 
----Half of the shortest wavelength, in cells: what has not died away by then is near grazing anyway.
+---A job with PML, before any run.
+---@class DirectPlan
+---@field job NetworkJob
+---@field sides PortSide[]
+---@field points fq.array Where each case is simulated.
+---@field groups integer[][] The cases at each of those.
+
 ---@param settings LayerSettings
----@return integer
-local function gap_of(settings)
-  local layout = settings.layout
-  return math.max(LEAST_GAP, math.min(4 * PML_CELLS,
-    math.ceil(fq.c0 / (2 * settings.frequencies:max() * layout.cell.grid.spacing[layout.axis]))))
+---@param task table
+---@return DirectPlan[]
+function direct.plan(settings, task)
+  local plans = {}
+  for i, job in ipairs(layer.jobs(settings, task)) do
+    local points = compensation.wavenumbers(job.line.tuning, job.rows, job.s)
+    job.low, job.high, job.pml = points:min(), points:max(), PML_CELLS
+    job.line = { direction = job.line.direction, offset = job.line.offset, shift = { 0, 0 }, tuning = job.line.tuning }
+    plans[i] = { job = job, sides = ports.choose(job), points = points, groups = group_cases(points) }
+  end
+  return plans
 end
 
----The orders that propagate in some case.
----@param job NetworkJob
----@param side integer
----@return PortSide
-local function open_orders(job, side)
-  local radius = math.sqrt(math.max(0, ports.squared_wavenumber(job.media[side], job.frequencies)))
-  local orders, direction = { gap = gap_of(job), m = {}, n = {} }, job.line.direction
-  ports.each_order(job.layout.reciprocal, radius + math.max(-job.low, job.high), function(m, n, g)
-    local nearest = math.max(job.low, math.min(job.high, -vector.dot(g, direction)))
-    if vector.norm(vector.add(g, direction, nearest)) <= radius or m == 0 and n == 0 then
-      orders.m[#orders.m + 1], orders.n[#orders.n + 1] = m, n
+---Runs that span some currents, sector by sector. Each is of unit norm, and real where it nearly is.
+---@param sectors Sector[]
+---@param wanted fq.array[] By port.
+---@return Batch[]
+local function batches_for(sectors, wanted)
+  local batches = {}
+  for _, sector in ipairs(sectors) do
+    local chosen, runs = {}, {}
+    for _, currents in ipairs(wanted) do
+      local own = sector.basis and (sector.basis:conj() * currents:reshape(#currents, 1)):sum(1) or currents
+      for _, earlier in ipairs(chosen) do own = own - earlier * earlier:conj():dot(own) end
+      if own:norm() > LEAST_PART * currents:norm() then
+        own = own * fq.polar(1, -fq.complex(own:dot(own)):arg() / 2)
+        if sector.is_real and own.im:norm() < LEAST_PART * own:norm() then own = own.re end
+        own = own / own:norm()
+        chosen[#chosen + 1] = own
+        runs[#runs + 1] = fq.complex(sector.basis and (sector.basis * own):sum(2) or own):totable()
+      end
     end
-  end)
-  return orders
+    batches[#batches + 1] = runs[1] and { sector = sector, runs = runs } or nil
+  end
+  return batches
 end
 
----@param rows fq.array
----@param s fq.array
----@return table<string, fq.array>
-local function unfolded(rows, s)
-  s = s:reshape(#s, 1)
-  return { rows = rows, s = s, signs = s * 0 + 1, turns = s * 0 }
-end
-
----The currents that launch the incident wave in each polarization.
----@param net PortNetwork
----@param lit integer
----@param cases table<string, fq.array> One case.
----@return Pattern[]
-local function incident_currents(net, lit, cases)
-  local side = net.sides[lit]
-  local zero, _, _, cosines, sines = (side.m:abs() + side.n:abs()):argmin(), network.orders(net, side, cases)
-  local first = network.base(net, lit, 1) + zero
-  if not cosines then return { { [first] = 1 } } end
-  local cos, sin, second = cosines:get(1, zero), sines:get(1, zero), network.base(net, lit, 2) + zero
-  return { { [first] = cos, [second] = -sin }, { [first] = sin, [second] = cos } }
-end
-
+---The runs that one wave vector needs next; none if all its cases meet the tolerance.
+---@param shooting Shooting
+---@param sectors Sector[]
 ---@param job NetworkJob
----@return PortNetwork
-local function simulate_network(job)
-  job.low, job.high, job.pml = job.s:min(), job.s:max(), PML_CELLS
-  job.settled = job.tolerance / 3 -- no change of load magnifies it
-  job.line = { direction = job.line.direction, offset = job.line.offset, shift = { 0, 0 } }
-  local sides = { open_orders(job, 1), job.media[2] and open_orders(job, 2) }
-  local box, groups, batches, voltages = fixture.new(job, sides), group_cases(job.s), {}, {}
-  local net = Sampler.empty_network(job, box, sides)
-  for i, cases in ipairs(groups) do
-    batches[i] = {
-      k = line.at(job.line, job.s[cases[1]]), frequencies = job.frequencies:take(job.rows:take(cases)),
-      runs = incident_currents(net, job.lit, unfolded(job.rows:take { cases[1] }, job.s:take { cases[1] })),
-    }
+---@return Batch[]
+local function next_batches(shooting, sectors, job)
+  local wanted, worst = {}, 0
+  for _, polarization in ipairs(job.polarizations) do
+    local aim = shooting.aims[polarization]
+    local errors = aim and shooting:errors(aim)
+    if aim and errors:max() > job.tolerance then
+      wanted[#wanted + 1], worst = shooting:correction(aim, errors:argmax()), math.max(worst, errors:max())
+    end
   end
-  for i, measured in ipairs(measure.run(box, batches, job)) do
-    for j, case in ipairs(groups[i]) do voltages[case] = measured.voltages[j] end
-    net.unsettled = math.max(net.unsettled, measured.unsettled)
-    net.runs, net.time_steps = net.runs + #batches[i].runs, net.time_steps + measured.steps
+  local batches = batches_for(sectors, wanted)
+  -- No change of the load magnifies the error of these runs, as it does that of impedances.
+  for _, batch in ipairs(batches) do batch.settled = math.min(ROUGHEST, 2 * job.settled / math.min(1, 2 * worst)) end
+  return batches
+end
+
+---@param plan DirectPlan
+---@param polarizations string[] Of the incident waves.
+---@return DirectNetwork
+local function simulate_network(plan, polarizations)
+  local job, shootings = plan.job, {}
+  local box = port_cell.new(job, plan.sides)
+  local net, count = Sampler.empty_network(job, box, plan.sides), #box.ports
+  local sectors = drives.sectors_of(drives.new(box, job), Sampler.tangents_of(polarizations, job.line.direction))
+  for i, cases in ipairs(plan.groups) do
+    local described = network.cases(net, job.rows:take(cases), job.s:take(cases))
+    shootings[i] = Shooting.new(net, described, job.lit, polarizations)
   end
-  net.voltages = fq.array(voltages)
+  for _ = 1, MOST_ROUNDS do
+    local batches, owners = {}, {}
+    for i, cases in ipairs(plan.groups) do
+      for _, batch in ipairs(next_batches(shootings[i], sectors, job)) do
+        batch.k = line.at(job.line, plan.points[cases[1]])
+        batch.frequencies = box.frequencies:take(job.rows:take(cases))
+        batches[#batches + 1], owners[#batches + 1] = batch, shootings[i]
+      end
+    end
+    if #batches == 0 or net.unsettled > job.tolerance then break end
+    for i, measured in ipairs(measure.run(box, batches, job)) do
+      for run = 1, measured.runs do
+        local values = measured.values:take(run, 2)
+        owners[i]:absorb(values:slice({}, { 1, count }), values:slice({}, { count + 1 }))
+      end
+      net.unsettled = math.max(net.unsettled, measured.unsettled * 2 * job.settled / batches[i].settled)
+      measure.account(net, measured)
+    end
+  end
+  net.amplitudes, net.residuals = {}, job.s * 0
+  for i, cases in ipairs(plan.groups) do
+    for polarization, aim in pairs(shootings[i].aims) do
+      net.amplitudes[polarization] = net.amplitudes[polarization] or fq.complex(fq.zeros(#job.s, count))
+      net.amplitudes[polarization]:put(cases, aim.amplitudes)
+      net.residuals:put(cases, net.residuals:take(cases):clip(shootings[i]:errors(aim)))
+    end
+  end
   return net
 end
 
----About how many cells its runs will have in all, weighted as those of a Sampler.
----@param settings LayerSettings
----@param task table
----@return number
-function direct.cost(settings, task)
-  local layout = settings.layout
-  local grid = layout.cell.grid
-  local length = (layout.inner[2] - layout.inner[1]) / grid.spacing[layout.axis]
-    + #settings.media * (gap_of(settings) + PML_CELLS)
-  return SLOWER * #group_cases(task.s) * #settings.polarizations * length * (grid.cells[layout.across[1]] or 1)
-    * (grid.cells[layout.across[2]] or 1)
-end
-
----@param settings LayerSettings
----@param task table
+---@param plans DirectPlan[]
 ---@return Direct
-function direct.simulate(settings, task)
-  local self = { kind = "direct", lit = task.lit, rows = task.rows, s = task.s, networks = {} }
-  for i, job in ipairs(layer.jobs(settings, task)) do self.networks[i] = simulate_network(job) end
+function direct.simulate(plans)
+  local first = plans[1].job
+  local self = { kind = "direct", lit = first.lit, rows = first.rows, s = first.s, networks = {} }
+  for i, plan in ipairs(plans) do
+    local job = plan.job
+    local wanted = #job.polarizations > 1 and job.wanted or job.polarizations
+    local net = simulate_network(plan, wanted)
+    self.networks[i], net._plan = net, #job.polarizations > #wanted and plan or nil
+  end
   return self
 end
 
----For each polarization, the factor that turns a voltage on a side into the amplitude at its face of a true wave with
----the same power; and the voltage of the wave that a current of 1 launches.
----@param net PortNetwork
----@param side NetworkSide
----@param rows fq.array
----@param orders Orders
----@param transverse fq.array
----@return table<string, fq.array> factors
----@return table<string, fq.array> launched
----@return fq.array advance The phase from the ports back to the face.
-local function calibrate(net, side, rows, orders, transverse)
-  local eps, mu, square = network.section(net, side, rows, transverse)
-  local root, cosine = waves.outgoing_root(square, mu), (1 - square / 4):sqrt()
-  -- An order that only the grid holds back, or that lies far below its onset, is left where it is.
-  local turn = (root / 2):asin() * root.re:abs():gt(root.im:abs())
-  local advance = (turn * fq.complex(0, 2 * (side.gap + side.depth / net.spacing))):exp()
-  local factors, launched = {}, {}
-  for name, admittance in pairs { s = root * cosine / mu, p = eps * cosine / root } do
-    factors[name] = (admittance * orders.voltage[name] / orders.current[name]):sqrt() / orders.voltage[name] * advance
-    launched[name] = 0.5 / admittance
-  end
-  return factors, launched, advance
+---Lets a model run ports for what it cannot answer itself.
+---@param self Direct
+---@param settings LayerSettings
+---@param task table
+---@param is_affordable boolean Whether that is done before it is stored, too.
+function direct.defer_ports(self, settings, task, is_affordable)
+  self._deferred = { settings = settings, task = task, is_affordable = is_affordable }
 end
 
----The voltages of one side in s and p, `[case][order]`.
----@param net PortNetwork
----@param voltages fq.array `[case][port]`.
----@param side integer
----@param cosines? fq.array
----@param sines? fq.array
----@return table<string, fq.array>
-local function by_polarization(net, voltages, side, cosines, sines)
-  local parts = {}
-  for i, name in ipairs(net.polarizations) do
-    local base = network.base(net, side, i)
-    parts[name] = voltages:slice({}, { base + 1, base + #net.sides[side].m })
+---@param self Direct
+---@return LayerModel?
+local function with_ports(self)
+  if self._deferred and not self.ports then
+    self.ports = layer.simulate(layer.plan(self._deferred.settings, self._deferred.task))
   end
-  if not cosines then return parts end
-  return { s = parts.s * cosines - parts.p * sines, p = parts.s * sines + parts.p * cosines }
+  return self.ports
 end
 
----Adds one network's amplitudes to a response, and what the PML reflects of them to its errors.
----@param response Response
----@param net PortNetwork
----@param voltages fq.array
----@param cases table<string, fq.array>
----@param lit integer
-local function add_network(response, net, voltages, cases, lit)
-  local sides = {}
-  for i, side in ipairs(net.sides) do
-    local orders, transverse, cosines, sines = network.orders(net, side, cases)
-    local own = { cosines = cosines, sines = sines, is_zero = side.m:eq(0) * side.n:eq(0) }
-    own.factors, own.launched, own.advance = calibrate(net, side, cases.rows, orders, transverse)
-    own.echo = (orders.voltage.p.re:abs() * (-2 * PML_LOSS * PML_CELLS)):exp()
-    response.sides[i], sides[i] = orders, own
-  end
-  ---@param values fq.array
-  ---@return fq.array
-  local function of_incident(values) return values:take({ sides[lit].is_zero:argmax() }, 2) end
-  for drive, incident in ipairs(net.polarizations) do
-    local launched, reflected = of_incident(sides[lit].launched[incident]), 0
-    local strength = launched * of_incident(sides[lit].factors[incident] / sides[lit].advance ^ 2)
-    response.amplitudes[incident] = {}
-    for i, own in ipairs(sides) do
-      local parts = by_polarization(net, voltages:take(drive, 2), i, own.cosines, own.sines)
-      if i == lit then parts[incident] = parts[incident] - launched * own.is_zero end
-      for leaving, values in pairs(parts) do
-        parts[leaving] = values * own.factors[leaving] / strength
-        reflected = reflected + (parts[leaving]:abs2() * response.sides[i].power[leaving] * own.echo):sum(2)
-      end
-      response.amplitudes[incident][i] = parts
+---Runs the other incident polarization, if the cell mixes the two and only one was asked for.
+---@param self Direct
+---@param is_for_storing? boolean Then also runs ports, if they take little time.
+---@return boolean has_run
+function direct.complete(self, is_for_storing)
+  local has_run = false
+  for _, net in ipairs(self.networks) do
+    if net._plan then
+      local other = simulate_network(net._plan, { net.amplitudes.s and "p" or "s" })
+      for polarization, values in pairs(other.amplitudes) do net.amplitudes[polarization] = values end
+      net.residuals, net.unsettled = net.residuals:clip(other.residuals), math.max(net.unsettled, other.unsettled)
+      net._plan, has_run = nil, true
     end
-    reflected = reflected / of_incident(response.sides[lit].power[incident]):flatten()
-    response.errors = response.errors:clip(reflected:abs():sqrt())
   end
+  if is_for_storing and self._deferred and self._deferred.is_affordable then with_ports(self) end
+  return self.ports and layer.complete(self.ports) or has_run
 end
 
 ---@param self Direct
 ---@param rows fq.array
 ---@param s fq.array
----@return fq.array? cases
+---@return fq.array cases 0 for those that were not run.
 local function find_cases(self, rows, s)
-  local cases = {}
+  local by_row, cases = {}, {}
+  for case, row in ipairs(self.rows) do
+    by_row[row] = by_row[row] or {}
+    table.insert(by_row[row], case)
+  end
   for i, row in ipairs(rows) do
-    cases[i] = (self.rows:eq(row) * (self.s - s[i]):abs():le(1e-9 * math.abs(s[i]))):find():totable()[1]
-    if not cases[i] then return nil end
+    cases[i] = 0
+    for _, case in ipairs(by_row[row] or {}) do
+      if math.abs(self.s[case] - s[i]) <= 1e-9 * math.abs(s[i]) then cases[i] = case end
+    end
   end
   return fq.array(cases)
 end
 
+---Whether ports, if they were run, would have been sampled around each of some places on the line.
+---@param self Direct
+---@param rows fq.array
+---@param s fq.array
+---@return fq.array mask
+local function ports_cover(self, rows, s)
+  if self.ports then return layer.covers(self.ports, rows, s) end
+  if not self._deferred then return s * 0 end
+  local path = layer.jobs(self._deferred.settings, self._deferred.task)[1].line
+  local own = line.fold(path, self.rows, self.s)
+  return line.covers(path, own:min(), own:max(), rows, s)
+end
+
+---@param response Response
+---@param net DirectNetwork
+---@param cases fq.array
+---@param described table<string, fq.array>
+local function add_network(response, net, cases, described)
+  for i, side in ipairs(net.sides) do response.sides[i] = network.orders(net, side, described) end
+  for incident, all in pairs(net.amplitudes) do
+    response.amplitudes[incident] = network.by_side(net, all:take(cases))
+  end
+  response.errors = response.errors:clip(net.residuals:take(cases))
+end
+
 ---@param self Direct
 ---@param rows fq.array
 ---@param s fq.array
 ---@param lit integer
----@return Response? response Nothing unless these cases were run.
+---@return Response? response Nothing unless these cases were run, or ports can answer.
 function direct.respond(self, rows, s, lit)
-  local cases = lit == self.lit and find_cases(self, rows, s)
-  if not cases then return nil end
+  local cases = find_cases(self, rows, s)
+  if lit ~= self.lit or not cases:all() then
+    return ports_cover(self, rows, s):any() and layer.respond(with_ports(self), rows, s, lit) or nil
+  end
   local response = { sides = {}, amplitudes = {}, errors = s * 0 }
   for _, net in ipairs(self.networks) do
-    add_network(response, net, net.voltages:take(cases), unfolded(rows, s), lit)
+    local described = network.cases(net, rows, s)
+    if net.voltages then
+      require("floquet.solvers.ports.stored_voltages").add_network(response, net, net.voltages:take(cases), described,
+        lit)
+    else
+      add_network(response, net, cases, described)
+    end
   end
   return response
 end
@@ -242,10 +276,18 @@ end
 ---@param rows fq.array
 ---@param s fq.array
 ---@return fq.array mask
-function direct.covers(self, rows, s) return s * 0 + (find_cases(self, rows, s) and 1 or 0) end
+function direct.covers(self, rows, s) return (find_cases(self, rows, s) + ports_cover(self, rows, s)):gt(0) end
 
-function direct.matrix()
-  check.fail 'result:matrix: with PML only the incident wave is driven; give fq.scattering method = "ports"'
+---@param self Direct
+---@param row integer
+---@param s number
+---@return fq.array matrix
+---@return Channel[]
+function direct.matrix(self, row, s)
+  if not with_ports(self) then
+    check.fail 'result:matrix: with PML only the incident wave is driven; give fq.scattering method = "ports"'
+  end
+  return layer.matrix(self.ports, row, s)
 end
 
 ---@param self Direct

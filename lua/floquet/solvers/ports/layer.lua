@@ -1,9 +1,10 @@
 -- The model of one simulated structure: a network for each set of polarizations that keeps to itself.
 local fq = require "floquet"
 local Sampler = require "floquet.solvers.ports.sampler"
+local check = require "floquet.base.check"
+local compensation = require "floquet.solvers.ports.compensation"
 local line = require "floquet.solvers.ports.line"
 local network = require "floquet.solvers.ports.network"
-local tuning = require "floquet.solvers.ports.compensation"
 
 local layer = {}
 
@@ -29,6 +30,7 @@ local layer = {}
 ---@field settled number
 ---@field precision "single"|"double"
 ---@field time? number
+---@field is_matched? boolean
 
 ---One job for each set of polarizations.
 ---@param settings LayerSettings
@@ -39,7 +41,9 @@ function layer.jobs(settings, task)
   local is_apart = layout.cell.grid.dimensions < 3 and task.direction[2] == 0 and task.offset[2] == 0
     and not layout.cell:mixes_polarizations()
   local path = line.new(layout.reciprocal, task.direction, task.offset)
-  path.tuning = line.is_reversible(path) and tuning.of(layout, settings.frequencies, task.direction) or nil
+  if line.is_reversible(path) then
+    path.tuning = compensation.of(layout, settings.frequencies, settings.media, task.direction)
+  end
   for i = 1, is_apart and #settings.polarizations or 1 do
     jobs[i] = {}
     for _, fields in ipairs { settings, task } do
@@ -67,6 +71,15 @@ function layer.simulate(samplers)
   return self
 end
 
+---Runs what was left for later, since no wave that was asked for needs it.
+---@param self LayerModel
+---@return boolean has_run
+function layer.complete(self)
+  local has_run = false
+  for _, net in ipairs(self.networks) do has_run = Sampler.complete(net) or has_run end
+  return has_run
+end
+
 ---Whether the networks have been sampled around each of some places on the line.
 ---@param self LayerModel
 ---@param rows fq.array
@@ -74,9 +87,7 @@ end
 ---@return fq.array mask
 function layer.covers(self, rows, s)
   local net = self.networks[1]
-  local points, low, high = line.fold(net.line, rows, s), net.nodes[1], net.nodes[#net.nodes]
-  local slack = 1e-6 * math.max(-low, high)
-  return points:ge(low - slack) * points:le(high + slack)
+  return line.covers(net.line, net.nodes[1], net.nodes[#net.nodes], rows, s)
 end
 
 ---@param self LayerModel
@@ -87,18 +98,16 @@ end
 function layer.respond(self, rows, s, lit)
   local response = { amplitudes = {}, errors = s * 0 }
   for _, net in ipairs(self.networks) do
+    -- At k = 0 the classes that were run are those of the zero order, and any other angle is another order's.
+    if net.known and net.nodes[#net.nodes] == 0 and (layer.covers(self, rows, s) * s):any() then
+      if not Sampler.complete(net) then return nil end
+    end
     local scattered = network.scatter(net, rows, s, lit)
     if not scattered then return nil end
     response.sides, response.errors = scattered.sides, response.errors:clip(network.errors(net, scattered))
     for drive, incident in ipairs(net.polarizations) do
-      response.amplitudes[incident] = {}
-      for side, orders in ipairs(net.sides) do
-        response.amplitudes[incident][side] = {}
-        for i, leaving in ipairs(net.polarizations) do
-          local base = network.base(net, side, i)
-          response.amplitudes[incident][side][leaving] =
-            scattered.amplitudes:slice({}, { drive, drive }, { base + 1, base + #orders.m }):reshape(#rows, #orders.m)
-        end
+      if not net.known or net.known[incident] then
+        response.amplitudes[incident] = network.by_side(net, scattered.amplitudes:take(drive, 2))
       end
     end
   end
@@ -123,7 +132,11 @@ end
 ---@return fq.array errors
 function layer.matrices(self, rows, s, clearance)
   local blocks, errors = {}, s * 0
+  layer.complete(self)
   for b, net in ipairs(self.networks) do
+    if net.known then
+      check.fail "this result was stored with the response to its incident waves alone, so it has no matrix"
+    end
     local scattered = network.scatter(net, rows, s)
     local block = { amplitudes = scattered.amplitudes, sides = {}, polarizations = {} }
     for _, key in ipairs { "m", "n", "kz" } do
@@ -163,6 +176,15 @@ function layer.matrix(self, row, s)
     last = range[2]
   end
   return matrix, channels
+end
+
+---@param cost { runs: integer, steps: integer, updates: number } Added to.
+---@param networks PortNetwork[]
+function layer.add_cost(cost, networks)
+  for _, net in ipairs(networks) do
+    cost.runs, cost.steps = cost.runs + net.runs, cost.steps + net.time_steps
+    cost.updates = cost.updates + (net.updates or 0)
+  end
 end
 
 ---@param self LayerModel

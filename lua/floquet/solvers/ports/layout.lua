@@ -3,136 +3,110 @@ local fq = require "floquet"
 local boundaries = require "floquet.structure.boundaries"
 local check = require "floquet.base.check"
 local regrid = require "floquet.solvers.ports.regrid"
+local survey = require "floquet.solvers.ports.survey"
 local vector = require "floquet.numeric.vector"
+local waves = require "floquet.solvers.ports.waves"
 
 local layout = {}
 
 ---Vectors in the plane of the lattice are pairs, along the two `tangents`. Heights are along the `normal`.
 ---@class Layout
+---@field call string The user's, for messages.
+---@field end_names string[] Of the front and the back, as the user's cell has them.
 ---@field cell fq.cell With all components, and with a plane of nodes on its metal.
 ---@field axis integer The open axis of the grid.
 ---@field across integer[] The grid's axes along the tangents; they may lie past its own.
 ---@field normal number[]
 ---@field tangents number[][]
----@field steps number[] The spacing along the tangents; 0 where the grid has no such axis.
+---@field steps number[] The effective spacing along the tangents; 0 where the grid has no such axis.
 ---@field reciprocal number[][] The reciprocal vectors in the plane: none if the structure is the same all over it.
----@field inner number[] The heights of the last planes of nodes that lie wholly in the front and the back medium.
+---@field planes integer[] The last planes of nodes that lie wholly in the front and the back medium, counted from 0.
+---@field inner number[] Their heights.
 ---@field faces number[] The heights at which the structure begins and ends.
 ---@field materials fq.material[] The front medium, and the back one unless a wall or metal closes that side.
 ---@field wall? fq.boundary What closes it.
+---@field grounded fq.array 1 at the frequencies at which the back medium is a ground plane.
+---@field wavenumber number The largest in any material, at any of the frequencies.
+---@field index number The largest refractive index, likewise.
 
--- Nodes this near the ends are not looked at: a substrate may end with the cell.
-local MARGIN = 2
--- Smoothing and edge corrections change the nodes up to this many cells from a shape.
-local HALO = 3
-local ALIKE = 1e-6
--- A substrate whose skin depth is below this many cells carries no wave on the grid. It is a ground plane, with a wall
--- some skin depths inside; enough of them for the low end of the band.
-local THINNEST_SKIN, SKINS = 0.6, 50
+---@class LayoutOptions
+---@field call string
+---@field is_reversed? boolean Makes the high end of the open axis the front.
+---@field grounded? fq.array In place of the one that this grid would give.
+
+-- A substrate whose skin depth is below this many cells carries no wave on the grid: the amplitude would fall by more
+-- than 5 from node to node. It is a ground plane, with a wall SKINS skin depths inside, where e^−10 is left.
+local THINNEST_SKIN, SKINS = 0.6, 10
+-- The index is looked up at no more than this many of the frequencies. It only sets margins.
+local MOST_INDICES = 64
 
 ---@param boundary fq.boundary
 ---@return boolean
-local function is_open(boundary) return boundary.kind == "pml" or boundary.kind == "absorber" end
+function layout.is_open(boundary) return boundary.kind == "pml" or boundary.kind == "absorber" end
 
 ---@param cell fq.cell
+---@param options LayoutOptions
 ---@return integer
-local function open_axis(cell)
-  local closed = {}
+local function open_axis(cell, options)
+  local closed, call = {}, options.call
   for a, is_periodic in ipairs(cell.periodic) do
     if not is_periodic then closed[#closed + 1] = a end
     if cell.boundaries[boundaries.AXES[a]].low.open then
-      check.fail("fq.scattering: the wall along %s is partly open; it must be periodic all over", boundaries.AXES[a])
+      check.fail("%s: the wall along %s is partly open; it must be periodic all over", call, boundaries.AXES[a])
     end
   end
+  local faces = closed[1] and cell.boundaries[boundaries.AXES[closed[1]]]
   if #closed > 1 then
-    check.fail("fq.scattering: the cell needs one open axis and fq.pbc() on the others, but neither %s nor %s is "
-      .. "periodic", boundaries.AXES[closed[1]], boundaries.AXES[closed[2]])
-  elseif #closed == 0 or not is_open(cell.boundaries[boundaries.AXES[closed[1]]].low) then
-    check.fail "fq.scattering: the cell has no open axis; give one axis fq.pml() at its low end, where the wave enters"
+    check.fail("%s: the cell needs one open axis and fq.pbc() on the others, but neither %s nor %s is periodic", call,
+      boundaries.AXES[closed[1]], boundaries.AXES[closed[2]])
+  elseif not (faces and layout.is_open(options.is_reversed and faces.high or faces.low)) then
+    check.fail("%s: the cell has no open axis; give one axis fq.pml() at its low end, where the wave enters", call)
   end
   return closed[1]
 end
 
----The cell with all components, and with its nodes on its metal.
+---The cell with its front at the low end, with all components, and with its nodes on its metal.
 ---@param cell fq.cell
 ---@param axis integer
+---@param is_reversed? boolean
 ---@return fq.cell
-local function align(cell, axis)
-  local grid = regrid.align(cell, axis, not is_open(cell.boundaries[boundaries.AXES[axis]].high))
+local function orient(cell, axis, is_reversed)
+  local name = boundaries.AXES[axis]
+  if is_reversed then
+    local walls = {}
+    for key, faces in pairs(cell.boundaries) do walls[key] = faces end
+    walls[name] = { low = walls[name].high, high = walls[name].low }
+    cell = cell:with { grid = regrid.reversed(cell.grid, axis), boundaries = walls }
+  end
+  local grid = regrid.align(cell, axis, not layout.is_open(cell.boundaries[name].high))
   if grid == cell.grid and cell.polarization == "full" then return cell end
   return cell:with { grid = grid, polarization = "full" }
 end
 
----@param a fq.complex
----@param b fq.complex
----@return boolean
-local function are_alike(a, b)
-  if a.re == math.huge or b.re == math.huge then return a.re == b.re end
-  return (a - b):abs() <= ALIKE * b:abs()
+---The width of a cell along the open axis.
+---@param self Layout
+---@param side integer
+---@param place integer 1 for the first cell outside that side's inner plane, 0 for the one inside it, and so on.
+---@return number
+function layout.width(self, side, place)
+  return regrid.width(self.cell.grid, self.axis, side == 1 and self.planes[1] - place or self.planes[2] + place - 1)
 end
 
----One component on one plane of the grid.
----@class Plane
----@field height number In cells from the low end.
----@field is_magnetic boolean
----@field value? fq.complex Its ε or μ, if that is the same all over the plane.
-
----@param cell fq.cell
----@param axis integer
----@param frequency number
----@return Plane[]
-local function list_planes(cell, axis, frequency)
-  local planes = {}
-  for name, values in pairs(cell:layers(axis, frequency)) do
-    local is_magnetic = name:sub(1, 1) == "H"
-    local stagger = (name:sub(2) == boundaries.AXES[axis]) ~= is_magnetic and 0.5 or 0
-    for i, value in ipairs(values) do
-      if i - 1 + stagger <= cell.grid.cells[axis] then
-        planes[#planes + 1] = { height = i - 1 + stagger, is_magnetic = is_magnetic, value = value or nil }
-      end
-    end
-  end
-  return planes
+---The height of a plane of nodes.
+---@param self Layout
+---@param side integer
+---@param cells number How far it lies outside that side's inner plane.
+---@return number
+function layout.height(self, side, cells)
+  return self.cell.grid:coordinate(self.axis, self.planes[side] + (side == 1 and -cells or cells))
 end
 
----The material at one end of the open axis, and the depth in cells of the first plane that differs from it.
----@param cell fq.cell
----@param axis integer
----@param side integer 1 for the front, 2 for the back.
----@param planes Plane[]
----@param frequency number
----@return fq.material
----@return number depth `math.huge` if there is none.
-local function survey(cell, axis, side, planes, frequency)
-  local grid, name = cell.grid, side == 1 and "low" or "high"
-  local inward = (grid.size[axis] / 2 - (MARGIN + 0.25) * grid.spacing[axis]) * (side == 1 and -1 or 1)
-  local position = vector.resize(vector.add(grid.center, grid.frame[axis], inward), grid.dimensions)
-  local material, depth = cell:material_at(position) or cell.background, math.huge
-  local eps, mu = fq.complex(math.huge), nil
-  if not (material.pec or material.sheet) then
-    eps, mu = material:permittivity(frequency, position), material:permeability(frequency, position)
-    if check.is_array(eps) or check.is_array(mu) then
-      check.fail("fq.scattering: the medium at the %s end of the open axis is anisotropic; only layers may be", name)
-    end
-    if type(material.eps) == "function" or type(material.mu) == "function" or type(material.sigma) == "function" then
-      local function at(key) return type(material[key]) == "function" and material[key](position) or material[key] end
-      material = fq.material { eps = at "eps", mu = at "mu", sigma = at "sigma", poles = material.poles,
-        mu_poles = material.mu_poles, gain = material.gain }
-    end
-  end
-  for _, plane in ipairs(planes) do
-    local own, expected = side == 1 and plane.height or grid.cells[axis] - plane.height, eps
-    if plane.is_magnetic then expected = mu end
-    if own >= MARGIN and own < depth and expected and not (plane.value and are_alike(plane.value, expected)) then
-      depth = own
-    end
-  end
-  if depth <= math.max(MARGIN + 1, cell.boundaries[boundaries.AXES[axis]][name].cells - HALO) then
-    check.fail("fq.scattering: the structure is not uniform at the %s end of %s, where the waves are measured: it "
-      .. "reaches into the PML. Lengthen the cell, or let a substrate fill that end", name, boundaries.AXES[axis])
-  end
-  return material, depth
-end
+---The distance from a side's inner plane to a plane of nodes some cells outside it.
+---@param self Layout
+---@param side integer
+---@param cells number
+---@return number
+function layout.distance(self, side, cells) return math.abs(layout.height(self, side, cells) - self.inner[side]) end
 
 ---The least and the greatest height of a shape.
 ---@param solid table
@@ -154,58 +128,85 @@ local function extent(solid, normal)
   return center + low - half, center + high + half
 end
 
----The first end of a shape that lies inward of a plane and near it; for want of one, the next plane of nodes.
+---The first end of a shape that lies inward of a side's inner plane and near it; for want of one, the next plane.
 ---@param self Layout
 ---@param side integer
 ---@return number
 local function find_face(self, side)
-  local grid, inward, nearest = self.cell.grid, side == 1 and 1 or -1, math.huge
-  local spacing = grid.spacing[self.axis]
+  local inward, nearest = side == 1 and 1 or -1, math.huge
+  local least = -layout.distance(self, side, 0.5)
   for _, shape in ipairs(self.cell.geometry) do
-    for _, height in ipairs(shape.material and { extent(shape:solid(grid), self.normal) } or {}) do
+    for _, height in ipairs(shape.material and { extent(shape:solid(self.cell.grid), self.normal) } or {}) do
       local depth = (height - self.inner[side]) * inward
-      if depth > -spacing / 2 and depth < nearest then nearest = depth end
+      if depth > least and depth < nearest then nearest = depth end
     end
   end
-  return self.inner[side] + inward * (nearest <= (HALO + 1) * spacing and nearest or spacing)
+  if nearest > layout.distance(self, side, -survey.HALO - 1) then return layout.height(self, side, -1) end
+  return self.inner[side] + inward * nearest
 end
 
----@param material fq.material
----@param frequency number
----@return number
-local function skin_depth(material, frequency)
-  local index = (material:permittivity(frequency) * material:permeability(frequency)):sqrt()
-  return fq.c0 / (2 * math.pi * frequency * math.abs(index.im))
+---The faces of the structure: those that the cell states, if they hold all that the grid shows of it.
+---@param self Layout
+---@param is_empty boolean
+---@param stated? number[]
+---@return number[]
+local function find_faces(self, is_empty, stated)
+  local low_end, high_end = regrid.ends(self.cell.grid, self.axis)
+  local has_own_wall = self.wall == self.cell.boundaries[boundaries.AXES[self.axis]].high
+  local back = has_own_wall and self.inner[2] or is_empty and (low_end + high_end) / 2 or find_face(self, 2)
+  local faces = { is_empty and back or math.min(find_face(self, 1), back), back }
+  for side = 1, stated and (has_own_wall and 1 or 2) or 0 do
+    local excess = (faces[side] - stated[side]) * (side == 1 and -1 or 1)
+    if is_empty or excess < layout.width(self, side, 0) / 2 then faces[side] = stated[side] end
+  end
+  return faces
+end
+
+---Decides at which frequencies the back medium is a ground plane, and closes that side if it is one at all of them.
+---@param self Layout
+---@param back OpenEnd
+---@param frequencies fq.array
+---@param grounded? fq.array
+---@return integer cells How far the wall must lie beyond the inner plane.
+local function close_back(self, back, frequencies, grounded)
+  local skins = frequencies * 0
+  if not back.is_metal then
+    local decay = waves.half_space(back.material, frequencies * (1 + 1e-7)).index.im:abs() * frequencies
+    skins = fq.c0 / (2 * math.pi * layout.width(self, 2, 0)) / decay
+  end
+  self.grounded = not back.is_metal and grounded or skins:lt(THINNEST_SKIN)
+  if not self.grounded:all() then
+    self.materials[2] = back.material
+    return 0
+  end
+  self.wall = fq.pec()
+  if back.material.pec then return 0 end
+  -- A surface impedance needs the conductor's own cells behind its face.
+  local room = self.cell.grid.cells[self.axis] - survey.MARGIN - self.planes[2]
+  return math.max(0, math.min(room, math.max(2, math.ceil(SKINS * skins:max()))))
 end
 
 ---@param self Layout
----@param frequency number
+---@param frequencies fq.array
+---@param options LayoutOptions
 ---@return boolean is_patterned
-local function locate_structure(self, frequency)
+local function locate_structure(self, frequencies, options)
   local cell, axis = self.cell, self.axis
   local grid, high = cell.grid, cell.boundaries[boundaries.AXES[axis]].high
-  local cells, spacing, planes = grid.cells[axis], grid.spacing[axis], list_planes(cell, axis, frequency)
-  local low_end, high_end = regrid.ends(grid, axis)
-  local front, first = survey(cell, axis, 1, planes, frequency)
-  if front.pec then check.fail "fq.scattering: the wave cannot come in through metal" end
-  self.materials, self.wall = { front }, not is_open(high) and high or nil
-  local last, skin = cells, math.huge
-  if not self.wall then
-    local back, depth = survey(cell, axis, 2, planes, frequency)
-    last = depth < math.huge and math.floor(cells - depth) + 1 or cells // 2 + 1
-    skin = back.pec and 0 or skin_depth(back, frequency) / spacing
-    if skin < THINNEST_SKIN then self.wall = fq.pec() else self.materials[2] = back end
-  end
-  local is_empty = first > last
-  first = is_empty and last - 1 or math.ceil(first) - 1
-  self.inner = { low_end + first * spacing, low_end + last * spacing }
-  local back = self.wall == high and self.inner[2] or is_empty and (low_end + high_end) / 2 or find_face(self, 2)
-  self.faces = { is_empty and back or math.min(find_face(self, 1), back), back }
-  if skin < THINNEST_SKIN then
-    self.inner[2] = low_end + math.max(last, math.min(last + math.ceil(SKINS * skin), cells - MARGIN)) * spacing
-  end
-  for _, plane in ipairs(planes) do
-    if not plane.value and plane.height >= first and plane.height <= last then return true end
+  local cells, planes = grid.cells[axis], survey.planes(cell, axis, frequencies)
+  local front, back = survey.open_end(self, 1, planes), layout.is_open(high) and survey.open_end(self, 2, planes)
+  if front.is_metal then check.fail("%s: the wave cannot come in through metal", self.call) end
+  local last = not back and cells or back.depth < math.huge and math.floor(cells - back.depth) + 1 or cells // 2 + 1
+  local is_empty = front.depth > last
+  local first = is_empty and last - 1 or math.ceil(front.depth) - 1
+  self.planes, self.inner = { first, last }, { grid:coordinate(axis, first), grid:coordinate(axis, last) }
+  self.materials, self.wall, self.grounded = { front.material }, not back and high or nil, frequencies * 0 + 1
+  local beyond = back and close_back(self, back, frequencies, options.grounded) or 0
+  local stated = cell.faces and { cell.faces.front, cell.faces.back }
+  self.faces = find_faces(self, is_empty, stated and options.is_reversed and { -stated[2], -stated[1] } or stated)
+  self.planes[2], self.inner[2] = last + beyond, grid:coordinate(axis, last + beyond)
+  for _, plane in ipairs(grid.dimensions > 1 and planes or {}) do
+    if not plane.value and plane.index >= first and plane.index <= last then return true end
   end
   return false
 end
@@ -219,19 +220,38 @@ local function reciprocal_vectors(self)
   return { vector.scale({ 1, -slant }, 2 * math.pi / grid.size[first]), { 0, 2 * math.pi / grid.size[second] } }
 end
 
+---The spacing of the uniform axis on which long waves have the same dispersion, to second order: h² = Σ w³ / Σ w.
+---@param grid fq.grid
+---@param axis integer
+---@return number
+local function effective_spacing(grid, axis)
+  if not grid.graded[axis] then return grid.spacing[axis] or 0 end
+  return math.sqrt((grid.nodes[axis]:diff() ^ 3):sum() / grid.size[axis])
+end
+
 ---@param cell fq.cell
----@param frequency number Any in the band.
+---@param frequencies fq.array
+---@param options LayoutOptions
 ---@return Layout
-function layout.of(cell, frequency)
-  local axis, grid = open_axis(cell), cell.grid
-  local self = { axis = axis, normal = grid.frame[axis], across = {}, tangents = {}, steps = {} }
-  self.cell = align(cell, axis)
+function layout.of(cell, frequencies, options)
+  local axis = open_axis(cell, options)
+  cell = orient(cell, axis, options.is_reversed)
+  local grid = cell.grid
+  local self = {
+    call = options.call, end_names = options.is_reversed and { "high", "low" } or { "low", "high" }, cell = cell,
+    axis = axis, normal = grid.frame[axis], across = {}, tangents = {}, steps = {}, wavenumber = 0, index = 0,
+  }
   for i = 1, 2 do
     local a = i < axis and i or i + 1
-    self.across[i], self.tangents[i], self.steps[i] = a, grid.frame[a], grid.spacing[a] or 0
+    self.across[i], self.tangents[i], self.steps[i] = a, grid.frame[a], effective_spacing(grid, a)
   end
-  -- A little off the user's frequency, which may lie on an undamped pole.
-  self.reciprocal = locate_structure(self, frequency * (1 + 1e-7)) and reciprocal_vectors(self) or {}
+  self.reciprocal = locate_structure(self, frequencies, options) and reciprocal_vectors(self) or {}
+  local count = math.min(#frequencies, MOST_INDICES)
+  for _, frequency in ipairs(frequencies:sort():take(fq.linspace(#frequencies, 1, math.max(count, 2)):round())) do
+    local index = cell:max_index(frequency)
+    self.index = math.max(self.index, index)
+    self.wavenumber = math.max(self.wavenumber, index * 2 * math.pi * frequency / fq.c0)
+  end
   return self
 end
 

@@ -1,6 +1,6 @@
 -- The transverse wave vectors that a plane of incidence passes through, offset + s × direction, and the few of them
 -- that have to be simulated: reciprocity gives −k from k, and a reciprocal vector only renames the orders.
-local tuning = require "floquet.solvers.ports.compensation"
+local compensation = require "floquet.solvers.ports.compensation"
 local vector = require "floquet.numeric.vector"
 
 local line = {}
@@ -10,7 +10,7 @@ local line = {}
 ---@field offset number[]
 ---@field period? number The length of the shortest reciprocal vector along the direction, if there is one.
 ---@field shift integer[] The order of that vector.
----@field tuning? Tuning
+---@field tuning? Compensation
 
 local HIGHEST_INDEX = 3
 
@@ -63,12 +63,24 @@ function line.is_reversible(self) return self.offset[1] == 0 and self.offset[2] 
 ---@return fq.array signs
 ---@return fq.array turns
 function line.fold(self, rows, s)
-  s = tuning.wavenumbers(self.tuning, rows, s)
+  s = compensation.wavenumbers(self.tuning, rows, s)
   if not line.is_reversible(self) then return s, s * 0 + 1, s * 0 end
   local turns = self.period and (s / self.period):round() or s * 0
   local rest = s - turns * (self.period or 0)
   rest = rest * rest:abs():gt(1e-10 * s:abs())
   return rest:abs(), 1 - 2 * rest:lt(0), turns
+end
+
+---Whether each of some cases folds into a range of points.
+---@param self Line
+---@param low number
+---@param high number
+---@param rows fq.array
+---@param s fq.array
+---@return fq.array mask
+function line.covers(self, low, high, rows, s)
+  local points, slack = line.fold(self, rows, s), 1e-6 * math.max(-low, high)
+  return points:ge(low - slack) * points:le(high + slack)
 end
 
 ---@param self Line

@@ -1,22 +1,27 @@
--- Runs the fixture at some wave vectors, for as long as the voltages at its ports take to settle.
+-- Runs the port cell at some wave vectors, for as long as the voltages at its ports take to settle.
 local fq = require "floquet"
 local budget = require "floquet.structure.budget"
-local fixture = require "floquet.solvers.ports.port_cell"
+local drives = require "floquet.solvers.ports.drives"
+local port_cell = require "floquet.solvers.ports.port_cell"
 local readout = require "floquet.solvers.ports.readout"
 local tail = require "floquet.solvers.ports.tail"
 
 local measure = {}
 
----Runs at one wave vector.
+---Runs of one sector at one wave vector.
 ---@class Batch
+---@field sector Sector
 ---@field k number[] In the plane.
 ---@field runs Pattern[]
----@field frequencies? fq.array Default: the fixture's.
+---@field frequencies? fq.array Default: the port cell's.
+---@field settled? number Default: the job's.
 
 ---@class Measured
----@field voltages fq.array `[frequency][run][port]`.
+---@field values fq.array `[frequency][run][gauge × port]`.
 ---@field unsettled number How much they still moved when the runs ended.
+---@field runs integer
 ---@field steps integer Of all runs.
+---@field updates number Of cells.
 
 -- Runs that go side by side share one fit of their tails.
 local MOST_RUNS, MOST_BYTES = 16, 3e8
@@ -35,6 +40,10 @@ local CELL_COST, STEP_COST = 1, 100
 ---@class Group
 ---@field sims fq.simulation[]
 ---@field readers (fun(): fq.array)[] For the probes of all of them.
+---@field signals integer Of each.
+---@field pulse fq.waveform
+---@field every integer Steps between samples.
+---@field interval number The time between them.
 local Group = {}
 Group.__index = Group
 
@@ -43,56 +52,64 @@ function Group:__close()
 end
 
 ---@param steps integer
----@return fq.array record `[run × port][time]`.
+---@return fq.array record `[run × signal][time]`.
 function Group:advance_to(steps)
   local signals = {}
   for _, sim in ipairs(self.sims) do sim:step(steps - sim.steps) end
   for i, read in ipairs(self.readers) do signals[i] = read() end
-  return fq.concat(signals)
+  return self.pulse.real and fq.concat(signals).re or fq.concat(signals)
 end
 
----@param box Fixture
----@param k number[]
----@param runs Pattern[]
+---@param box PortCell
+---@param batch Batch
 ---@param job NetworkJob
 ---@return Group
-local function start(box, k, runs, job)
-  local group, banks = setmetatable({ sims = {}, readers = {} }, Group), readout.banks(box, k)
-  for i, currents in ipairs(runs) do
-    local probes = {}
-    for j, bank in ipairs(banks) do probes[j], group.readers[#group.readers + 1] = readout.probe(bank, box) end
-    group.sims[i] = fixture.simulation(box, k, currents, probes, job)
+local function start(box, batch, job)
+  local sector, currents = batch.sector, drives.as_columns(batch.runs, #box.ports):transpose()
+  if sector.basis then currents = fq.linalg.matmul(currents, sector.basis:conj()) end
+  local is_real = sector.is_real and currents.im:norm() <= 1e-9 * currents:norm()
+  local pulse, every = port_cell.pulse(box, job, is_real)
+  local banks, k = readout.banks(box, sector, batch.k), port_cell.wavevector(box.layout, batch.k)
+  local group = setmetatable({ sims = {}, readers = {}, signals = #box.gauges * #sector.channels, pulse = pulse,
+    every = every, interval = every * box.dt }, Group)
+  for i, own in ipairs(is_real and currents.re or currents) do
+    local probes, readers = readout.probes(box, sector, banks, every)
+    table.move(readers, 1, #readers, #group.readers + 1, group.readers)
+    group.sims[i] = fq.simulation {
+      cell = sector.cell, k = k, dt = box.dt, sources = readout.sources(box, sector, banks, own, pulse),
+      probes = probes, precision = job.precision, fmax = job.frequencies:max(),
+    }
   end
   return group
 end
 
 ---The samples that the pulse takes, those before the first look, and the most that a run may take.
----@param box Fixture
+---@param box PortCell
+---@param group Group
 ---@param job NetworkJob
 ---@return integer driven
 ---@return integer first
 ---@return integer most
-local function schedule(box, job)
-  local interval = box.every * box.dt
-  local driven = math.ceil(box.pulse.duration / interval)
+local function schedule(box, group, job)
+  local interval = group.interval
+  local driven = math.ceil(group.pulse.duration / interval)
   -- An echo from the far side must have had time to show.
   local first = driven + math.max(LEAST_RINGING, math.ceil(2 * box.crossing / interval))
-  local most = math.ceil((job.time or MOST_PERIODS / box.pulse.frequency + 100 * box.crossing) / interval)
+  local most = math.ceil((job.time or MOST_PERIODS / group.pulse.frequency + 100 * box.crossing) / interval)
   most = math.max(most, driven + LEAST_RINGING + LEAST_GROWTH)
   return driven, math.min(first, most - LEAST_GROWTH), most
 end
 
 ---The spectra of a growing record, over that of the pulse.
----@param box Fixture
----@param runs integer
+---@param group Group
 ---@param frequencies fq.array
 ---@param job NetworkJob
----@return fun(record: fq.array, ringing?: integer): fq.array spectra `[frequency][run × port]`, with the tail that
+---@return fun(record: fq.array, ringing?: integer): fq.array spectra `[frequency][run × signal]`, with the tail that
 ---the last `ringing` samples predict.
-local function running_transform(box, runs, frequencies, job)
-  local interval, count, sum, done = box.every * box.dt, #frequencies, 0, 0
+local function running_transform(group, frequencies, job)
+  local interval, runs, count, sum, done = group.interval, #group.sims, #frequencies, 0, 0
   local phases = frequencies:reshape(count, 1) * (-2 * math.pi * interval)
-  local scale = (interval / box.pulse:spectrum(frequencies)):reshape(count, 1)
+  local scale = (interval / group.pulse:spectrum(frequencies)):reshape(count, 1)
   return function(record, ringing)
     local length = record:shape()[2]
     local phasors = fq.polar(1, phases * fq.range(done + 1, length))
@@ -102,38 +119,50 @@ local function running_transform(box, runs, frequencies, job)
     if tail.thinning(ringing) > 1 then
       return tail.banded_sums(record, runs, ringing, frequencies * interval, noise) * scale
     end
-    local rest = tail.transform(record:slice({}, { -ringing }):reshape(runs, #box.ports, ringing),
+    local rest = tail.transform(record:slice({}, { -ringing }):reshape(runs, group.signals, ringing),
       fq.polar(1, phases:flatten()), noise)
     return (sum + rest * phasors:slice({}, { -1 })) * scale
   end
 end
 
----@param box Fixture
+---@param box PortCell
+---@param sector Sector
+---@param spectra fq.array `[frequency][run × gauge × channel]`.
+---@param runs integer
+---@return fq.array values `[frequency][run][gauge × port]`.
+local function by_port(box, sector, spectra, runs)
+  local values = spectra:reshape(#spectra, runs * #box.gauges, #sector.channels)
+  if sector.basis then values = drives.times(values, sector.basis:transpose()) end
+  return values:reshape(#spectra, runs, #box.gauges * #box.ports)
+end
+
+---@param box PortCell
 ---@param batch Batch
 ---@param job NetworkJob
 ---@return Measured
 local function respond(box, batch, job)
-  local runs, ports = batch.runs, #box.ports
-  local group <close> = start(box, batch.k, runs, job)
-  local transform = running_transform(box, #runs, batch.frequencies or box.frequencies, job)
-  local driven, length, most = schedule(box, job)
-  local cells = budget.cells(box.cell) * (box.cell.polarization == "full" and 2 or 1)
-  local sample_cost = #runs * box.every * (STEP_COST + CELL_COST * cells)
+  local group <close> = start(box, batch, job)
+  local runs, cell, settled = #batch.runs, batch.sector.cell, batch.settled or job.settled
+  local transform = running_transform(group, batch.frequencies or box.frequencies, job)
+  local driven, length, most = schedule(box, group, job)
+  local cells = budget.cells(cell) * (cell.polarization == "full" and 2 or 1) / (group.pulse.real and 2 or 1)
+  local sample_cost = runs * group.every * (STEP_COST + CELL_COST * cells)
   local estimate, change, best, stalled, extrapolates = nil, math.huge, math.huge, 0, false
   while true do
     -- The first part of a long ringing is left out, and with it the many modes that die at once.
     local ringing = length - driven + 1 - math.max(0, length - driven - SHORT_RINGING) // 4
-    extrapolates = extrapolates or tail.cost(#runs, ports, ringing) < sample_cost * ringing
-    local latest, before = transform(group:advance_to(length * box.every), extrapolates and ringing or nil), change
+    extrapolates = extrapolates or tail.cost(runs, group.signals, ringing) < sample_cost * ringing
+    local latest, before = transform(group:advance_to(length * group.every), extrapolates and ringing or nil), change
     change = estimate and math.sqrt((latest - estimate):abs2():max()) * box.conductances[1] or math.huge
     if extrapolates and change < job.tolerance and change > best / 2 then
       stalled = stalled + 1
     elseif extrapolates then
       stalled, best = 0, change
     end
-    if change < job.settled or stalled == PATIENCE or length == most then
-      local steps = #runs * length * box.every
-      return { voltages = latest:reshape(#latest, #runs, ports), unsettled = change, steps = steps }
+    if change < settled or stalled == PATIENCE or length == most then
+      local steps = runs * length * group.every
+      return { values = by_port(box, batch.sector, latest, runs), unsettled = change, runs = runs, steps = steps,
+        updates = steps * budget.cells(cell) }
     end
     estimate, extrapolates = latest, extrapolates or change > SLOW * before
     length = math.min(most, math.max(length + LEAST_GROWTH, driven + math.ceil((length - driven) * GROWTH)))
@@ -141,33 +170,50 @@ local function respond(box, batch, job)
 end
 
 ---Runs some batches in parallel; large ones in several groups.
----@param box Fixture
----@param batches Batch[] Each with as many runs.
+---@param box PortCell
+---@param batches Batch[]
 ---@param job NetworkJob
 ---@return Measured[]
 function measure.run(box, batches, job)
-  local bytes, count = budget.memory(box.cell, job.precision, true) + readout.memory(box), #batches[1].runs
-  budget.check(bytes, ("a simulation with %d Floquet ports"):format(#box.ports))
-  local groups, items = math.ceil(count / math.max(1, math.min(MOST_RUNS, MOST_BYTES // bytes))), {}
-  for _, batch in ipairs(batches) do
+  local items, memory = {}, 0
+  for i, batch in ipairs(batches) do
+    local bytes = budget.memory(batch.sector.cell, job.precision, true) + readout.memory(box, batch.sector)
+    budget.check(bytes, ("%s: a simulation with %d Floquet ports"):format(box.layout.call, #box.ports))
+    local count = #batch.runs
+    local groups = math.ceil(count / math.max(1, math.min(MOST_RUNS, MOST_BYTES // bytes)))
+    memory = math.max(memory, bytes * math.ceil(count / groups))
     for group = 1, groups do
-      local runs = table.move(batch.runs, (group - 1) * count // groups + 1, group * count // groups, 1, {})
-      items[#items + 1] = { k = batch.k, runs = runs, frequencies = batch.frequencies }
+      items[#items + 1] = { owner = i, first = (group - 1) * count // groups + 1, last = group * count // groups }
     end
   end
-  local parts = fq.sweep(items, function(item) return respond(box, item, job) end,
-    { label = "scattering", memory = bytes * math.ceil(count / groups) })
+  ---@param item { owner: integer, first: integer, last: integer }
+  ---@return Measured
+  local function run_group(item)
+    local batch = batches[item.owner]
+    return respond(box, { sector = batch.sector, k = batch.k, frequencies = batch.frequencies, settled = batch.settled,
+      runs = table.move(batch.runs, item.first, item.last, 1, {}) }, job)
+  end
+  local parts = #items == 1 and { run_group(items[1]) }
+    or fq.sweep(items, run_group, { label = "scattering", memory = memory })
   local joined = {}
-  for i = 1, #batches do
-    local whole, voltages = { unsettled = 0, steps = 0 }, {}
-    for group = 1, groups do
-      local part = parts[(i - 1) * groups + group]
-      whole.unsettled, whole.steps = math.max(whole.unsettled, part.unsettled), whole.steps + part.steps
-      voltages[group] = part.voltages
+  for i, part in ipairs(parts) do
+    local whole = joined[items[i].owner]
+    if whole then
+      whole.values = fq.concat({ whole.values, part.values }, 2)
+      whole.unsettled = math.max(whole.unsettled, part.unsettled)
+      for _, key in ipairs { "runs", "steps", "updates" } do whole[key] = whole[key] + part[key] end
     end
-    whole.voltages, joined[i] = groups == 1 and voltages[1] or fq.concat(voltages, 2), whole
+    joined[items[i].owner] = whole or part
   end
   return joined
+end
+
+---Adds what some runs cost to a network's account.
+---@param net PortNetwork
+---@param measured Measured
+function measure.account(net, measured)
+  net.runs, net.time_steps = net.runs + measured.runs, net.time_steps + measured.steps
+  net.updates = net.updates + measured.updates
 end
 
 return measure

@@ -1,8 +1,15 @@
--- A structure as a network: its impedance matrix between the sheets, sampled along a line of wave vectors. That matrix
--- has no branch points, so it is what gets interpolated. The sheets and the gaps are then taken away as the grid has
--- them, and the true half spaces put in their place.
+-- A structure as a network: its impedance matrix between the sheets, V = Z J, sampled along a line of wave vectors.
+-- That matrix has no branch points, so it is what gets interpolated. The sheets and the gaps are then de-embedded
+-- (gap.lua), which gives the voltage V' and the inward current I' of each port at its inner plane, and the true half
+-- spaces put in their place. A wave of unit field in one of those has the voltage v and the current i, so
+--
+--     i V' + v I' = 2 v i a,     b = V' − a for s waves,     b = a − I' / i for p waves,
+--
+-- for the amplitudes a that come in and b that leave. The first is solved for J; it stays regular where v or i is 0.
 local fq = require "floquet"
 local core = require "floquet.core.network"
+local compensation = require "floquet.solvers.ports.compensation"
+local gap = require "floquet.solvers.ports.gap"
 local line = require "floquet.solvers.ports.line"
 local waves = require "floquet.solvers.ports.waves"
 
@@ -13,6 +20,9 @@ local network = {}
 ---@field on_grid HalfSpace The medium as the time steps have it.
 ---@field conductance number Of the sheet.
 ---@field depth number From the inner plane to the face of the structure.
+---@field sections? Section[] The cells of the gap, from the inner plane outwards. Default: `gap` cells of width 1.
+---@field inner_width? number That of the cell inside the inner plane. Default 1.
+---@field grounded? fq.array 1 at the frequencies at which no wave enters the medium.
 
 ---@class PortNetwork
 ---@field frequencies fq.array
@@ -21,7 +31,7 @@ local network = {}
 ---@field reciprocal number[][]
 ---@field line Line
 ---@field steps number[] The spacing along the tangents.
----@field spacing number That along the normal.
+---@field spacing number That along the normal, at the front face: the unit of the sides' widths.
 ---@field dt number
 ---@field sides NetworkSide[]
 ---@field taps? integer The number of lumped ports, which come last.
@@ -32,6 +42,9 @@ local network = {}
 ---@field unsettled number
 ---@field runs integer
 ---@field time_steps integer
+---@field updates? number Of cells.
+---@field matched? "evanescent"|"all" The orders that see the grid's own admittance; see `matching_ratio`.
+---@field known? table<string, boolean> Set if only the classes of symmetry of these incident polarizations were run.
 
 ---The orders on one side, for some cases.
 ---@class Orders : Modes
@@ -44,68 +57,35 @@ local network = {}
 ---@field errors fq.array What interpolation may have added to them.
 ---@field driven fq.array The place of each drive's port in a flattened `[case][port]`.
 
+-- The rounding of single precision, over a run.
 local LEAST_NOISE = 1e-6
-
----cos(count φ) and sin(count φ) / sin φ, by doubling.
----@param x fq.array cos φ.
----@param count integer
----@return fq.array
----@return fq.array|number
-local function chebyshev(x, count)
-  if count == 1 then return x, 1 end
-  local cos, sin = chebyshev(x, count // 2)
-  cos, sin = 2 * cos * cos - 1, 2 * cos * sin
-  if count % 2 == 0 then return cos, sin end
-  return x * cos - (1 - x * x) * sin, x * sin + cos
-end
-
----One cell of a gap: ε and μ times the phase k₀ dz, and the square of an order's kz dz, all as the grid has them.
----@param self PortNetwork
----@param side NetworkSide
----@param rows fq.array
----@param transverse fq.array The square of the transverse wavenumber on the grid.
----@return fq.array eps
----@return fq.array mu
----@return fq.array square
-function network.section(self, side, rows, transverse)
-  local half_turn = waves.column(self.simulated, rows) * (math.pi * self.dt)
-  local phase = half_turn:sin() * (2 * self.spacing / (fq.c0 * self.dt))
-  local eps, mu = waves.column(side.on_grid.eps, rows) * phase, waves.column(side.on_grid.mu, rows) * phase
-  return eps, mu, eps * mu - transverse * self.spacing ^ 2
-end
-
----Across a gap each order sees a ladder of equal sections. This gives the voltage and the current at the inner plane,
----each as a pair of factors of the sheet's voltage and of the current fed to it. A transformer takes out the cos(kz
----dz / 2) by which the ladder's admittance differs from a true wave's.
----@param self PortNetwork
----@param side NetworkSide
----@param rows fq.array
----@param transverse fq.array
----@return fun(polarization: string): fq.array[], fq.array[]
-local function ladder(self, side, rows, transverse)
-  local half_turn = waves.column(self.simulated, rows) * (math.pi * self.dt)
-  local eps, mu, square = network.section(self, side, rows, transverse)
-  local cos, sin = chebyshev(1 - square / 2, side.gap)
-  local mismatch, sheet = 1 - square / 4, half_turn:cos() * side.conductance
-  local ratio = mismatch:sqrt():sqrt()
-  return function(polarization)
-    local series = sin * (polarization == "s" and mu or square / eps) * ratio
-    local shunt = sin * (polarization == "s" and square / mu or eps) * mismatch / ratio
-    local through = cos / ratio
-    return { fq.complex(cos * ratio, series * sheet), fq.complex(0, -series) },
-      { fq.complex(through * -sheet, -shunt), through }
-  end
-end
+-- Between these values of |kz / k|², the termination of an order passes from the true admittance to the grid's. The
+-- first is several times the error of a coarse grid in it; from the second on, an evanescent order may be no port.
+local TRUE_BELOW, MATCHED_ABOVE = 0.1, 0.3
 
 ---@param q fq.array
 ---@param step number
 ---@return fq.array
 local function on_grid(q, step) return step > 0 and (q * (step / 2)):sin() * (2 / step) or q end
 
+---@param self PortNetwork
+---@param rows fq.array
+---@param s fq.array
+---@param signs? fq.array From `line.fold`; without them the cases are not folded.
+---@param turns? fq.array
+---@return table<string, fq.array> cases `rows`; and as columns `s`, `signs`, `turns`, and how far s is `moved`.
+function network.cases(self, rows, s, signs, turns)
+  local cases, moved = { rows = rows }, compensation.wavenumbers(self.line.tuning, rows, s) - s
+  for name, values in pairs { s = s, signs = signs or s * 0 + 1, turns = turns or s * 0, moved = moved } do
+    cases[name] = values:reshape(#rows, 1)
+  end
+  return cases
+end
+
 ---The orders of one side.
 ---@param self PortNetwork
 ---@param side NetworkSide
----@param cases table<string, fq.array> `rows`; and as columns `s`, `signs`, `turns`, and `tuned`, the s simulated.
+---@param cases table<string, fq.array> From `network.cases`.
 ---@return Orders orders
 ---@return fq.array transverse The square of their transverse wavenumber on the grid.
 ---@return fq.array? cosines Of the direction of their p waves' tangential field, if both polarizations are there.
@@ -119,7 +99,7 @@ function network.orders(self, side, cases)
   local orders = waves.modes(side.medium, self.frequencies, cases.rows, first * first + second * second)
   orders.m, orders.n = m, n
   local sense = self.polarizations[2] and waves.sense(first, second, path.direction, self.frequencies:max() / fq.c0)
-  if path.tuning then first, second = cases.tuned * path.direction[1], cases.tuned * path.direction[2] end
+  first, second = first + cases.moved * path.direction[1], second + cases.moved * path.direction[2]
   first, second = on_grid(first, self.steps[1]), on_grid(second, self.steps[2])
   local transverse = first * first + second * second
   if not sense then return orders, transverse end
@@ -129,20 +109,58 @@ function network.orders(self, side, cases)
   return orders, transverse, cosines, second * factor + is_normal * path.direction[2]
 end
 
----The orders of one side, and how its ports' voltages and currents make up the waves.
+---The grid's half space and the true one differ in the second order, which matters only near grazing. An order that is
+---no port sees the grid's. So that the answer does not depend on which orders are ports, those that are well away from
+---grazing get the same, through an ideal transformer of this ratio: the root of that of the two admittances.
+---@param self PortNetwork
+---@param side NetworkSide
+---@param rows fq.array
+---@param orders Orders
+---@param transverse fq.array
+---@return (fun(polarization: string): fq.array)?
+local function matching_ratio(self, side, rows, orders, transverse)
+  if not self.matched then return nil end
+  local k0 = waves.column(self.frequencies, rows) * (2 * math.pi / fq.c0)
+  local squares = orders.kz * orders.kz / (waves.column(side.medium.index, rows) * k0):abs2()
+  local distance = self.matched == "all" and squares:abs() or -squares.re
+  local share = ((distance - TRUE_BELOW) / (MATCHED_ABOVE - TRUE_BELOW)):clip(0, 1)
+  if not share:any() then return nil end
+  local eps, mu, square = gap.medium(self, side, rows, transverse)
+  share, square = share * share * (3 - 2 * share) / 4, square:abs():clip(1e-300)
+  return function(polarization)
+    local own = polarization == "s" and square / mu:abs2() or eps:abs2() / square
+    return (own * orders.voltage[polarization]:abs2() / orders.current[polarization]:abs2()):clip(0.25, 4) ^ share
+  end
+end
+
+---At the frequencies at which a side is a ground plane, nothing is fed to its ports, and nothing leaves by them.
+---@param parts table<string, fq.array[]>
+---@param grounded fq.array A column.
+local function shut(parts, grounded)
+  for name, value in pairs { in_voltage = 0, in_current = 1, out_voltage = 0, out_current = 0, feed = 0, direct = 0 } do
+    for i, values in ipairs(parts[name]) do parts[name][i] = fq.where(grounded, value, values) end
+  end
+end
+
+---The orders of one side, and how the two measured quantities of its ports make up the waves.
 ---@param self PortNetwork
 ---@param side NetworkSide
 ---@param cases table<string, fq.array>
+---@param transfer function `gap.from_sheet` or `gap.from_probes`.
 ---@return Orders orders
 ---@return table<string, fq.array[]> parts Pieces of the fields of `core.solve`, and of the factors to apply after it.
-local function terminate(self, side, cases)
+function network.terminate(self, side, cases, transfer)
   local orders, transverse, cosines, sines = network.orders(self, side, cases)
-  local inward = ladder(self, side, cases.rows, transverse)
+  local inward = transfer(self, side, cases.rows, transverse)
+  local matching = matching_ratio(self, side, cases.rows, orders, transverse)
   local delay = (orders.kz * fq.complex(0, side.depth)):exp()
   local parts = { in_voltage = {}, in_current = {}, out_voltage = {}, out_current = {}, feed = {}, direct = {} }
   for i, polarization in ipairs(self.polarizations) do
     local voltage, current = inward(polarization)
-    local v, j = orders.voltage[polarization], orders.current[polarization]
+    local v, j, ratio = orders.voltage[polarization], orders.current[polarization], matching and matching(polarization)
+    if ratio then
+      voltage, current = { voltage[1] * ratio, voltage[2] * ratio }, { current[1] / ratio, current[2] / ratio }
+    end
     parts.in_voltage[i], parts.in_current[i] = j * voltage[1] + v * current[1], j * voltage[2] + v * current[2]
     -- The wave that leaves is taken from the field that stays finite at grazing, less the incident wave.
     local field, factor = voltage, delay
@@ -150,6 +168,7 @@ local function terminate(self, side, cases)
     parts.out_voltage[i], parts.out_current[i] = field[1] * factor, field[2] * factor
     parts.feed[i], parts.direct[i] = 2 * v * j * delay, delay * delay * (polarization == "s" and -1 or 1)
   end
+  if side.grounded then shut(parts, waves.column(side.grounded, cases.rows)) end
   if cosines then parts.cosines, parts.sines = { cosines }, { sines } end
   return orders, parts
 end
@@ -194,6 +213,21 @@ function network.base(self, side, polarization)
   return (side == 2 and #self.sides[1].m * #self.polarizations or 0) + (polarization - 1) * #self.sides[side].m
 end
 
+---@param self PortNetwork
+---@param values fq.array `[case][port]`.
+---@return table<string, fq.array>[] parts `[side][polarization]`, each `[case][order]`.
+function network.by_side(self, values)
+  local parts = {}
+  for side, orders in ipairs(self.sides) do
+    parts[side] = {}
+    for i, polarization in ipairs(self.polarizations) do
+      local base = network.base(self, side, i)
+      parts[side][polarization] = values:slice({}, { base + 1, base + #orders.m })
+    end
+  end
+  return parts
+end
+
 ---The ports that are driven, `[case][drive]`: the taps if there are any, or the zero order of one side, or all.
 ---@param self PortNetwork
 ---@param sides Orders[]
@@ -218,15 +252,13 @@ end
 ---@return Scattered? scattered Nothing if that order is no port.
 function network.scatter(self, rows, s, lit)
   local count, points, signs, turns = #rows, line.fold(self.line, rows, s)
-  local cases = { rows = rows }
-  for name, values in pairs { s = s, signs = signs, turns = turns, tuned = signs * points } do
-    cases[name] = values:reshape(count, 1)
-  end
+  local cases = network.cases(self, rows, s, signs, turns)
   local sides, pieces, paired, parts = {}, {}, {}, nil
   for i, side in ipairs(self.sides) do
     local front = self.sides[1]
     local is_twin = i == 2 and self.has_twin_sides and math.abs(side.depth - front.depth) < 1e-9 * self.spacing
-    if is_twin then sides[2] = sides[1] else sides[i], parts = terminate(self, side, cases) end
+    sides[i] = sides[1]
+    if not is_twin then sides[i], parts = network.terminate(self, side, cases, gap.from_sheet) end
     for name, list in pairs(parts) do
       pieces[name] = pieces[name] or {}
       table.move(list, 1, #list, #pieces[name] + 1, pieces[name])

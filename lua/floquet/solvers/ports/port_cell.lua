@@ -1,15 +1,18 @@
--- The cell that is simulated: the structure between two resistive sheets, on which each order is a port.
+-- The port cell, which is what is simulated: the structure, a gap of each half space, and then either a resistive sheet
+-- on a magnetic wall, or a PML. Each order is a port on each side.
 local fq = require "floquet"
 local boundaries = require "floquet.structure.boundaries"
+local budget = require "floquet.structure.budget"
 local check = require "floquet.base.check"
+local compensation = require "floquet.solvers.ports.compensation"
+local layouts = require "floquet.solvers.ports.layout"
 local line = require "floquet.solvers.ports.line"
 local regrid = require "floquet.solvers.ports.regrid"
-local tuning = require "floquet.solvers.ports.compensation"
 local vector = require "floquet.numeric.vector"
 
-local fixture = {}
+local port_cell = {}
 
----One tangential component of one order on one sheet.
+---One tangential component of one order on one side.
 ---@class Port
 ---@field side integer
 ---@field tangent integer
@@ -21,24 +24,34 @@ local fixture = {}
 ---@field probe fun(cell: fq.cell): fq.probe
 ---@field image fun(cell: fq.cell, axis: integer): Tap?, integer? The tap that mirrors it, and with which sign.
 
----@class Fixture
+---A quantity that is read at every port.
+---@class PortGauge
+---@field heights number[] By side.
+---@field is_current? boolean The current towards the structure, from H, in place of the voltage.
+
+---@class PortCell
 ---@field layout Layout
 ---@field cell fq.cell
 ---@field ports (Port|Tap)[] By side, then polarization, then order; then the taps.
----@field heights number[] Of the sheets.
+---@field heights number[] Where the ports' currents are fed.
+---@field gauges PortGauge[] With sheets, their voltage; with PML, the voltage and the current at the inner planes.
 ---@field conductances number[] Of the sheets, in units of the admittance of vacuum.
 ---@field frequencies fq.array At which it is measured.
----@field pulse fq.waveform
 ---@field dt number
----@field every integer Steps between samples.
----@field crossing number The time that light takes to cross it.
+---@field crossing number The time that light takes to cross it along the open axis.
+---@field longest_crossing number The same along any axis, in the densest material.
 
-local IMPEDANCE = fq.mu0 * fq.c0
+port_cell.IMPEDANCE = fq.mu0 * fq.c0
+-- With PML the currents are fed this many cells outside the inner planes: the first plane beyond the probes of H.
+port_cell.FEED_CELLS = 1
+
 local TANGENT_OF, FIELDS_OF = { s = 2, p = 1 }, { s = "Ez", p = "Hz" }
--- The pulse's spectrum is exp(−x²), with x = EDGE at the ends of its band, and nothing from x = LIMIT on.
--- In time it is cut as many widths from its peak.
+-- A sheet matches its medium at normal incidence. Near a zero of ε it would then damp nothing.
+local LEAST_CONDUCTANCE = 0.1
+-- The pulse's spectrum is exp(−x²), with x = EDGE at the ends of its band, where it has 18% of its peak, and nothing
+-- above rounding from x = LIMIT on. In time it is cut as many widths from its peak.
 local EDGE, LIMIT = 1.3, { single = 4, double = 5 }
--- Half of its band, at least, as a part of the middle frequency.
+-- Half of its band, at least, as a part of the middle frequency: the pulse then lasts ten periods.
 local NARROWEST = 0.35
 local MOST_STEPS = 1e8
 
@@ -48,7 +61,7 @@ local MOST_STEPS = 1e8
 ---@param to number
 ---@param material fq.material
 ---@return fq.shape
-function fixture.slab(layout, from, to, material)
+function port_cell.slab(layout, from, to, material)
   local dimensions, normal = layout.cell.grid.dimensions, layout.normal
   local size, rotation = { table.unpack({ math.huge, math.huge, math.huge }, 1, dimensions) }, nil
   local axis = 1
@@ -65,70 +78,80 @@ function fixture.slab(layout, from, to, material)
   return fq.block { center = center, size = size, rotation = rotation, material = material }
 end
 
----@param self Fixture
+---The gaps keep the cells that the user's grid has there, so that they refine with it; its last cell then repeats.
+---@param self PortCell
 ---@param job NetworkJob
+---@param sides PortSide[]
 ---@return fq.cell
-local function build_cell(self, job)
+local function build_cell(self, job, sides)
   local layout = self.layout
-  local cell, spacing = layout.cell, layout.cell.grid.spacing[layout.axis]
+  local cell = layout.cell
   local geometry, walls, fields = {}, {}, #job.polarizations == 1 and FIELDS_OF[job.polarizations[1]] or "full"
   for _, shape in ipairs(cell.geometry) do
     local is_idle = shape.kind == "lumped" and fields ~= "full" and (shape.direction == "z") ~= (fields == "Ez")
     geometry[#geometry + 1] = not is_idle and shape or nil
   end
-  local ends, wall = { nil, layout.inner[2] }, job.pml and fq.pml { cells = job.pml } or fq.pmc()
-  for side, height in ipairs(self.heights) do
-    local outward = side == 1 and -spacing or spacing
-    ends[side] = height + outward * (job.pml and job.pml + 2 or 0)
+  local reaches, wall = { 0, 0 }, job.pml and fq.pml { cells = job.pml } or fq.pmc()
+  for side, orders in ipairs(sides) do
+    reaches[side] = orders.gap + (job.pml or 0)
     -- The medium goes on to the wall, also where the user's cell has ended.
-    local from, to = layout.inner[side] + outward, ends[side] + 2 * outward
-    geometry[#geometry + 1] = fixture.slab(layout, from, to, layout.materials[side])
+    geometry[#geometry + 1] = port_cell.slab(layout, layouts.height(layout, side, 1),
+      layouts.height(layout, side, reaches[side] + 2), layout.materials[side])
     if not job.pml then
-      local sheet = fq.sheet { R = IMPEDANCE / self.conductances[side] }
-      geometry[#geometry + 1] = fixture.slab(layout, height, height, sheet)
+      local sheet = fq.sheet { R = port_cell.IMPEDANCE / self.conductances[side] }
+      geometry[#geometry + 1] = port_cell.slab(layout, self.heights[side], self.heights[side], sheet)
     end
   end
   for a = 1, cell.grid.dimensions do
     walls[boundaries.AXES[a]] = a == layout.axis and { low = wall, high = layout.wall or wall } or fq.pbc()
   end
   return cell:with {
-    grid = regrid.between(cell.grid, layout.axis, ends[1], ends[2]), boundaries = walls, geometry = geometry,
-    polarization = fields,
+    grid = regrid.between(cell.grid, layout.axis, layout.planes[1] - reaches[1], layout.planes[2] + reaches[2]),
+    boundaries = walls, geometry = geometry, polarization = fields,
   }
 end
 
----A pulse that is strong all over the band, and as short as it can be without ringing the box far above it.
+---A pulse that is strong all over the band, and as short as it can be without ringing the cell far above it.
+---@param self PortCell
 ---@param job NetworkJob
----@param longest_crossing number
+---@param is_real boolean
 ---@return fq.waveform
----@return number rate Samples per second that keep its aliases out of the band.
-local function choose_pulse(job, longest_crossing)
+---@return integer every The steps between samples that keep its aliases out of the band.
+function port_cell.pulse(self, job, is_real)
   local fmin, fmax, limit = job.frequencies:min(), job.frequencies:max(), LIMIT[job.precision]
   local middle = (fmin + fmax) / 2
-  local half = math.max(fmax - middle, NARROWEST * middle, math.min(2 * middle, 1 / (8 * longest_crossing)))
-  local pulse = fq.gaussian { fmax = 2 * half * math.sqrt(6) / EDGE }
+  local half = math.max(fmax - middle, NARROWEST * middle, math.min(2 * middle, 1 / (8 * self.longest_crossing)))
+  local pulse = fq.gaussian { fmax = 2 * half * math.sqrt(6) / EDGE, real = is_real }
   pulse.frequency, pulse.delay, pulse.duration = middle, limit * pulse.width, 2 * limit * pulse.width
-  return pulse, fmax + half * limit / EDGE
+  if pulse.duration > MOST_STEPS * self.dt then
+    check.fail("%s: at %g Hz a pulse takes %.3g time steps of this grid; are the frequencies in Hz?", self.layout.call,
+      fmax, pulse.duration / self.dt)
+  end
+  local rate = fmax + half * limit / EDGE + (is_real and middle or 0)
+  return pulse, math.max(1, math.floor(1 / (rate * self.dt)))
 end
 
 ---A wave vector in the plane, in the user's frame.
 ---@param layout Layout
 ---@param q number[]
 ---@return number[]
-function fixture.wavevector(layout, q)
+function port_cell.wavevector(layout, q)
   return vector.add(vector.scale(layout.tangents[1], q[1]), layout.tangents[2], q[2])
 end
 
 ---@param job NetworkJob
 ---@param sides PortSide[]
----@return Fixture
-function fixture.new(job, sides)
-  local layout, fmax = job.layout, job.frequencies:max()
+---@return PortCell
+function port_cell.new(job, sides)
+  local layout = job.layout
   local self = { layout = layout, ports = {}, heights = {}, conductances = {} }
+  self.gauges = job.pml and { { heights = layout.inner }, { heights = {}, is_current = true } }
+    or { { heights = self.heights } }
   for side, orders in ipairs(sides) do
-    local half_space, gap = job.media[side], orders.gap * layout.cell.grid.spacing[layout.axis]
-    self.heights[side] = layout.inner[side] + (side == 1 and -gap or gap)
-    self.conductances[side] = math.max(0.1, (half_space.index / half_space.mu):abs():min())
+    local half_space = job.media[side]
+    self.heights[side] = layouts.height(layout, side, job.pml and port_cell.FEED_CELLS or orders.gap)
+    if job.pml then self.gauges[2].heights[side] = layouts.height(layout, side, 0.5) end
+    self.conductances[side] = math.max(LEAST_CONDUCTANCE, (half_space.index / half_space.mu):abs():min())
     for _, polarization in ipairs(job.polarizations) do
       for i, m in ipairs(orders.m) do
         local g = { line.order_vector(layout.reciprocal, m, orders.n[i]) }
@@ -137,65 +160,16 @@ function fixture.new(job, sides)
     end
   end
   for _, tap in ipairs(job.taps or {}) do self.ports[#self.ports + 1] = tap end
-  self.cell = build_cell(self, job)
-  self.dt = math.min(self.cell:time_step(fixture.wavevector(layout, line.at(job.line, job.low))),
-    self.cell:time_step(fixture.wavevector(layout, line.at(job.line, job.high))))
-  self.frequencies = tuning.frequencies(job.line.tuning, job.frequencies, self.dt)
-  local size, slowness = self.cell.grid.size, layout.cell:max_index(fmax) / fq.c0
+  self.cell = build_cell(self, job, sides)
+  budget.check_memory(self.cell, job.precision, false)
+  self.dt = math.min(self.cell:time_step(port_cell.wavevector(layout, line.at(job.line, job.low))),
+    self.cell:time_step(port_cell.wavevector(layout, line.at(job.line, job.high))))
+  self.frequencies = compensation.frequencies(job.line.tuning, job.frequencies, self.dt)
+  local size, slowness = self.cell.grid.size, layout.index / fq.c0
   local thickness = layout.inner[2] - layout.inner[1]
   self.crossing = thickness * slowness + (size[layout.axis] - thickness) / fq.c0
-  local pulse, rate = choose_pulse(job,
-    slowness * (#layout.reciprocal > 0 and math.max(table.unpack(size)) or size[layout.axis]))
-  if pulse.duration > MOST_STEPS * self.dt then
-    check.fail("at %g Hz a pulse takes %.3g time steps of this grid; are the frequencies in Hz?", fmax,
-      pulse.duration / self.dt)
-  end
-  self.pulse, self.every = pulse, math.max(1, math.floor(1 / (rate * self.dt)))
+  self.longest_crossing = slowness * (#layout.reciprocal > 0 and math.max(table.unpack(size)) or size[layout.axis])
   return self
 end
 
----The options that a port's source and its probe share.
----@param self Fixture
----@param port Port
----@param k number[] In the plane.
----@return table
-function fixture.placed(self, port, k)
-  local layout, grid = self.layout, self.cell.grid
-  local options = {
-    frame = "grid", component = "E" .. boundaries.AXES[layout.across[port.tangent]],
-    center = vector.resize(grid:to_box(grid.center), grid.dimensions), size = {}, k = {},
-  }
-  options.center[layout.axis], options.size[layout.axis], options.k[layout.axis] = self.heights[port.side], 0, 0
-  for i = 1, grid.dimensions - 1 do
-    options.size[layout.across[i]], options.k[layout.across[i]] = math.huge, k[i] + port.g[i]
-  end
-  return options
-end
-
----A simulation that feeds currents into some ports, in units that make the ratio of a port's voltage to the pulse an
----impedance over that of vacuum.
----@param self Fixture
----@param k number[] In the plane.
----@param currents table<integer, number|fq.complex> By port.
----@param probes fq.probe[]
----@param job NetworkJob
----@return fq.simulation
-function fixture.simulation(self, k, currents, probes, job)
-  local sources, grid = {}, self.cell.grid
-  local area = (grid.size[self.layout.across[1]] or 1) * (grid.size[self.layout.across[2]] or 1)
-  for i, port in ipairs(self.ports) do
-    if currents[i] and port.side then
-      local options = fixture.placed(self, port, k)
-      options.waveform, options.amplitude = self.pulse, -currents[i] / (IMPEDANCE * area)
-      sources[#sources + 1] = fq.source(options)
-    elseif currents[i] then
-      sources[#sources + 1] = port.source(self.cell, self.pulse, currents[i])
-    end
-  end
-  return fq.simulation {
-    cell = self.cell, k = fixture.wavevector(self.layout, k), dt = self.dt, sources = sources, probes = probes,
-    precision = job.precision, fmax = job.frequencies:max(),
-  }
-end
-
-return fixture
+return port_cell

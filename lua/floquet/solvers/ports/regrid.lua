@@ -19,20 +19,50 @@ function regrid.ends(grid, axis)
   return middle - grid.size[axis] / 2, middle + grid.size[axis] / 2
 end
 
----The grid, cut or lengthened to lie between two heights.
+---The grid with other planes of nodes along one axis.
 ---@param grid fq.grid
 ---@param axis integer
----@param low number
----@param high number
----@param spacing? number Default: the grid's.
+---@param heights number[]|fq.array Rising along `normal`.
+---@param normal? number[] Default: the direction that the axis has.
 ---@return fq.grid
-function regrid.between(grid, axis, low, high, spacing)
-  local lattice, cells, normal = { table.unpack(grid.lattice) }, { table.unpack(grid.cells) }, grid.frame[axis]
-  cells[axis] = math.floor((high - low) / (spacing or grid.spacing[axis]) + 0.5)
-  lattice[axis] = vector.resize(vector.scale(normal, high - low), grid.dimensions)
-  local center = vector.add(grid.center, normal, (low + high) / 2 - vector.dot(grid.center, normal))
-  center = vector.resize(center, grid.dimensions)
-  return fq.grid { lattice = lattice, cells = cells, center = center, courant = grid.courant }
+function regrid.with_nodes(grid, axis, heights, normal)
+  local lattice, nodes = { table.unpack(grid.lattice) }, { table.unpack(grid.nodes) }
+  local span = heights[#heights] - heights[1]
+  lattice[axis], nodes[axis] = vector.resize(vector.scale(normal or grid.frame[axis], span), grid.dimensions), heights
+  local changed = fq.grid { lattice = lattice, nodes = nodes, courant = grid.courant }
+  changed.is_meshed = grid.is_meshed
+  return changed
+end
+
+---The grid with an axis that runs the other way.
+---@param grid fq.grid
+---@param axis integer
+---@return fq.grid
+function regrid.reversed(grid, axis)
+  return regrid.with_nodes(grid, axis, -grid.nodes[axis]:reverse(), vector.scale(grid.frame[axis], -1))
+end
+
+---The width of a cell, counted from 0 at the low wall. Beyond a wall the last cell repeats.
+---@param grid fq.grid
+---@param axis integer
+---@param index integer
+---@return number
+function regrid.width(grid, axis, index)
+  if not grid.graded[axis] then return grid.spacing[axis] end
+  local nodes, cell = grid.nodes[axis], math.max(0, math.min(grid.cells[axis] - 1, index))
+  return nodes[cell + 2] - nodes[cell + 1]
+end
+
+---The part of a grid between two planes of nodes, which may lie beyond its walls.
+---@param grid fq.grid
+---@param axis integer
+---@param first integer
+---@param last integer
+---@return fq.grid
+function regrid.between(grid, axis, first, last)
+  local heights = {}
+  for index = first, last do heights[#heights + 1] = grid:coordinate(axis, index) end
+  return regrid.with_nodes(grid, axis, heights)
 end
 
 ---@param heights number[]
@@ -61,13 +91,14 @@ local function fitting_spacing(heights, bound)
 end
 
 ---A cell's grid with planes of nodes on its sheets, which would otherwise move to the nearest; without sheets, on the
----first face of metal. A wall at the high end stays where it is.
+---first face of metal. A wall at the high end stays where it is, and so do the nodes of a graded axis.
 ---@param cell fq.cell
 ---@param axis integer
 ---@param has_wall boolean
 ---@return fq.grid
 function regrid.align(cell, axis, has_wall)
   local grid, heights, first_face = cell.grid, {}, nil
+  if grid.graded[axis] then return grid end
   local bound, low, high = grid.spacing[axis], regrid.ends(grid, axis)
   for _, face in ipairs(cell.smoothing and cell:metal_faces(axis) or {}) do
     if face.coordinate > low + bound and face.coordinate < high - bound / 2 then
@@ -77,8 +108,8 @@ function regrid.align(cell, axis, has_wall)
   heights[#heights + 1] = has_wall and high or #heights == 0 and first_face or nil
   if are_on_nodes(heights, low, bound) then return grid end
   local anchor, spacing = heights[#heights], fitting_spacing(heights, bound)
-  return regrid.between(grid, axis, anchor - math.floor((anchor - low) / spacing + 0.5) * spacing,
-    anchor + math.floor((high - anchor) / spacing + 0.5) * spacing, spacing)
+  local indices = fq.range(-math.floor((anchor - low) / spacing + 0.5), math.floor((high - anchor) / spacing + 0.5))
+  return regrid.with_nodes(grid, axis, indices * spacing + anchor)
 end
 
 return regrid

@@ -1,13 +1,15 @@
 -- Builds a network: simulates a few of the wave vectors that are asked for, then those at which interpolation is worst.
 -- At worst each is simulated, and nothing is interpolated.
 local fq = require "floquet"
+local band = require "floquet.structure.materials.band"
 local budget = require "floquet.structure.budget"
-local fixture = require "floquet.solvers.ports.port_cell"
+local drives = require "floquet.solvers.ports.drives"
+local layouts = require "floquet.solvers.ports.layout"
 local line = require "floquet.solvers.ports.line"
 local measure = require "floquet.solvers.ports.measure"
 local network = require "floquet.solvers.ports.network"
+local port_cell = require "floquet.solvers.ports.port_cell"
 local ports = require "floquet.solvers.ports.selection"
-local symmetry = require "floquet.solvers.ports.symmetry"
 local waves = require "floquet.solvers.ports.waves"
 
 ---@class NetworkJob
@@ -20,6 +22,8 @@ local waves = require "floquet.solvers.ports.waves"
 ---@field s fq.array and the place on the line.
 ---@field lit? integer The side that the wave comes from. Default: any wave may come, from `clearance` away.
 ---@field clearance? number
+---@field wanted? string[] The polarizations of that wave. With them, other classes of symmetry are not run.
+---@field is_matched? boolean Whether all orders away from grazing are terminated as the grid has them.
 ---@field taps? Tap[] They are driven in place of any wave,
 ---@field errors? fun(net: PortNetwork, scattered: Scattered): fq.array and this takes the place of `network.errors`.
 ---@field evanescent number Orders that decay no faster than this, in 1/m, must be ports.
@@ -35,8 +39,10 @@ local waves = require "floquet.solvers.ports.waves"
 ---@class NetworkSampler
 ---@field job NetworkJob
 ---@field network PortNetwork
----@field box Fixture
+---@field sides PortSide[]
+---@field box PortCell
 ---@field drives Drives
+---@field plans DrivePlan[] The runs at each node.
 local Sampler = {}
 Sampler.__index = Sampler
 
@@ -47,47 +53,93 @@ local MOST_WATCHED = 600
 local COSTLY_CELLS = 3e4
 local GOLDEN = (math.sqrt(5) - 1) / 2
 
+---@param layout Layout
+---@param side integer
+---@param cells integer
+---@param unit number
+---@return Section[]
+local function sections_of(layout, side, cells, unit)
+  local sections = {}
+  for place = 1, cells do
+    local width, last = layouts.width(layout, side, place) / unit, sections[#sections]
+    if last and math.abs(width / last.width - 1) < 1e-9 then
+      last.count = last.count + 1
+    else
+      sections[#sections + 1] = { width = width, count = 1 }
+    end
+  end
+  return sections
+end
+
 ---A network that has no samples yet.
 ---@param job NetworkJob
----@param box Fixture
+---@param box PortCell
 ---@param sides PortSide[]
 ---@return PortNetwork
 function Sampler.empty_network(job, box, sides)
-  local layout, described, spacing = job.layout, {}, job.layout.cell.grid.spacing[job.layout.axis]
-  local widest = math.max(sides[1].gap, sides[#sides].gap) * spacing
+  local layout, described, spacing, widest = job.layout, {}, layouts.width(job.layout, 1, 0), 0
   -- Loss and poles are integrated by the trapezoidal rule, which gives them their values at these frequencies.
-  local warped = (box.frequencies * (math.pi * box.dt)):tan() / (math.pi * box.dt)
+  local warped = (box.frequencies * (math.pi * box.dt)):tan() / (math.pi * box.dt * band.prewarp(box.cell, box.dt))
   for i, side in ipairs(sides) do
     described[i] = {
       gap = side.gap, m = fq.array(side.m), n = fq.array(side.n), medium = job.media[i],
       on_grid = waves.half_space(layout.materials[i], warped), conductance = box.conductances[i],
       depth = (layout.faces[i] - layout.inner[i]) * (i == 1 and 1 or -1),
+      sections = sections_of(layout, i, side.gap, spacing), inner_width = layouts.width(layout, i, 0) / spacing,
+      grounded = i == 2 and layout.grounded:any() and layout.grounded or nil,
     }
+    widest = math.max(widest, layouts.distance(layout, i, side.gap))
   end
   return {
     frequencies = job.frequencies, polarizations = job.polarizations, reciprocal = layout.reciprocal, line = job.line,
     steps = layout.steps, spacing = spacing, dt = box.dt, simulated = box.frequencies, sides = described,
     taps = job.taps and #job.taps,
-    has_twin_sides = sides[1] == sides[2], nodes = {}, samples = {}, unsettled = 0, runs = 0,
-    time_steps = 0, evanescent = math.max(job.evanescent, ports.reach(job.leak) / widest),
+    matched = #layout.reciprocal > 0 and (job.is_matched and "all" or "evanescent") or nil,
+    has_twin_sides = sides[1] == sides[2], nodes = {}, samples = {}, unsettled = 0, runs = 0, time_steps = 0,
+    updates = 0, evanescent = math.max(job.evanescent, ports.reach(job.leak) / widest),
   }
+end
+
+---The part of the impedances that some plans give, at some points of the line.
+---@param plans DrivePlan[]
+---@param points number[]
+---@return (fq.array|number)[]
+function Sampler:measure(plans, points)
+  local net, count, batches, samples = self.network, #self.box.ports, {}, {}
+  budget.check(16.0 * (#net.nodes + 3 * #points) * #net.frequencies * count ^ 2,
+    ("%s with %d ports at %d frequencies"):format(self.job.layout.call, count, #net.frequencies))
+  for i, point in ipairs(points) do
+    samples[i] = 0
+    for _, plan in ipairs(plans) do
+      batches[#batches + 1] = { sector = plan.sector, k = line.at(self.job.line, point), runs = plan.runs }
+    end
+  end
+  for i, measured in ipairs(measure.run(self.box, batches, self.job)) do
+    local point = (i - 1) // #plans + 1
+    samples[point] = samples[point] + drives.impedances(plans[(i - 1) % #plans + 1], measured.values)
+    net.unsettled = math.max(net.unsettled, measured.unsettled)
+    measure.account(net, measured)
+  end
+  return samples
 end
 
 ---@param points number[]
 function Sampler:add(points)
-  local net, count = self.network, #self.box.ports
-  budget.check(16.0 * (#net.nodes + 3 * #points) * #net.frequencies * count ^ 2,
-    ("fq.scattering with %d ports at %d frequencies"):format(count, #net.frequencies))
-  local batches = {}
-  for i, point in ipairs(points) do batches[i] = { k = line.at(self.job.line, point), runs = self.drives.runs } end
-  for i, sample in ipairs(measure.run(self.box, batches, self.job)) do
+  local net = self.network
+  for i, sample in ipairs(self:measure(self.plans, points)) do
     local place = 1
     while (net.nodes[place] or math.huge) < points[i] do place = place + 1 end
     table.insert(net.nodes, place, points[i])
-    table.insert(net.samples, place, symmetry.impedances(self.drives, sample.voltages))
-    net.unsettled = math.max(net.unsettled, sample.unsettled)
-    net.runs, net.time_steps = net.runs + #self.drives.runs, net.time_steps + sample.steps
+    table.insert(net.samples, place, sample)
   end
+end
+
+---The cells of all the runs at one node.
+---@return number
+function Sampler:cells()
+  local cells = 0
+  for _, plan in ipairs(self.plans) do cells = cells + #plan.runs * budget.cells(plan.sector.cell) end
+  return cells
 end
 
 ---All distinct points if they are few, and otherwise those nearest to Chebyshev's.
@@ -141,7 +193,7 @@ function Sampler:refine(cases, tolerance)
   end
   local rows, s, before = job.rows:take(cases), job.s:take(cases), #net.nodes
   local points = line.fold(job.line, rows, s)
-  local is_costly = budget.cells(self.box.cell) * #self.drives.runs > COSTLY_CELLS
+  local is_costly = self:cells() > COSTLY_CELLS
   while #net.nodes < MOST_NODES do
     local errors = (job.errors or network.errors)(net, network.scatter(net, rows, s, job.lit), job.clearance)
     local chosen = worst_points(net.nodes, points, errors, tolerance,
@@ -152,17 +204,72 @@ function Sampler:refine(cases, tolerance)
   return #net.nodes > before
 end
 
+---The tangents along which incident waves of some polarizations have a field.
+---@param polarizations string[]
+---@param direction number[]
+---@return table<integer, boolean>
+function Sampler.tangents_of(polarizations, direction)
+  local tangents = {}
+  for _, polarization in ipairs(polarizations) do
+    for tangent = 1, 2 do
+      if direction[polarization == "p" and tangent or 3 - tangent] ~= 0 then tangents[tangent] = true end
+    end
+  end
+  return tangents
+end
+
+---The tangents of the incident waves whose classes of symmetry are run at first; nothing if all classes are. Where a
+---wave vector folds onto 0, the incident order is another than the zero order of the runs, in other classes.
+---@param job NetworkJob
+---@return table<integer, boolean>?
+local function wanted_tangents(job)
+  if not job.wanted or job.evanescent > 0 or job.high == 0 and job.s:any() then return nil end
+  return Sampler.tangents_of(#job.polarizations == 1 and job.polarizations or job.wanted, job.line.direction)
+end
+
 ---A sampler that has run nothing yet.
 ---@param job NetworkJob
+---@param sides? PortSide[] Default: the cheapest.
 ---@return NetworkSampler
-function Sampler.plan(job)
+function Sampler.plan(job, sides)
   local points = line.fold(job.line, job.rows, job.s)
   job.low, job.high = points:min(), points:max()
-  local sides = ports.choose(job)
-  local box = fixture.new(job, sides)
-  return setmetatable({
-    job = job, box = box, drives = symmetry.drives(box, job), network = Sampler.empty_network(job, box, sides),
+  sides = sides or ports.choose(job)
+  local box, tangents, is_partial = port_cell.new(job, sides), wanted_tangents(job), false
+  local self = setmetatable({
+    job = job, sides = sides, box = box, drives = drives.new(box, job),
+    network = Sampler.empty_network(job, box, sides),
   }, Sampler)
+  self.plans = drives.plan(self.drives, function(parities)
+    local is_wanted = not tangents or drives.has_zero_order(self.drives, parities, tangents)
+    is_partial = is_partial or not is_wanted and drives.count(self.drives, parities) > 0
+    return is_wanted
+  end)
+  if is_partial then
+    self.network.known, self.network._pending = {}, { job = job, sides = sides }
+    for _, polarization in ipairs(job.polarizations) do
+      local needed = Sampler.tangents_of({ polarization }, job.line.direction)
+      self.network.known[polarization] = (tangents[1] or not needed[1]) and (tangents[2] or not needed[2]) or nil
+    end
+  end
+  return self
+end
+
+---Runs the classes of symmetry that a network was left without.
+---@param net PortNetwork
+---@return boolean has_run
+function Sampler.complete(net)
+  if not net._pending then return false end
+  local job = net._pending.job
+  local self, tangents = Sampler.plan(job, net._pending.sides), wanted_tangents(job)
+  local missing = drives.plan(self.drives, function(parities)
+    return not drives.has_zero_order(self.drives, parities, tangents)
+  end)
+  self.network, self.plans = net, drives.plan(self.drives, function() return true end)
+  for i, part in ipairs(self:measure(missing, net.nodes)) do net.samples[i] = net.samples[i] + part end
+  net.known, net._pending = nil, nil
+  self:refine(fq.range(1, #job.s), job.tolerance / 2)
+  return true
 end
 
 ---@param job NetworkJob
@@ -182,7 +289,7 @@ end
 ---@return number
 function Sampler:cost()
   local nodes = #first_nodes((line.fold(self.job.line, self.job.rows, self.job.s)))
-  return (nodes == FIRST_NODES and USUAL_NODES or nodes) * #self.drives.runs * budget.cells(self.box.cell)
+  return (nodes == FIRST_NODES and USUAL_NODES or nodes) * self:cells()
 end
 
 return Sampler

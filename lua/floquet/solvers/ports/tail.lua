@@ -1,12 +1,18 @@
 -- The rest of a ring-down, from its beginning. Runs of one cell at one k obey one linear recurrence, which is found
--- from all of them together and then summed to infinity in closed form.
+-- from all of them together and then summed to infinity in closed form. After the last sample, number N, the signals
+-- are u[N + n] = Σ a z^n over the terms of a matrix pencil, and so with t = exp(−jω Δt)
+--
+--     Σ_{n ≥ 1} u[N + n] t^n = Σ a z t / (1 − z t).
 local fq = require "floquet"
+local Pencil = require "floquet.numeric.matrix_pencil"
 local spectral = require "floquet.core.spectral"
 
 local tail = {}
 
+-- A fit holds at most as many terms as it has columns; one of this size takes some 30 ms.
 local MOST_COLUMNS, MOST_ROWS = 128, 384
--- A long record is split into bands that keep this many samples each, by filters that leak exp(−STEEPNESS).
+-- A long record is split into bands that keep this many samples each, by filters that leak exp(−STEEPNESS):
+-- no more than single precision does.
 local BAND_SAMPLES, STEEPNESS = 64, 14
 
 ---Whole numbers from 0 to `last`: at first each one, then ever fewer, so that no frequency is aliased.
@@ -63,16 +69,12 @@ function tail.transform(record, turns, noise)
     return taken:transpose(1, 3, 2):reshape(runs * #times, delays * ports)
   end
   local times = spread(starts, length - span - 1) + span
-  local u, strengths, vh = fq.linalg.svd(states(times))
-  local rank = math.floor(strengths:gt(noise * math.sqrt(runs * starts + delays * ports)):sum())
-  if rank == 0 then return 0 end
-  u, vh = u:slice({}, { 1, rank }), vh:slice(1, rank)
-  local v = fq.linalg.adjoint(vh)
-  local step = matmul(fq.linalg.adjoint(u), states(times + 1), v) / strengths:slice(1, rank):reshape(rank, 1)
-  local poles, modes = fq.linalg.eig(step)
-  local amplitudes = matmul(states(fq.array { length }), v, modes):transpose():reshape(rank, runs, 1)
-  local shapes = fq.linalg.lstsq(modes, vh:slice({}, { 1, ports })):reshape(rank, 1, ports)
-  local ratios = turns:reshape(#turns, 1) * poles
+  -- The largest singular value of a matrix of noise is about this.
+  local pencil = Pencil.solve(states(times), states(times + 1), noise * math.sqrt(runs * starts + delays * ports))
+  if not pencil then return 0 end
+  local rank, ratios = #pencil.values, turns:reshape(#turns, 1) * pencil.values
+  local amplitudes = pencil:amplitudes(states(fq.array { length })):transpose():reshape(rank, runs, 1)
+  local shapes = pencil:patterns():slice({}, { 1, ports }):reshape(rank, 1, ports)
   return matmul(ratios / (1 - ratios), (amplitudes * shapes):reshape(rank, runs * ports))
 end
 

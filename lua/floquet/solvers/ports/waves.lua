@@ -41,14 +41,8 @@ end
 ---@param frequencies fq.array
 ---@return HalfSpace
 function waves.half_space(material, frequencies)
-  ---@param query function
-  ---@param is_dispersive boolean
-  ---@return fq.array
-  local function sample(query, is_dispersive)
-    return simplest(is_dispersive and query(material, frequencies) or frequencies * 0 + query(material, frequencies[1]))
-  end
-  local eps = sample(material.permittivity, #material.poles > 0 or material.sigma ~= 0)
-  local mu = sample(material.permeability, #material.mu_poles > 0)
+  local eps, mu = material:principal_values(frequencies)
+  eps, mu = simplest(eps[1]), simplest(mu[1])
   return { eps = eps, mu = mu, index = waves.outgoing_root(eps * mu, mu) }
 end
 

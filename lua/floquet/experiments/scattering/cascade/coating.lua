@@ -1,7 +1,7 @@
 -- An interface that touches a patterned layer, or nearly, acts on evanescent orders without number. So it is made part
 -- of that layer, which is simulated again.
-local fixture = require "floquet.solvers.ports.port_cell"
 local layouts = require "floquet.solvers.ports.layout"
+local port_cell = require "floquet.solvers.ports.port_cell"
 local regrid = require "floquet.solvers.ports.regrid"
 
 local coating = {}
@@ -21,11 +21,12 @@ local NEAR, ROOM, APART = 8, 8, 0.001
 local function coated_cell(layout, coats)
   local cell, axis = layout.cell, layout.axis
   local grid, geometry = cell.grid, table.move(cell.geometry, 1, #cell.geometry, 1, {})
-  local spacing, ends = grid.spacing[axis], { regrid.ends(grid, axis) }
+  local ends = { 0, grid.cells[axis] }
   for _, coat in ipairs(coats) do
-    local outward = coat.side == 1 and -spacing or spacing
+    local outward = coat.side == 1 and -1 or 1
     ends[coat.side] = ends[coat.side] + (NEAR + ROOM) * outward
-    geometry[#geometry + 1] = fixture.slab(layout, coat.height + APART * outward, ends[coat.side] + outward,
+    local from = coat.height + APART * outward * layouts.width(layout, coat.side, 0)
+    geometry[#geometry + 1] = port_cell.slab(layout, from, grid:coordinate(axis, ends[coat.side] + outward),
       coat.slab.material)
   end
   return cell:with { grid = regrid.between(grid, axis, ends[1], ends[2]), geometry = geometry }
@@ -45,7 +46,7 @@ local function coated(result, coats)
   if result._coated[key] then return result._coated[key] end
   local settings, faces = {}, { result.faces.front, result.faces.back }
   for name, value in pairs(result._settings) do settings[name] = value end
-  settings.layout = layouts.of(coated_cell(settings.layout, coats), result.frequencies:max())
+  settings.layout = layouts.of(coated_cell(settings.layout, coats), result.frequencies, { call = "fq.cascade" })
   settings.layout.faces, settings.media = faces, { result.media[1], result.media[2] }
   for _, coat in ipairs(coats) do faces[coat.side], settings.media[coat.side] = coat.height, coat.slab.medium end
   result._coated[key] = {

@@ -1,4 +1,4 @@
--- fq.cascade and fq.spacer: stacks of layers that were simulated one by one.
+-- fq.spacer, and the joining of layers that were simulated one by one, each on one grid.
 local fq = require "floquet"
 local Scattering = require "floquet.experiments.scattering.result"
 local chains = require "floquet.experiments.scattering.cascade.chain"
@@ -182,6 +182,7 @@ local function outline(chain)
     frequencies = first.frequencies, theta = first.theta, phi = first.phi, side = "front", normal = first.normal,
     tangents = first.tangents, polarizations = shared_polarizations(chain.layers), tolerance = 0, is_lossless = true,
     has_gain = false, media = { first.media[1], chain.layers[#chain.layers].media[2] }, _items = chain.items,
+    cases = first.cases,
   }, Scattering)
   for _, item in ipairs(chain.items) do
     bases[#bases + 1], self.tolerance = item.reciprocal, math.max(self.tolerance, item.tolerance or 0)
@@ -223,14 +224,10 @@ local function truncation_error(self, task, clearance)
   return math.max(largest * math.exp(-decay / 2) / 2, CONTACT_ERROR * math.exp(-2 * decay))
 end
 
----The result for a stack of layers, from their generalised scattering matrices. The layers are results of
----`fq.scattering` for the same frequencies and angles, in the order in which the wave meets them; each one's back
----reference plane lies on the next one's front plane, or a spacer away. Their periods may differ if they are
----commensurate; orders are then those of the common period. A layer is simulated again, once, if it lies so close to
----another that more evanescent orders are needed, or next to a spacer of another material.
+---The result for a stack, with no warning of its errors.
 ---@param stack (fq.scattering|fq.spacer)[]
 ---@return fq.scattering
-function fq.cascade(stack)
+local function join(stack)
   local chain = chains.of(check.table(stack, "fq.cascade: its argument"))
   local self = outline(chain)
   coating.apply(chain)
@@ -242,6 +239,9 @@ function fq.cascade(stack)
   self.model = build_stack(chain, self, task)
   tables.fill(self)
   self.errors.truncation = possible < wanted and truncation_error(self, task, chains.clearance(chain)) or 0
-  tables.judge(self, "fq.cascade")
+  self.cost = { runs = 0, steps = 0, updates = 0 }
+  layer.add_cost(self.cost, tables.solver(self).networks(self.model))
   return self
 end
+
+return join
