@@ -15,18 +15,19 @@ function utf16.decode(bytes)
   local order = byte_order(bytes)
   if not order then return bytes end
   if #bytes % 2 ~= 0 then return nil end
-  local characters, high = {}, nil
-  for position = 1, #bytes, 2 do
-    local unit = string.unpack(order .. "I2", bytes, position)
-    if (high ~= nil) ~= (unit & 0xFC00 == 0xDC00) or unit == 0 then return nil end
-    if unit & 0xFC00 == 0xD800 then
-      high = unit
-    else
-      characters[#characters + 1] = utf8.char(high and 0x10000 + ((high & 0x3FF) << 10 | unit & 0x3FF) or unit)
-      high = nil
-    end
+  -- Each distinct unit is converted once. A surrogate becomes three bytes that start with ED, and then finds its pair.
+  local characters = setmetatable({}, { __index = function(known, unit)
+    known[unit] = utf8.char((string.unpack(order .. "I2", unit)))
+    return known[unit]
+  end })
+  local text = bytes:gsub("..", characters)
+  if text:find("\xED", 1, true) then
+    text = text:gsub("\xED[\xA0-\xAF].\xED[\xB0-\xBF].", function(pair)
+      local high, low = utf8.codepoint(pair, 1, -1, true)
+      return utf8.char(0x10000 + ((high & 0x3FF) << 10 | low & 0x3FF))
+    end)
   end
-  return not high and table.concat(characters) or nil
+  return utf8.len(text) and not text:find("\0", 1, true) and text or nil
 end
 
 return utf16

@@ -11,7 +11,7 @@ local targets = require "floquet.structure.materials.target"
 local text = require "floquet.io.materials.text"
 
 ---@class LoadMaterialOptions
----@field file string A YAML file of refractiveindex.info or a text table, of at most 8 MiB.
+---@field file string A text table, or a file of refractiveindex.info, Woollam, Sopra or IMD; at most 8 MiB.
 ---@field fmin? number A band to fit at once, in Hz. Default: none.
 ---@field fmax? number The top of that band.
 ---@field tolerance? number With a band: the relative rms error of ε to reach, with as few poles as will do. By default
@@ -20,6 +20,8 @@ local text = require "floquet.io.materials.text"
 ---@field unit? string Of the first column, if the header has none: `m cm mm um nm angstrom Hz kHz MHz GHz THz PHz eV
 ---meV keV cm-1`.
 ---@field columns? string[] Stands in for the header: `{ "wavelength (nm)", "n", "k" }`. "" skips a column.
+---@field select? string|integer If the file has several tables of one quantity: the number of one, or a word of its
+---label, such as "ordinary".
 ---@field gain? boolean Accepts data with gain. Default false.
 
 local MOST_POLES = 8
@@ -36,6 +38,9 @@ local SCHEMA = {
   max_poles = check.optional(check.integer(0, 20)),
   unit = check.optional(check.one_of(table.unpack(unit_names))),
   columns = check.optional(check.list(check.string, 2)),
+  select = check.optional(function(value, name)
+    return (type(value) == "string" and check.string or check.integer())(value, name)
+  end),
   gain = check.optional(check.boolean, false),
 }
 
@@ -43,10 +48,11 @@ local SCHEMA = {
 ---@return MaterialData
 local function read_dataset(options)
   local content = text.read(options.file)
-  local is_yaml = options.file:lower():find "%.ya?ml$" or ("\n" .. content):find "\nDATA: *\n *%- +type:"
+  local is_yaml = options.file:lower():find "%.ya?ml$"
+    or content:find("DATA:", 1, true) and content:find "%f[^\n%z]DATA: *\n *%- +type:"
   if not is_yaml then return parse_table(content, options.file, options) end
   if options.unit or options.columns then check.fail "fq.load_material: unit and columns are for text tables only" end
-  return database.parse(content, options.file)
+  return database.parse(content, options.file, options.select)
 end
 
 ---@param given MaterialData

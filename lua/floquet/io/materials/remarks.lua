@@ -1,0 +1,126 @@
+-- What the words beside a quantity's name mean: a scale, a unit, a part of a complex value, or only a label.
+local remarks = {}
+
+local SUPERSCRIPTS = {
+  ["⁰"] = "0", ["¹"] = "1", ["²"] = "2", ["³"] = "3", ["⁴"] = "4", ["⁵"] = "5", ["⁶"] = "6", ["⁷"] = "7", ["⁸"] = "8",
+  ["⁹"] = "9", ["⁻"] = "-", ["⁺"] = "+",
+}
+local MARKS = {
+  ["′"] = "'", ["’"] = "'", ["″"] = "''", ["”"] = "''", ["₁"] = "1", ["₂"] = "2", ["ϵ"] = "ε", ["Λ"] = "λ", ["×"] = "*",
+  ["·"] = "*", ["％"] = "%", ["μ"] = "µ",
+}
+for raised, plain in pairs(SUPERSCRIPTS) do MARKS[raised] = "^" .. plain end
+
+---Text in lower case, with one spelling for primes, powers and products.
+---@param words string
+---@return string
+function remarks.plain(words)
+  words = words:gsub("[\xC2-\xF4][\x80-\xBF]*", MARKS):gsub('"', "''"):gsub("%*%*", "^"):lower()
+  return (words:gsub("%^[%d+-][%^%d]*", function(power) return "^" .. power:gsub("%^", "") end))
+end
+
+---@param words string
+---@return table<string, true>
+local function set_of(words)
+  local set = {}
+  for word in words:gmatch "%S+" do set[word] = true end
+  return set
+end
+
+local FRACTIONS = { ["%"] = 1e-2, percent = 1e-2, pct = 1e-2, ["‰"] = 1e-3, permille = 1e-3, ppm = 1e-6 }
+
+---The power of ten that "10^-3", "10-3", "1e-3" or "0.001" spells.
+---@param word string
+---@return number?
+local function power_of_ten(word)
+  local exponent = word:match "^10%^{?([+-]?%d%d?)}?$" or word:match "^10(%-%d%d?)$" or word:match "^e(%-%d%d?)$"
+  local value = exponent and 10.0 ^ tonumber(exponent) or word:find "^[%d.e+-]+$" and tonumber(word)
+  return value and value > 0 and math.abs((math.log(value, 10) + 0.5) % 1 - 0.5) < 1e-9 and value or nil
+end
+
+---What the values of a column are to be multiplied by. "k (10^-3)" and "k × 1000" both give 0.001; the same forms with
+---the opposite power are written for either meaning, and give nothing.
+---@param remark string Plain.
+---@return number?
+function remarks.scale(remark)
+  local bare = remark:gsub("^[%s,_]*[(%[]?%s*in ", "("):gsub("units of", ""):gsub("[%s,_()%[%]]", "")
+  if FRACTIONS[bare] then return FRACTIONS[bare] end
+  local operator, number = bare:match "^([x*/]?)(.*)"
+  local value, is_bracketed = power_of_ten(number), remark:find "^[%s,_]*[(%[]" or remark:find "^%s*in "
+  if value and value < 1 and (is_bracketed and operator ~= "/" or not is_bracketed and operator == "/") then
+    return value
+  end
+  return value and value > 1 and not is_bracketed and operator:find "[x*]" and 1 / value or nil
+end
+
+local SILENT = set_of "- 1 part unitless dimensionless none relative rel value coefficient constant n k dk df ε εr"
+local PARTS = { real = "real", re = "real", imaginary = "imaginary", imag = "imaginary", im = "imaginary" }
+-- A column with one of these holds something about a quantity, not the quantity.
+local OTHER = set_of "error errors err uncertainty unc std stdev stddev sd dev deviation sigma σ ± group delta δ Δ \z
+  min max tolerance"
+-- These change what the numbers mean.
+local ALTERING = set_of "log log10 ln lg db np sqrt squared square inverse abs magnitude mag phase deg degrees rad \z
+  mrad a.u. a.u au arb arb. scaled normalized normalised multiplied divided times minus neg negative absolute ppb \z
+  percent ppm ‰ cm-1 m-1 um-1 µm-1 mm-1 nm-1 nm um µm cm mm m ev"
+-- So that `select` need not know how a file spells the axes of a crystal.
+local LABELS = {
+  o = "ordinary", ord = "ordinary", e = "extraordinary", ext = "extraordinary", eo = "extraordinary",
+  ["extra-ordinary"] = "extraordinary", xx = "x", yy = "y", zz = "z",
+}
+
+---A title or a remark in the form in which labels are compared.
+---@param words string
+---@return string
+function remarks.label(words)
+  local list = {}
+  for word in remarks.plain(words):gmatch "[^%s,;_()%[%]:#%%!|]+" do list[#list + 1] = LABELS[word] or word end
+  return table.concat(list, " ")
+end
+
+---@class Remark
+---@field scale? number
+---@field part? "real"|"imaginary"
+---@field label? string
+---@field is_other? boolean The column holds an uncertainty or the like.
+---@field is_unclear? boolean It may change the meaning of the numbers in a way that is not understood.
+
+---@param remark string Plain; one pair of brackets, or the words outside them.
+---@return Remark
+function remarks.read(remark)
+  local meaning, words = { scale = remarks.scale(remark) }, {}
+  if meaning.scale then return meaning end
+  meaning.is_unclear = remark:find "^%s*[+-]%s*%d" ~= nil
+  for word in remark:gmatch "[^%s,_()%[%]]+" do
+    -- A number before a unit states a condition, as in "(at 10 GHz)" or "(30 nm)".
+    local is_condition = #words > 0 and words[#words]:find "^[%d.]+$" and not word:find "[/^*]"
+    meaning.is_other = meaning.is_other or OTHER[word] or word:find "^±" or word:find "^%+/%-"
+    meaning.is_unclear = meaning.is_unclear or not is_condition and (ALTERING[word] or word:find "[/^*%%]"
+      or word:find "^x[%d.]*$" and #remark:match "x.*" > 2 and remark:find "x%s*%d" or word:find "%de[+-]?%d"
+      or word:find "^10%-%d")
+    meaning.part = meaning.part or PARTS[word]
+    if not (SILENT[word] or PARTS[word]) then words[#words + 1] = word end
+  end
+  meaning.is_unclear = meaning.is_unclear or #words == 1 and power_of_ten(words[1]) and remark:find "[(%[]"
+  meaning.label = #words > 0 and remarks.label(table.concat(words, " ")) or nil
+  return meaning
+end
+
+local QUANTITY_WORDS = set_of "n k df dk tan tand tanδ tangent loss extinction index eps eps1 eps2 e1 e2 ε \z
+  permittivity values wavelength wavelengths frequency frequencies"
+local SCALING = { "multipl[iy]", "divided? by", "scaled", "units of", "in %%", "%(%%%)", "in percent", "in ppm",
+  "%f[%w]log10", "logarithm", "[^%d%s]%s*[x*]%s*10[%^0-]", "[^%d%s]%s*[x*]%s*1e[%d+-]" }
+
+---Whether a title or a comment says that some quantity is scaled.
+---@param line string
+---@return boolean
+function remarks.speaks_of_scale(line)
+  local has_scale = false
+  line = remarks.plain(line)
+  for _, pattern in ipairs(SCALING) do has_scale = has_scale or line:find(pattern) ~= nil end
+  for word in (has_scale and line or ""):gmatch "[%w\x80-\xFF]+" do
+    if QUANTITY_WORDS[word] then return true end
+  end
+  return false
+end
+
+return remarks
