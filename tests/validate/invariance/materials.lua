@@ -55,12 +55,13 @@ function materials.solid(random, task)
   if kind == "conductor" then return { sigma = random:logarithmic(1e3, 1e8) } end
   if kind == "plasma" then return { eps = random:between(1, 3), poles = { plasma(random, task) } } end
   if kind == "crystal" then
-    local axes, principal = random_axes(random), {}
+    local principal = {}
     for m = 1, 3 do
-      principal[m] = { eps = random:between(1.2, 3), poles = random:chance(0.7) and { pole(random, task) } or nil,
-        direction = { axes:get(1, m), axes:get(2, m), axes:get(3, m) } }
+      principal[m] = { eps = random:between(1.2, 3), poles = random:chance(0.7) and { pole(random, task) } or nil }
     end
-    return { principal = principal }
+    local axis = random:chance(0.4) and { 0, 0, 1 } or random:list(3, -1, 1)
+    return { principal = principal, rotation = random:chance(0.7) and { axis = axis, angle = random:between(0.2, 1.4) }
+      or nil }
   end
   return {
     eps = random:chance(0.35) and tensor(random, 4) or random:between(1.2, 5),

@@ -45,7 +45,7 @@ local function add_axes(scene, random)
   local dimensions = random:pick { 1, 2, 2, 2, 3, 3 }
   local periodic = scene.task == "scattering" and dimensions - 1
     or math.max(random:integer(scene.task == "bands" and 1 or 0, dimensions), random:integer(0, dimensions))
-  local is_graded, is_skew = random:chance(0.3) and os.getenv "GRADED", periodic > 1 and random:chance(0.4)
+  local is_graded, is_skew = random:chance(0.3), periodic > 1 and random:chance(0.4)
   for a = 1, dimensions do
     local cells = random:integer(table.unpack(PERIOD[dimensions]))
     if a > periodic and scene.task ~= "bands" then cells = scene.task == "scattering" and OPEN_CELLS or cells + 6 end

@@ -1,30 +1,12 @@
 -- Writes a scene as the script that a user would write. That text is what runs, so it reproduces a failure alone.
 local scenes = require "tests.validate.invariance.scenes"
+local source = require "tests.validate.source"
+
+local call, list, number, quoted = source.call, source.list, source.number, source.quoted
 
 local script = {}
 
 local LETTERS = { "x", "y", "z" }
-
-local function number(value, unit)
-  if value == math.huge then return "math.huge" end
-  return value == 0 and "0" or ("%.15g%s"):format(value, unit or "")
-end
-
-local function list(values, write, ...)
-  local words = {}
-  for i, value in ipairs(values) do words[i] = write and write(value, ...) or value end
-  return "{ " .. table.concat(words, ", ") .. " }"
-end
-
--- The arguments are keys and texts in turn; a key without a text is left out.
-local function call(name, ...)
-  local words = {}
-  for i = 1, select("#", ...), 2 do
-    local key, text = select(i, ...)
-    if text then words[#words + 1] = key .. " = " .. text end
-  end
-  return name .. list(words)
-end
 
 local function sign(value) return value < 0 and -1 or 1 end
 
@@ -55,30 +37,25 @@ local function tensor(scene, value)
   return list(rows)
 end
 
-local function optional(value, unit) return value and number(value, unit) end
-local function quoted(text) return text and ("%q"):format(text) end
-
-local function pole(p)
-  return call("fq." .. p.kind .. " ", "frequency", optional(p.frequency, " * f"), "damping", optional(p.damping,
-    " * f"),
-    "tau", optional(p.tau, " / f"), "strength", optional(p.strength))
+local function rotation(turn, scene, is_flat)
+  local axis, angle = rename(scene, turn.axis), turn.angle * handedness(scene)
+  return is_flat and number(angle * axis[3]) or call("", "axis", list(axis, number), "angle", number(angle))
 end
 
 local function material(m, scene)
   if m.pec then return "fq.materials.pec" end
   if m.sheet then
-    return call("fq.sheet ", "R", optional(m.sheet.R, " * fq.eta0"), "L", optional(m.sheet.L, " * fq.eta0 / f"),
-      "C", optional(m.sheet.C, " / fq.eta0 / f"), "connection", quoted(m.sheet.connection))
+    return call("fq.sheet ", "R", number(m.sheet.R, " * fq.eta0"), "L", number(m.sheet.L, " * fq.eta0 / f"),
+      "C", number(m.sheet.C, " / fq.eta0 / f"), "connection", quoted(m.sheet.connection))
   end
-  if m.principal then return material(m.principal[1], scene) end
+  if m.principal then
+    local parts = {}
+    for a, name in ipairs(scene.names) do parts[math.abs(name)] = material(m.principal[a], scene) end
+    return call("fq.material ", "principal", list(parts), "rotation", m.rotation and rotation(m.rotation, scene))
+  end
   return call("fq.material ", "eps", tensor(scene, m.eps), "mu", tensor(scene, m.mu),
-    "sigma", optional(m.sigma, " * fq.eps0 * f"), "poles", m.poles and list(m.poles, pole),
-    "mu_poles", m.mu_poles and list(m.mu_poles, pole))
-end
-
-local function rotation(turn, scene)
-  local axis, angle = rename(scene, turn.axis), turn.angle * handedness(scene)
-  return #scene.axes < 3 and number(angle * axis[3]) or call("", "axis", list(axis, number), "angle", number(angle))
+    "sigma", number(m.sigma, " * fq.eps0 * f"), "poles", list(m.poles, source.pole, "f"),
+    "mu_poles", list(m.mu_poles, source.pole, "f"))
 end
 
 local function shape(s, scene)
@@ -93,7 +70,7 @@ local function shape(s, scene)
     "size", not axis and place(scene, s.size, true), "radius", s.kind == "cylinder" and number(s.radius, " * u"),
     "vertices", s.vertices and list(s.vertices, vertex), "axis", is_solid and axis and quoted(LETTERS[axis]),
     "height", is_solid and axis and number(s.size[s.axis], " * u"),
-    "rotation", s.rotation and rotation(s.rotation, scene), "material", material(s.material, scene))
+    "rotation", s.rotation and rotation(s.rotation, scene, not is_solid), "material", material(s.material, scene))
 end
 
 -- A lattice carries the box's axes along with it; a plain box has the script's.
@@ -159,12 +136,12 @@ function TASKS.simulation(scene)
       .. (part.phase ~= 0 and (" * fq.complex(0, %.15g):exp()"):format(part.phase) or "")
   end
   local sources, probes, signals = {}, {}, {}
-  for i, source in ipairs(scene.sources) do
-    local name, factor = component(source)
+  for i, current in ipairs(scene.sources) do
+    local name, factor = component(current)
     local power = -1
-    for a = 1, #scene.axes do power = power + (source.size[a] == 0 and 1 or 0) end
-    sources[i] = "\n  " .. call("fq.source ", "component", name, "center", place(scene, source.center),
-      "size", power + 1 < #scene.axes and place(scene, source.size, true), "waveform", "pulse",
+    for a = 1, #scene.axes do power = power + (current.size[a] == 0 and 1 or 0) end
+    sources[i] = "\n  " .. call("fq.source ", "component", name, "center", place(scene, current.center),
+      "size", power + 1 < #scene.axes and place(scene, current.size, true), "waveform", "pulse",
       "amplitude", ("%s * u ^ %d"):format(factor, power))
   end
   for i, probe in ipairs(scene.probes) do
