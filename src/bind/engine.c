@@ -2,6 +2,7 @@
  * looks at the engine again after its last allocation. */
 #include "bind/array.h"
 #include "bind/engine_def.h"
+#include "bind/medium.h"
 
 #include <limits.h>
 #include <string.h>
@@ -198,15 +199,20 @@ static int engine_export(lua_State *L) {
     return 3;
 }
 
-/* import(steps, fields, keys, values) */
+/* import(steps, fields, keys, values, version?) */
 static int engine_import(lua_State *L) {
     lua_Integer steps = luaL_checkinteger(L, 2);
     const fq_array *fields = check_typed_array(L, 3, true), *keys = check_typed_array(L, 4, false);
     const fq_array *values = check_typed_array(L, 5, true);
     if (steps < 0 || steps > (lua_Integer)1 << 53 || keys->count != values->count)
         fq_raise(L, "the stored state is damaged");
-    fq_state state = {steps,      (double complex *)fields->data, fields->count,
-                      keys->data, (double complex *)values->data, values->count};
+    fq_state state = {luaL_optinteger(L, 6, FQ_STATE_VERSION) < 2 ? 1 : FQ_STATE_VERSION,
+                      steps,
+                      (double complex *)fields->data,
+                      fields->count,
+                      keys->data,
+                      (double complex *)values->data,
+                      values->count};
     fq_error error;
     if (!fq_engine_import(check_handle(L)->engine, &state, &error))
         fq_raise(L, "%s", error.message);
@@ -220,6 +226,15 @@ static int waveform_value(lua_State *L) {
         lua_pushnumber(L, creal(value));
     else
         fq_push_complex(L, value);
+    return 1;
+}
+
+static int fingerprint(lua_State *L) {
+    double print;
+    fq_error error;
+    if (!fq_medium_fingerprint(fq_check_medium(L, 1), &print, &error))
+        fq_raise(L, "%s", error.message);
+    lua_pushnumber(L, print);
     return 1;
 }
 
@@ -241,6 +256,7 @@ int fq_open_engine(lua_State *L) {
     };
     static const luaL_Reg functions[] = {{"new", engine_new},
                                          {"waveform_value", waveform_value},
+                                         {"fingerprint", fingerprint},
                                          {"instruction_sets", instruction_sets},
                                          {NULL, NULL}};
     luaL_newmetatable(L, TYPE);

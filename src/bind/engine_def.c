@@ -233,6 +233,7 @@ void fq_read_engine_def(lua_State *L, int index, fq_engine_def *def) {
     push_field(L, "bloch");
     pop_triple(L, "the Bloch phase", 1e100, def->bloch);
     def->dt = number_field(L, "dt", 1e-100, 1e100);
+    def->prewarp = number_field(L, "prewarp", -1e-9, 1);
     def->double_precision = flag_field(L, "double");
     def->force_complex = flag_field(L, "complex");
     read_waveforms(&r, def);

@@ -2,6 +2,7 @@
 #include "engine/schedule.h"
 
 #include "base/machine.h"
+#include "engine/earlier.h"
 
 #include <math.h>
 #include <string.h>
@@ -55,9 +56,12 @@ static bool run_passes(fq_schedule *schedule, long long total, const double comp
                        fq_error *error) {
     fq_engine *engine = schedule->engine;
     for (long long done = 0; done < total;) {
+        /* A run that is cut short ends as any other, with a step before which the earlier H is kept. */
         if (fq_interrupted)
-            return fq_fail(error, "interrupted");
+            total = done + 1;
         int steps = total - done < schedule->pass_steps ? (int)(total - done) : schedule->pass_steps;
+        if (engine->kept_values && done + steps == total && steps > 1)
+            steps--;
         for (size_t i = 0; i < engine->probe_count; i++) {
             steps = fq_probe_plan(&engine->probes[i], engine->steps, steps);
             if (!fq_probe_reserve(&engine->probes[i], steps))
@@ -69,12 +73,14 @@ static bool run_passes(fq_schedule *schedule, long long total, const double comp
         }
         if (!prepare_drives(engine, steps, samples, done, error))
             return false;
+        if (done + steps == total)
+            fq_keep_earlier(engine);
         fq_schedule_pass(schedule, steps);
         if (!finish_pass(engine, steps, error))
             return false;
         done += steps;
     }
-    return true;
+    return !fq_interrupted || fq_fail(error, "interrupted");
 }
 
 bool fq_engine_advance(fq_engine *engine, long long steps, const double complex *const *samples, int threads,

@@ -65,42 +65,40 @@ static bool build_row(fq_builder *builder, int side, fq_row *row, void *gains, u
                 fq_write_coefficient(layout, gains, ((ptrdiff_t)block * components + place) * per_block + i,
                                      row->gain[block * per_block + i]);
         place++;
-        if (!fq_add_losses(builder, row) || !fq_add_stretches(builder, row))
+        if (!fq_add_losses(builder, row) || !fq_add_stretches(builder, row) || !fq_add_chunks(builder, row))
             return false;
     }
     return intern_gains(builder, gains, components, indices);
 }
 
 /* Lists that grow line by line are indexed as they grow. */
-static void mark_line(fq_builder *builder, fq_side_program *side, size_t line) {
+static void mark_line(fq_side_program *side, size_t line) {
     side->losses.start[line] = side->losses.items.count;
     side->stretches.start[line] = side->stretches.items.count;
-    side->series.start[line] = side->series.items.count;
-    side->state_start[line] = builder->program->state_size;
+    side->chunks.start[line] = side->chunks.items.count;
 }
 
 static bool build_lines(fq_builder *builder, int side_index, fq_row *row, void *gains) {
     const fq_layout *layout = builder->layout;
     fq_side_program *side = &builder->program->sides[side_index];
     const size_t lines = layout->lines;
-    fq_line_list *lists[] = {&side->losses, &side->stretches, &side->series};
+    fq_line_list *lists[] = {&side->losses, &side->stretches, &side->chunks};
     for (int i = 0; i < 3; i++)
         if (!(lists[i]->start = malloc((lines + 1) * sizeof(size_t))))
             return false;
-    side->state_start = malloc((lines + 1) * sizeof *side->state_start);
     side->block_gains = malloc(lines * layout->blocks * sizeof *side->block_gains);
-    if (!side->state_start || !side->block_gains)
+    if (!side->block_gains)
         return false;
 
     for (size_t line = 0; line < lines; line++) {
-        mark_line(builder, side, line);
+        mark_line(side, line);
         row->node[layout->axis[FQ_W]] = (int)(line / layout->nodes[FQ_V]);
         row->node[layout->axis[FQ_V]] = (int)(line % layout->nodes[FQ_V]);
         if (!build_row(builder, side_index, row, gains, &side->block_gains[line * layout->blocks]) ||
-            !fq_add_pending_parts(builder, side_index) || fq_interrupted)
+            !fq_place_chunks(builder, side_index) || fq_interrupted)
             return false;
     }
-    mark_line(builder, side, lines);
+    mark_line(side, lines);
     for (int i = 0; i < 3; i++)
         if (lists[i]->items.count == 0)
             fq_line_list_free(lists[i]);
@@ -114,7 +112,7 @@ static bool build_side(fq_builder *builder, int side) {
                   .absorber = calloc(nodes, sizeof(double)),
                   .gain = calloc(nodes, sizeof(double))};
     void *gains = calloc(3 * nodes, layout->real_size);
-    bool built = row.response && row.absorber && row.gain && gains &&
+    bool built = row.response && row.absorber && row.gain && gains && fq_mark_couplings(builder, side) &&
                  build_lines(builder, side, &row, gains) && fq_build_gradients(builder, side) &&
                  fq_build_ghosts(builder, side) && fq_build_couplings(builder, side);
     free(row.response);
@@ -127,13 +125,14 @@ static bool build_side(fq_builder *builder, int side) {
 static bool tabulate_responses(fq_builder *builder) {
     const fq_medium *medium = builder->medium;
     builder->gains = malloc(medium->response_count * sizeof *builder->gains);
-    builder->is_special = malloc(medium->response_count * sizeof *builder->is_special);
-    if (!builder->gains || !builder->is_special)
+    builder->is_lossy = malloc(medium->response_count * sizeof *builder->is_lossy);
+    if (!builder->gains || !builder->is_lossy)
         return false;
     for (size_t i = 0; i < medium->response_count; i++) {
         const fq_response *response = &medium->responses[i];
         builder->gains[i] = fq_response_gain(builder, response, 0);
-        builder->is_special[i] = response->rate != 0 || response->pole_count > 0 || response->part_count > 0;
+        builder->is_lossy[i] = response->rate != 0 || response->pole_count > 0;
+        builder->has_series = builder->has_series || response->part_count > 0;
     }
     return true;
 }
@@ -152,16 +151,16 @@ static void start_program(fq_engine *engine) {
             .losses.items = FQ_LIST(fq_loss_block),
             .stretches.items = FQ_LIST(fq_stretch_run),
             .injections.items = FQ_LIST(fq_injection),
-            .series.items = FQ_LIST(fq_series_node),
-            .coupled.items = FQ_LIST(fq_coupled_node),
-            .quads.items = FQ_LIST(fq_coupling_quad),
-            .phased.items = FQ_LIST(fq_phased_coupling),
-            .series_parts = FQ_LIST(fq_series_part),
+            .chunks.items = FQ_LIST(fq_chunk),
+            .coupled.items = FQ_LIST(fq_coupled_chunk),
+            .phased.items = FQ_LIST(fq_phased_term),
+            .layers = FQ_LIST(fq_layer),
+            .quads = FQ_LIST(fq_quad),
         };
     }
 }
 
-bool fq_build_program(fq_engine *engine, const fq_medium *medium, const fq_list *currents) {
+bool fq_build_program(fq_engine *engine, const fq_medium *medium, const fq_list *currents, fq_error *error) {
     start_program(engine);
     fq_program *program = &engine->program;
     size_t scratch_blocks =
@@ -172,18 +171,19 @@ bool fq_build_program(fq_engine *engine, const fq_medium *medium, const fq_list 
         .layout = &program->layout,
         .medium = medium,
         .pool.blocks = &engine->coefficient_blocks,
-        .pending_parts = FQ_LIST(fq_lossy_node),
+        .pending_chunks = FQ_LIST(fq_pending_chunk),
         .scratch = malloc(scratch_blocks * FQ_BLOCK_BYTES),
     };
     bool built = builder.scratch && tabulate_responses(&builder) && fq_build_layers(&builder) &&
                  build_side(&builder, FQ_ELECTRIC) && build_side(&builder, FQ_MAGNETIC) &&
-                 fq_build_injections(&builder, currents) &&
+                 fq_build_injections(&builder, currents) && fq_index_layer_losses(&builder) &&
                  (program->coefficients = fq_pool_align(&builder.pool));
     fq_free_layers(&builder);
     fq_pool_free(&builder.pool);
-    fq_list_free(&builder.pending_parts);
+    fq_list_free(&builder.pending_chunks);
+    free(builder.coupled_nodes);
     free(builder.gains);
-    free(builder.is_special);
+    free(builder.is_lossy);
     free(builder.scratch);
-    return built;
+    return built || (builder.problem ? fq_fail(error, "%s", builder.problem) : fq_out_of_memory(error));
 }

@@ -1,7 +1,8 @@
-/* Turns a medium, walls and sources into a program. Functions here return false only when memory runs out. */
+/* Turns a medium, walls and sources into a program. Functions here return false when memory runs out. */
 #ifndef FQ_ENGINE_BUILDER_H
 #define FQ_ENGINE_BUILDER_H
 
+#include "base/machine.h"
 #include "engine/internal.h"
 #include "engine/pool.h"
 
@@ -23,13 +24,17 @@ typedef struct fq_row {
     double *absorber, *gain;
 } fq_row;
 
-/* A node with loss or poles. The parts of series nodes wait as these, with their index, for their line to
- * end. */
+/* A node with loss or poles. */
 typedef struct fq_lossy_node {
     const fq_response *response;
     double absorber;
-    size_t index;
 } fq_lossy_node;
+
+/* A chunk that waits for its line to end, with its series nodes. */
+typedef struct fq_pending_chunk {
+    size_t index;
+    fq_lossy_node nodes[FQ_CHUNK_REALS];
+} fq_pending_chunk;
 
 typedef struct fq_builder {
     fq_engine *engine;
@@ -38,10 +43,15 @@ typedef struct fq_builder {
     const fq_medium *medium;
     fq_pool pool;
     fq_axis_layers layers[3];
-    /* By response: the gain without an absorber, and whether it has loss, poles or parts. */
+    /* By response: the gain without an absorber, and whether it has loss or poles. */
     double *gains;
-    bool *is_special;
-    fq_list pending_parts;
+    bool *is_lossy;
+    bool has_series;
+    /* A bit for each offset, set at the coupled nodes of the side in hand. NULL if it has none. */
+    uint64_t *coupled_nodes;
+    fq_list pending_chunks;
+    /* Why the build failed, if not for lack of memory. */
+    const char *problem;
     /* Room for any one run of coefficients. */
     void *scratch;
 } fq_builder;
@@ -52,8 +62,12 @@ typedef struct fq_node_current {
     size_t waveform;
 } fq_node_current;
 
+static inline bool fq_out_of_memory(fq_error *error) {
+    return fq_fail(error, fq_interrupted ? "interrupted" : "not enough memory to set up the simulation");
+}
+
 /* build.c: everything below, in order. The program's layout must be set. */
-bool fq_build_program(fq_engine *engine, const fq_medium *medium, const fq_list *currents);
+bool fq_build_program(fq_engine *engine, const fq_medium *medium, const fq_list *currents, fq_error *error);
 
 static inline const fq_response *fq_node_response(const fq_medium *medium, int component, const int node[3]) {
     const uint32_t *at = medium->response_at[component];
@@ -64,6 +78,14 @@ static inline const fq_response *fq_node_response(const fq_medium *medium, int c
 static inline void fq_write_coefficient(const fq_layout *layout, void *reals, ptrdiff_t node, double value) {
     fq_write_real(layout, reals, node * layout->parts, value);
     fq_write_real(layout, reals, node * layout->parts + layout->parts - 1, value);
+}
+
+static inline void fq_mark(uint64_t *marks, size_t offset) {
+    marks[offset / 64] |= (uint64_t)1 << offset % 64;
+}
+
+static inline bool fq_is_marked(const uint64_t *marks, size_t offset) {
+    return marks && marks[offset / 64] >> offset % 64 & 1;
 }
 
 /* Takes blocks from the end of the state. */
@@ -92,12 +114,22 @@ bool fq_add_stretches(fq_builder *builder, const fq_row *row);
 /* loss.c */
 double fq_response_gain(const fq_builder *builder, const fq_response *response, double absorber);
 bool fq_add_losses(fq_builder *builder, const fq_row *row);
-bool fq_add_pending_parts(fq_builder *builder, int side);
+/* Adds the block at `target`, whose nodes have these responses; NULL marks a node without loss. */
+bool fq_add_loss_block(fq_builder *builder, int side, ptrdiff_t target, const fq_lossy_node *nodes);
+
+/* chunks.c: chunks are added row by row, and placed when their line ends. */
+bool fq_add_chunks(fq_builder *builder, const fq_row *row);
+bool fq_place_chunks(fq_builder *builder, int side);
+/* Once all the lists are complete. */
+bool fq_index_layer_losses(fq_builder *builder);
+/* The part of a series node that lies in a layer; NULL past its last. */
+const fq_response *fq_layer_part(const fq_medium *medium, const fq_response *response, int layer);
 
 /* ghosts.c */
 bool fq_build_ghosts(fq_builder *builder, int side);
 
-/* couplings.c */
+/* couplings.c: the nodes are marked before the chunks are added, and joined after. */
+bool fq_mark_couplings(fq_builder *builder, int side);
 bool fq_build_couplings(fq_builder *builder, int side);
 
 /* sources.c: spreads the sources over the nodes, before the layout is known; then turns them into injections.

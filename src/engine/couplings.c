@@ -1,135 +1,211 @@
-/* The off-diagonal terms of the inverse permittivity and permeability. */
+/* The off-diagonal terms of the inverse permittivity and permeability, gathered into quads. */
 #include "engine/builder.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Marks for 64 consecutive offsets, and the number of marks before them: a marked node's index is its rank.
- */
-typedef struct marks {
-    uint64_t bits;
-    size_t before;
-} marks;
+/* A real term of one node, in a list of those of its chunk. */
+typedef struct term {
+    double weight;
+    uint32_t source;
+    /* Counted from 1. */
+    uint32_t next;
+    uint8_t lane, layer;
+} term;
 
-typedef struct node_notes {
-    /* What the node's couplings are scaled by; 0 if it is held at zero. */
-    double scale;
-    /* Its newest quad, counted from 1. */
-    size_t open_quad;
-} node_notes;
+/* One end of a coupling. */
+typedef struct end {
+    uint32_t chunk;
+    uint8_t lane, layer;
+    /* Its value in that layer, among the extras. */
+    uint32_t value;
+    /* The factors of the terms that it takes, and of those that it gives. 0 if it is held at zero. */
+    double taking, giving;
+} end;
 
 typedef struct collector {
     fq_builder *builder;
     fq_side_program *side;
-    marks *marks;
-    /* By index. NULL while the nodes are being marked. */
-    node_notes *notes;
+    fq_list terms;
+    /* By chunk: its newest term, counted from 1. NULL while the nodes are being marked. */
+    uint32_t *newest;
 } collector;
 
-static uint32_t index_of(const collector *c, size_t offset) {
-    const marks *word = &c->marks[offset / 64];
-    return (uint32_t)(word->before + __builtin_popcountll(word->bits & (((uint64_t)1 << offset % 64) - 1)));
+/* The last chunk that starts at or before an offset. */
+static uint32_t chunk_at(const collector *c, const int node[3], ptrdiff_t offset) {
+    const fq_layout *layout = c->builder->layout;
+    const size_t *start = c->side->chunks.start + (size_t)node[layout->axis[FQ_W]] * layout->nodes[FQ_V] +
+                          node[layout->axis[FQ_V]];
+    const fq_chunk *chunks = c->side->chunks.items.items;
+    size_t low = start[0];
+    for (size_t count = start[1] - low; count > 1; count -= count / 2)
+        low += chunks[low + count / 2].target <= offset ? count / 2 : 0;
+    return (uint32_t)low;
 }
 
-/* F[target] += weight * (change of D)[source], by their indices. */
-static bool add_term(collector *c, uint32_t target, uint32_t source, double complex weight) {
-    const fq_coupled_node *node = (fq_coupled_node *)c->side->coupled.items.items + target;
-    const ptrdiff_t offset = node->target;
-    if (cimag(weight) != 0 || creal(weight) != (float)creal(weight)) {
-        fq_phased_coupling term = {offset, source, {creal(weight), cimag(weight)}, 1 / node->root_volume};
-        return fq_list_append(&c->side->phased.items, &term, 1);
+/* At a series node, U is a layer's field over its inverse. Elsewhere it is the node's own value over its
+ * gain, which loss and poles lower by a factor t. Scaling a coupling by t at each such end is right to first
+ * order; t^2 also keeps the matrix positive definite where the loss is strong, and differs only there. */
+static bool find_end(const collector *c, int component, const int node[3], int part, end *found) {
+    fq_builder *builder = c->builder;
+    const fq_medium *medium = builder->medium;
+    const fq_response *response = fq_node_response(medium, component, node);
+    const double gain = fq_node_gain(builder, component, node);
+    *found = (end){0};
+    if (gain == 0)
+        return true;
+    if (part > (int)response->part_count) {
+        builder->problem = "a coupling of the medium names a part that its node lacks";
+        return false;
     }
-    fq_list *quads = &c->side->quads.items;
-    size_t *open = &c->notes[target].open_quad;
-    if (!*open || ((fq_coupling_quad *)quads->items)[*open - 1].weights[3] != 0) {
-        fq_coupling_quad quad = {offset, {source, source, source, source}, {0}, 1 / node->root_volume};
-        if (!fq_list_append(quads, &quad, 1))
-            return false;
-        *open = quads->count;
+    double scale = 1, divisor = gain, volume = 1;
+    if (response->part_count > 0) {
+        const fq_response *named = part ? &medium->responses[response->first_part + part - 1] : NULL;
+        if (named && named->inverse == 0)
+            return true;
+        while (named && fq_layer_part(medium, response, found->layer) != named)
+            found->layer++;
+        divisor = fq_layer_part(medium, response, found->layer)->inverse;
+    } else if (gain != response->inverse) {
+        scale = gain * gain / (response->inverse * response->inverse);
     }
-    fq_coupling_quad *quad = (fq_coupling_quad *)quads->items + *open - 1;
-    int place = 0;
-    while (quad->weights[place] != 0)
-        place++;
-    quad->sources[place] = source;
-    quad->weights[place] = (float)creal(weight);
+    for (int axis = 0; axis < 3; axis++)
+        volume *= fq_node_width(&medium->domain, fq_is_staggered(component, axis), axis, node[axis]);
+    found->taking = scale / sqrt(volume);
+    found->giving = found->taking * volume / divisor;
+
+    const ptrdiff_t offset = fq_layout_offset(builder->layout, component, node);
+    found->chunk = chunk_at(c, node, offset);
+    const fq_chunk *chunk = (const fq_chunk *)c->side->chunks.items.items + found->chunk;
+    found->lane = (uint8_t)(offset - chunk->target);
+    found->value =
+        ((const fq_layer *)c->side->layers.items)[chunk->first_layer + found->layer].values + found->lane;
     return true;
 }
 
-/* Marks a coupling's nodes; or, once all are known, adds its terms as Hermitian pairs. */
+static bool add_term(collector *c, const end *to, const end *from, double complex weight) {
+    weight *= to->taking * from->giving;
+    if (cimag(weight) != 0 && c->builder->layout->parts == 2) {
+        const fq_chunk *chunk = (const fq_chunk *)c->side->chunks.items.items + to->chunk;
+        fq_phased_term phased = {
+            chunk->target + to->lane,      chunk->previous + to->lane, from->value, to->chunk, to->layer,
+            {creal(weight), cimag(weight)}};
+        return fq_list_append(&c->side->phased.items, &phased, 1);
+    }
+    term added = {creal(weight), from->value - to->lane, c->newest[to->chunk], to->lane, to->layer};
+    c->newest[to->chunk] = (uint32_t)c->terms.count + 1;
+    return c->terms.count < UINT32_MAX && fq_list_append(&c->terms, &added, 1);
+}
+
+/* Marks a coupling's nodes; or, once they have their chunks, adds its terms as Hermitian pairs. */
 static bool visit(collector *c, const fq_coupling *coupling) {
     const fq_space *space = &c->builder->engine->space;
     const int near = coupling->component[0], far = coupling->component[1];
-    if (!space->domain.active[near] || !space->domain.active[far] ||
-        fq_node_volume(space, near, coupling->node[0]) == 0)
+    if (!space->domain.active[near] || !space->domain.active[far])
         return true;
-    const size_t here = fq_layout_offset(c->builder->layout, near, coupling->node[0]);
-    fq_stencil stencil;
-    fq_stencil_of_node(space, far, coupling->node[1], &stencil);
-    for (const fq_tap *tap = stencil.taps; tap < stencil.taps + stencil.count; tap++) {
-        const size_t there = fq_layout_offset(c->builder->layout, far, tap->node);
-        if (!c->notes) {
-            c->marks[here / 64].bits |= (uint64_t)1 << here % 64;
-            c->marks[there / 64].bits |= (uint64_t)1 << there % 64;
+    fq_stencil here, there;
+    fq_stencil_of_node(space, near, coupling->node[0], &here);
+    fq_stencil_of_node(space, far, coupling->node[1], &there);
+    if (here.count == 0 || fq_node_volume(space, near, coupling->node[0]) == 0)
+        return true;
+    for (const fq_tap *tap = there.taps; tap < there.taps + there.count; tap++) {
+        if (!c->newest) {
+            fq_mark(c->builder->coupled_nodes, fq_layout_offset(c->builder->layout, near, coupling->node[0]));
+            fq_mark(c->builder->coupled_nodes, fq_layout_offset(c->builder->layout, far, tap->node));
             continue;
         }
-        uint32_t first = index_of(c, here), second = index_of(c, there);
-        float strength = (float)(coupling->weight * c->notes[first].scale * c->notes[second].scale);
+        end first, second;
+        if (!find_end(c, near, coupling->node[0], coupling->part[0], &first) ||
+            !find_end(c, far, tap->node, coupling->part[1], &second))
+            return false;
         double complex weight =
-            strength * fq_multiply(tap->weight, fq_multiply(conj(space->gauge[near]), space->gauge[far]));
-        if (strength != 0 &&
-            !(add_term(c, first, second, weight) && add_term(c, second, first, conj(weight))))
+            (double)coupling->weight *
+            fq_multiply(tap->weight, fq_multiply(conj(space->gauge[near]), space->gauge[far]));
+        if (first.taking != 0 && second.taking != 0 &&
+            !(add_term(c, &first, &second, weight) && add_term(c, &second, &first, conj(weight))))
             return false;
     }
     return true;
 }
 
-static bool visit_all(collector *c, int side) {
-    const fq_medium *medium = c->builder->medium;
-    for (size_t i = 0; i < medium->coupling_count; i++)
-        if (medium->couplings[i].component[0] / 3 == side && !visit(c, &medium->couplings[i]))
+/* Whether the ends are E along two axes, half a cell apart along both. */
+static bool joins_corner(const fq_coupling *coupling) {
+    for (int axis = 0; axis < 3; axis++) {
+        int step = coupling->node[1][axis] - coupling->node[0][axis];
+        if (step != 0 && step != (coupling->component[0] == axis) - (coupling->component[1] == axis))
             return false;
+    }
+    return coupling->component[0] < FQ_HX;
+}
+
+bool fq_mark_couplings(fq_builder *builder, int side) {
+    const fq_medium *medium = builder->medium;
+    collector c = {.builder = builder, .side = &builder->program->sides[side]};
+    free(builder->coupled_nodes);
+    builder->coupled_nodes = NULL;
+    for (const fq_coupling *coupling = medium->couplings;
+         coupling < medium->couplings + medium->coupling_count; coupling++) {
+        if (coupling->component[0] / 3 != side)
+            continue;
+        if (!builder->coupled_nodes &&
+            !(builder->coupled_nodes = calloc((size_t)builder->layout->size / 64 + 1, sizeof(uint64_t))))
+            return false;
+        c.side->looks_ahead = c.side->looks_ahead || !joins_corner(coupling);
+        visit(&c, coupling);
+    }
     return true;
 }
 
-/* Loss and poles lower a node's gain by a factor t. Scaling a coupling by t at each end is right to first
- * order; t^2 also keeps the matrix positive definite where the loss is strong, and differs only there. */
-static bool add_node(collector *c, ptrdiff_t offset) {
-    int node[3], component = fq_layout_locate(c->builder->layout, offset, node);
-    double gain = fq_node_gain(c->builder, component, node);
-    double t = gain == 0 ? 0 : gain / fq_node_response(c->builder->medium, component, node)->inverse;
-    c->notes[c->side->coupled.items.count].scale = t * t;
-    double volume = 1;
-    for (int axis = 0; axis < 3; axis++)
-        volume *=
-            fq_node_width(&c->builder->medium->domain, fq_is_staggered(component, axis), axis, node[axis]);
-    fq_coupled_node coupled = {offset, gain == 0 ? 0 : 1 / gain, sqrt(volume)};
+/* Moves terms from a chunk's list into one quad: those that read the first four distinct places. */
+static bool add_quad(collector *c, uint32_t *list) {
+    const fq_layout *layout = c->builder->layout;
+    double weights[4 * FQ_CHUNK_REALS] = {0};
+    fq_quad quad = {0};
+    for (int used = 0; *list;) {
+        term *next = (term *)c->terms.items + *list - 1;
+        int place = 0;
+        while (place < used && (quad.sources[place] != next->source || quad.layers[place] != next->layer))
+            place++;
+        if (place == 4) {
+            list = &next->next;
+            continue;
+        }
+        used += place == used;
+        quad.sources[place] = next->source;
+        quad.layers[place] = next->layer;
+        for (int part = 0; part < layout->parts; part++)
+            weights[place * FQ_CHUNK_REALS + next->lane + part] += next->weight;
+        *list = next->next;
+    }
+    for (int i = 0; i < 4 * FQ_CHUNK_REALS; i++)
+        fq_write_real(layout, c->builder->scratch, i, weights[i]);
+    return fq_pool_intern(&c->builder->pool, c->builder->scratch, 4 * FQ_CHUNK_REALS / layout->lanes,
+                          &quad.weights) &&
+           fq_list_append(&c->side->quads, &quad, 1);
+}
+
+static bool add_coupled_chunk(collector *c, uint32_t index) {
+    const fq_chunk *chunk = (const fq_chunk *)c->side->chunks.items.items + index;
+    if (chunk->is_series && !c->newest[index])
+        return true;
+    fq_coupled_chunk coupled = {.target = chunk->target,
+                                .own = chunk->is_series ? chunk->previous : chunk->own,
+                                .previous = chunk->previous,
+                                .first_quad = (uint32_t)c->side->quads.count,
+                                .chunk = index};
+    do {
+        if (!add_quad(c, &c->newest[index]))
+            return false;
+        coupled.quad_count++;
+    } while (c->newest[index]);
     return fq_list_append(&c->side->coupled.items, &coupled, 1);
 }
 
-/* Lists the marked nodes in the order of memory. */
-static bool list_nodes(collector *c, size_t words) {
-    size_t count = 0;
-    for (size_t word = 0; word < words; word++) {
-        c->marks[word].before = count;
-        count += __builtin_popcountll(c->marks[word].bits);
-    }
-    c->notes = calloc(count + 1, sizeof *c->notes);
-    c->side->changes = calloc(2 * count + 1, c->builder->layout->real_size);
-    if (count > UINT32_MAX || !c->notes || !c->side->changes ||
-        !fq_list_reserve(&c->side->coupled.items, count))
-        return false;
-    for (size_t word = 0; word < words; word++)
-        for (uint64_t bits = c->marks[word].bits; bits; bits &= bits - 1)
-            if (!add_node(c, (ptrdiff_t)(64 * word + __builtin_ctzll(bits))))
-                return false;
-    return true;
-}
-
-/* E along w lies between two planes and is coupled to both, as E along v is to two rows. Its terms run with
- * the later one, so that the electric couplings never look ahead, and cost time tiling no extra skew. */
-static bool index_terms(const fq_layout *layout, fq_line_list *terms) {
+/* E along w lies between two planes and is coupled to both, as E along v is to two rows. If all couplings
+ * join corners, its terms run with the later one: they then never look ahead, and cost time tiling less skew.
+ */
+static bool index_terms(const fq_layout *layout, bool looks_ahead, fq_line_list *terms) {
     int *lines = malloc((terms->items.count + 1) * sizeof *lines);
     if (!lines)
         return false;
@@ -137,7 +213,7 @@ static bool index_terms(const fq_layout *layout, fq_line_list *terms) {
         ptrdiff_t target;
         memcpy(&target, (char *)terms->items.items + i * terms->items.item_size, sizeof target);
         int node[3], component = fq_layout_locate(layout, target, node);
-        if (component >= FQ_EX && component <= FQ_EZ)
+        if (!looks_ahead)
             node[component] = (node[component] + 1) % layout->nodes[layout->place[component]];
         lines[i] = node[layout->axis[FQ_W]] * layout->nodes[FQ_V] + node[layout->axis[FQ_V]];
     }
@@ -146,23 +222,20 @@ static bool index_terms(const fq_layout *layout, fq_line_list *terms) {
     return indexed;
 }
 
-static bool has_couplings(const fq_medium *medium, int side) {
-    for (size_t i = 0; i < medium->coupling_count; i++)
-        if (medium->couplings[i].component[0] / 3 == side)
-            return true;
-    return false;
-}
-
 bool fq_build_couplings(fq_builder *builder, int side) {
-    if (!has_couplings(builder->medium, side))
-        return true;
-    const fq_layout *layout = builder->layout;
-    const size_t words = (size_t)layout->size / 64 + 1;
+    const fq_medium *medium = builder->medium;
     fq_side_program *program = &builder->program->sides[side];
-    collector c = {.builder = builder, .side = program, .marks = calloc(words, sizeof(marks))};
-    bool built = c.marks && visit_all(&c, side) && list_nodes(&c, words) && visit_all(&c, side);
-    free(c.marks);
-    free(c.notes);
-    return built && fq_line_list_index_by_target(&program->coupled, layout) &&
-           index_terms(layout, &program->quads) && index_terms(layout, &program->phased);
+    const size_t chunks = program->chunks.items.count;
+    if (!builder->coupled_nodes || chunks == 0)
+        return true;
+    collector c = {builder, program, FQ_LIST(term), calloc(chunks, sizeof(uint32_t))};
+    bool built = c.newest != NULL;
+    for (size_t i = 0; built && i < medium->coupling_count; i++)
+        built = medium->couplings[i].component[0] / 3 != side || visit(&c, &medium->couplings[i]);
+    for (size_t i = 0; built && i < chunks; i++)
+        built = add_coupled_chunk(&c, (uint32_t)i);
+    fq_list_free(&c.terms);
+    free(c.newest);
+    return built && index_terms(builder->layout, program->looks_ahead, &program->coupled) &&
+           index_terms(builder->layout, program->looks_ahead, &program->phased);
 }

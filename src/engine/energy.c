@@ -1,8 +1,8 @@
-/* The energy that the scheme conserves: E.D + H(t - dt/2).B(t + dt/2), plus that of the poles, over two. Sums
- * here are in stored units and per mean cell. */
-#include "engine/measure.h"
-
-#include "base/constants.h"
+/* The energy that the scheme conserves. Twice it is the sum over the nodes, by volume, of
+ *     E.D + H.B - H.(the change of B that the present E has made)
+ * and of what the poles hold; without poles the magnetic part is H(t + dt/2).B(t - dt/2). Sums here are in
+ * stored units and mean cells. */
+#include "engine/earlier.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -16,13 +16,8 @@ static double coefficient(const fq_program *program, uint32_t first_block, ptrdi
                         (ptrdiff_t)first_block * program->layout.lanes + lane);
 }
 
-static double volume_at(const fq_engine *engine, ptrdiff_t offset) {
-    int node[3], component = fq_layout_locate(&engine->program.layout, offset, node);
-    return component < 0 ? 0 : fq_node_volume(&engine->space, component, node);
-}
-
-static double value_at(const fq_program *program, ptrdiff_t offset) {
-    return fq_read_real(&program->layout, program->state, offset);
+static double complex value_at(const fq_program *program, ptrdiff_t offset) {
+    return fq_read_value(&program->layout, program->state, offset);
 }
 
 /* The gain of the real that lies `at` into the row of the side's component along memory axis m. */
@@ -52,10 +47,9 @@ static double row_energy(const fq_engine *engine, int side, int plane, int row, 
         double length = is_graded || i == 0 || i == last
                             ? fq_node_length(&engine->space, component, layout->axis[FQ_U], i)
                             : 1;
-        sum +=
-            length / gain *
-            real_dot(fq_read_value(layout, program->state, (plane + 1) * layout->plane_stride + start + at),
-                     fq_read_value(layout, before, start + at));
+        sum += length / gain *
+               real_dot(value_at(program, (plane + 1) * layout->plane_stride + start + at),
+                        fq_read_value(layout, before, start + at));
     }
     return sum * fq_node_length(&engine->space, component, layout->axis[FQ_V], row) *
            fq_node_length(&engine->space, component, layout->axis[FQ_W], plane);
@@ -70,180 +64,176 @@ static double plane_energy(const fq_engine *engine, int side, int plane, const v
     return sum;
 }
 
-/* One real of a loss block: its poles' energy, less what the gain holds of them and of sigma (see loss.c). */
-static double lane_energy(const fq_program *program, const fq_loss_block *block, int lane) {
-    const int lanes = program->layout.lanes;
-    double field = value_at(program, block->target + lane);
-    double sum = -coefficient(program, block->coefficients, FQ_LOSS_SIGMA * lanes + lane) / 2 * field * field;
-    for (int p = 0; p < block->poles; p++) {
-        double terms[FQ_POLE_TERMS];
-        for (int term = 0; term < FQ_POLE_TERMS; term++)
-            terms[term] = coefficient(program, block->coefficients,
-                                      (FQ_LOSS_TERMS + p * FQ_POLE_TERMS + term) * lanes + lane);
-        double drive = terms[FQ_POLE_DRIVE];
+/* A value of a field or a layer, and the loss block that holds it, if any. */
+typedef struct site {
+    ptrdiff_t offset;
+    const fq_loss_block *block;
+} site;
+
+static site layer_site(const fq_program *program, uint32_t value) {
+    return (site){program->layout.size + value, fq_layer_loss(program, value)};
+}
+
+static double loss_term(const fq_program *program, site at, int term) {
+    return coefficient(program, at.block->coefficients,
+                       term * program->layout.lanes + at.offset - at.block->target);
+}
+
+static double pole_term(const fq_program *program, site at, int pole, int term) {
+    return loss_term(program, at, FQ_LOSS_TERMS + pole * FQ_POLE_TERMS + term);
+}
+
+/* What 1 / gain holds beyond the permittivity at infinite frequency (see loss.c). */
+static double implicit_loss(const fq_program *program, site at) {
+    double sum = at.block ? loss_term(program, at, FQ_LOSS_SIGMA) / 2 : 0;
+    for (int p = 0; at.block && p < at.block->poles; p++)
+        sum += pole_term(program, at, p, FQ_POLE_DRIVE);
+    return sum;
+}
+
+/* A pole's polarisation (0) or current (1), with the part that the stored value lacks. */
+static double complex pole_value(const fq_program *program, site at, int pole, int which) {
+    ptrdiff_t offset =
+        at.block->state + (2 * pole + which) * program->layout.lanes + at.offset - at.block->target;
+    return value_at(program, offset) +
+           (1 + which) * pole_term(program, at, pole, FQ_POLE_DRIVE) * value_at(program, at.offset);
+}
+
+/* (m J_a.J_b + k P_a.P_b) / s, summed over the poles that two sites share, with b's values times a weight. */
+static double pole_energy(const fq_program *program, site a, site b, double complex weight) {
+    double sum = 0;
+    for (int p = 0; a.block && b.block && p < a.block->poles && p < b.block->poles; p++) {
+        const double drive = pole_term(program, b, p, FQ_POLE_DRIVE);
         if (drive == 0)
             continue;
-        double polarisation = value_at(program, block->state + 2 * p * lanes + lane) + drive * field;
-        double flow = value_at(program, block->state + (2 * p + 1) * lanes + lane) + 2 * drive * field;
-        sum += ((1 - terms[FQ_POLE_DAMPING]) * flow * flow / 4 +
-                terms[FQ_POLE_STIFFNESS] * polarisation * polarisation / 2) /
-                   drive -
-               drive * field * field;
+        const double factors[2] = {pole_term(program, b, p, FQ_POLE_STIFFNESS) / 2,
+                                   (1 - pole_term(program, b, p, FQ_POLE_DAMPING)) / 4};
+        for (int which = 0; which < 2; which++)
+            sum += factors[which] / drive *
+                   real_dot(pole_value(program, a, p, which),
+                            fq_multiply(weight, pole_value(program, b, p, which)));
     }
     return sum;
 }
 
-static double gain_at(const fq_program *program, ptrdiff_t offset) {
-    const fq_layout *layout = &program->layout;
-    int node[3], component = fq_layout_locate(layout, offset, node);
-    return gain_of(program, component / 3, node[layout->axis[FQ_W]], node[layout->axis[FQ_V]],
-                   layout->place[component % 3], (size_t)node[layout->axis[FQ_U]] * layout->parts);
-}
+/* The volumes and the gains of the nodes in some reals of a row, by lane. Volumes are 0 where gains are. */
+typedef struct run {
+    double volume[FQ_MOST_LANES], gain[FQ_MOST_LANES];
+} run;
 
-/* The loss block that holds a part of a series node. Blocks are in the order of their state, which follows
- * the parts' own block. */
-static const fq_loss_block *block_of_part(const fq_loss_block *from, const fq_series_part *part) {
-    while (from->state <= part->target)
-        from++;
-    return from;
-}
-
-/* Series nodes have the energy of their parts, in place of that already counted. */
-static double series_energy(const fq_engine *engine, const fq_side_program *side) {
-    const fq_program *program = &engine->program;
-    const fq_layout *layout = &program->layout;
-    const fq_series_node *nodes = side->series.items.items;
-    const fq_loss_block *block = side->losses.items.items;
-    double sum = 0;
-    for (size_t i = 0; i < side->series.items.count; i++) {
-        double complex field = fq_read_value(layout, program->state, nodes[i].target);
-        double energy = -real_dot(field, field) / gain_at(program, nodes[i].target);
-        const fq_series_part *part = (const fq_series_part *)side->series_parts.items + nodes[i].first_part;
-        for (size_t p = 0; p < nodes[i].part_count; p++, part++) {
-            block = block_of_part(block, part);
-            int lane = (int)(part->target - block->target);
-            field = fq_read_value(layout, program->state, part->target);
-            energy += real_dot(field, field) /
-                      coefficient(program, block->coefficients, FQ_LOSS_GAIN * layout->lanes + lane);
-            for (int real = 0; real < layout->parts; real++)
-                energy += lane_energy(program, block, lane + real);
-        }
-        sum += energy * volume_at(engine, nodes[i].target);
-    }
-    return sum;
-}
-
-static double loss_energy(const fq_engine *engine, const fq_side_program *side) {
+static run describe_run(const fq_engine *engine, ptrdiff_t target, int reals) {
     const fq_layout *layout = &engine->program.layout;
-    const fq_loss_block *blocks = side->losses.items.items;
+    run found = {0};
+    int node[3], component = fq_layout_locate(layout, target, node), *along = &node[layout->axis[FQ_U]];
+    for (int lane = 0; lane < reals && *along < layout->nodes[FQ_U]; lane += layout->parts, ++*along) {
+        found.gain[lane] =
+            gain_of(&engine->program, component / 3, node[layout->axis[FQ_W]], node[layout->axis[FQ_V]],
+                    layout->place[component % 3], (size_t)*along * layout->parts);
+        found.volume[lane] = found.gain[lane] == 0 ? 0 : fq_node_volume(&engine->space, component, node);
+    }
+    return found;
+}
+
+/* The poles' energy, less what the gain holds of them and of sigma. H gets back what sigma took from it in
+ * the half step by which it is ahead. */
+static double loss_energy(const fq_engine *engine, int side, const fq_loss_block *block) {
+    const fq_program *program = &engine->program;
+    const run nodes = describe_run(engine, block->target, program->layout.lanes);
     double sum = 0;
-    for (size_t i = 0; i < side->losses.items.count; i++) {
-        for (int lane = 0; blocks[i].target < layout->size && lane < layout->lanes; lane++) {
-            double energy = lane_energy(&engine->program, &blocks[i], lane);
-            sum += energy == 0 ? 0 : energy * volume_at(engine, blocks[i].target + lane);
-        }
+    for (int lane = 0; lane < program->layout.lanes; lane += program->layout.parts) {
+        const site at = {block->target + lane, block};
+        const double complex field = value_at(program, at.offset);
+        double held =
+            implicit_loss(program, at) - (side == FQ_MAGNETIC ? loss_term(program, at, FQ_LOSS_SIGMA) : 0);
+        sum += nodes.volume[lane] * (pole_energy(program, at, at, 1) - held * real_dot(field, field));
     }
     return sum;
 }
 
-static size_t coupled_index(const fq_side_program *side, ptrdiff_t target) {
-    const fq_coupled_node *nodes = side->coupled.items.items;
-    const fq_coupled_node *found =
-        bsearch(&target, nodes, side->coupled.items.count, sizeof *nodes, fq_compare_targets);
-    return (size_t)(found - nodes);
+/* The energy of the term weight * source in one layer of a chunk's node. Its own value is such a term too. */
+static double term_energy(const fq_program *program, const fq_side_program *side, const fq_chunk *chunk,
+                          const run *nodes, int layer, int lane, uint32_t source, double complex weight) {
+    const double share =
+        chunk->is_series ? coefficient(program, chunk->shares, layer * FQ_CHUNK_REALS + lane) : 1;
+    if (weight == 0 || share == 0 || nodes->volume[lane] == 0)
+        return 0;
+    const fq_layer *layers = (const fq_layer *)side->layers.items + chunk->first_layer;
+    const site own = layer_site(program, layers[layer].values + lane), other = layer_site(program, source);
+    const double permittivity = 1 / (share * nodes->gain[lane]) - implicit_loss(program, own);
+    return nodes->volume[lane] *
+           (permittivity * real_dot(value_at(program, own.offset),
+                                    fq_multiply(weight, value_at(program, other.offset))) +
+            pole_energy(program, own, other, weight));
 }
 
-/* product = Xi x over the coupled nodes. `rows` has the index of each quad's target, then each phased term's.
- */
-static void apply_inverse(const fq_side_program *side, const size_t *rows, const double complex *x,
-                          double complex *product) {
-    const fq_coupled_node *nodes = side->coupled.items.items;
-    const fq_coupling_quad *quads = side->quads.items.items;
-    const fq_phased_coupling *phased = side->phased.items.items;
-    for (size_t i = 0; i < side->coupled.items.count; i++)
-        product[i] = nodes[i].inverse_gain == 0 ? 0 : x[i] / nodes[i].inverse_gain;
-    for (size_t i = 0; i < side->quads.items.count; i++, rows++)
-        for (int term = 0; term < 4; term++)
-            product[*rows] += quads[i].weights[term] * x[quads[i].sources[term]];
-    for (size_t i = 0; i < side->phased.items.count; i++, rows++)
-        product[*rows] += fq_complex(phased[i].weight[0], phased[i].weight[1]) * x[phased[i].source];
-}
-
-/* F.D at the coupled nodes, less the F F / gain already counted. D solves Xi D = F; conjugate gradients give
- * F.D as the sum of their steps, without D itself. */
-static double solve_coupled(const fq_engine *engine, const fq_side_program *side, const size_t *rows,
-                            double complex *work) {
-    const fq_coupled_node *nodes = side->coupled.items.items;
-    const size_t count = side->coupled.items.count;
-    double complex *residual = work, *direction = work + count, *product = work + 2 * count;
-    double norm = 0, sum = 0;
-    for (size_t i = 0; i < count; i++) {
-        residual[i] = fq_read_value(&engine->program.layout, engine->program.state, nodes[i].target) *
-                      sqrt(volume_at(engine, nodes[i].target));
-        direction[i] = residual[i] * nodes[i].inverse_gain;
-        norm += real_dot(residual[i], direction[i]);
+/* The layers' own energy, in place of the F F / gain already counted. */
+static double chunk_energy(const fq_engine *engine, const fq_side_program *side, const fq_chunk *chunk) {
+    const fq_program *program = &engine->program;
+    const fq_layer *layers = (const fq_layer *)side->layers.items + chunk->first_layer;
+    const run nodes = describe_run(engine, chunk->target, FQ_CHUNK_REALS);
+    double sum = 0;
+    for (int lane = 0; lane < FQ_CHUNK_REALS; lane += program->layout.parts) {
+        const double complex field = value_at(program, chunk->target + lane);
+        sum -= nodes.volume[lane] == 0 ? 0 : nodes.volume[lane] * real_dot(field, field) / nodes.gain[lane];
+        for (int layer = 0; layer < chunk->layer_count; layer++)
+            sum += term_energy(program, side, chunk, &nodes, layer, lane, layers[layer].values + lane, 1);
     }
-    const double diagonal = norm;
-    for (int iteration = 0; iteration < 200 && norm > 1e-14 * diagonal; iteration++) {
-        apply_inverse(side, rows, direction, product);
-        double curvature = 0, next_norm = 0;
-        for (size_t i = 0; i < count; i++)
-            curvature += real_dot(direction[i], product[i]);
-        double step = norm / curvature;
-        sum += step * norm;
-        for (size_t i = 0; i < count; i++) {
-            residual[i] -= step * product[i];
-            next_norm += real_dot(residual[i], residual[i]) * nodes[i].inverse_gain;
+    return sum;
+}
+
+static double coupling_energy(const fq_engine *engine, const fq_side_program *side) {
+    const fq_program *program = &engine->program;
+    const fq_chunk *chunks = side->chunks.items.items;
+    double sum = 0;
+    for (size_t i = 0; i < side->coupled.items.count; i++) {
+        const fq_coupled_chunk *coupled = (const fq_coupled_chunk *)side->coupled.items.items + i;
+        const run nodes = describe_run(engine, coupled->target, FQ_CHUNK_REALS);
+        for (uint32_t term = 0; term < 4 * coupled->quad_count; term++) {
+            const fq_quad *quad = (const fq_quad *)side->quads.items + coupled->first_quad + term / 4;
+            for (int lane = 0; lane < FQ_CHUNK_REALS; lane += program->layout.parts)
+                sum += term_energy(program, side, chunks + coupled->chunk, &nodes, quad->layers[term % 4],
+                                   lane, quad->sources[term % 4] + lane,
+                                   coefficient(program, quad->weights, term % 4 * FQ_CHUNK_REALS + lane));
         }
-        for (size_t i = 0; i < count; i++)
-            direction[i] = residual[i] * nodes[i].inverse_gain + next_norm / norm * direction[i];
-        norm = next_norm;
     }
-    return sum - diagonal;
+    for (size_t i = 0; i < side->phased.items.count; i++) {
+        const fq_phased_term *term = (const fq_phased_term *)side->phased.items.items + i;
+        const fq_chunk *chunk = chunks + term->chunk;
+        const run nodes = describe_run(engine, chunk->target, FQ_CHUNK_REALS);
+        sum += term_energy(program, side, chunk, &nodes, term->layer, (int)(term->target - chunk->target),
+                           term->source, fq_complex(term->weight[0], term->weight[1]));
+    }
+    return sum;
 }
 
-static bool add_coupling_energy(const fq_engine *engine, const fq_side_program *side, double *sum) {
-    const size_t quads = side->quads.items.count, phased = side->phased.items.count;
-    size_t *rows = malloc((quads + phased + 1) * sizeof *rows);
-    double complex *work = malloc((3 * side->coupled.items.count + 1) * sizeof *work);
-    bool is_allocated = rows && work;
-    if (is_allocated) {
-        for (size_t i = 0; i < quads; i++)
-            rows[i] = coupled_index(side, ((const fq_coupling_quad *)side->quads.items.items)[i].target);
-        for (size_t i = 0; i < phased; i++)
-            rows[quads + i] =
-                coupled_index(side, ((const fq_phased_coupling *)side->phased.items.items)[i].target);
-        *sum += solve_coupled(engine, side, rows, work);
+static double total_energy(fq_engine *engine, void *before) {
+    const fq_layout *layout = &engine->program.layout;
+    double sum = 0;
+    for (int plane = 0; plane < layout->nodes[FQ_W]; plane++) {
+        fq_undo_curl(engine, plane, before);
+        sum += plane_energy(engine, FQ_ELECTRIC, plane, before) +
+               plane_energy(engine, FQ_MAGNETIC, plane, before);
     }
-    free(rows);
-    free(work);
-    return is_allocated;
-}
-
-static bool add_energy(fq_engine *engine, void *before, double *sum) {
-    for (int plane = 0; plane < engine->program.layout.nodes[FQ_W]; plane++) {
-        if (!fq_plane_before(engine, plane, before))
-            return false;
-        *sum += plane_energy(engine, FQ_ELECTRIC, plane, before) +
-                plane_energy(engine, FQ_MAGNETIC, plane, before);
+    for (int index = 0; index < 2; index++) {
+        const fq_side_program *side = &engine->program.sides[index];
+        const fq_loss_block *blocks = side->losses.items.items;
+        for (size_t i = 0; i < side->losses.items.count; i++)
+            sum += blocks[i].target < layout->size ? loss_energy(engine, index, &blocks[i]) : 0;
+        for (size_t i = 0; i < side->chunks.items.count; i++)
+            sum += chunk_energy(engine, side, (const fq_chunk *)side->chunks.items.items + i);
+        sum += coupling_energy(engine, side);
     }
-    for (const fq_side_program *side = engine->program.sides; side < engine->program.sides + 2; side++) {
-        *sum += loss_energy(engine, side) + series_energy(engine, side);
-        if (!add_coupling_energy(engine, side, sum))
-            return false;
-    }
-    return true;
+    return sum;
 }
 
 bool fq_engine_energy(fq_engine *engine, double *energy, fq_error *error) {
     const fq_layout *layout = &engine->program.layout;
     const double *spacing = engine->space.domain.spacing;
     void *before = malloc((size_t)layout->plane_stride * layout->real_size);
-    double sum = 0;
-    bool is_summed = before && add_energy(engine, before, &sum);
-    free(before);
-    if (!is_summed)
+    if (!before)
         return fq_fail(error, "not enough memory to sum the energy");
+    const double sum = total_energy(engine, before);
+    free(before);
     *energy = FQ_EPS0 / 2 * sum * (engine->scale * spacing[0] * spacing[1]) * (engine->scale * spacing[2]);
     return isfinite(sum) || fq_engine_diverged(engine, error);
 }

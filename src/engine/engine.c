@@ -3,6 +3,7 @@
 
 #include "base/machine.h"
 #include "base/memory.h"
+#include "engine/earlier.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -91,10 +92,6 @@ static double probe_bytes(const fq_engine_def *def) {
     return bytes;
 }
 
-static bool out_of_memory(fq_error *error) {
-    return fq_fail(error, fq_interrupted ? "interrupted" : "not enough memory to set up the simulation");
-}
-
 static bool copy_waveforms(fq_engine *engine, const fq_engine_def *def) {
     size_t count = engine->waveform_count = def->waveform_count;
     engine->waveforms = calloc(count + 1, sizeof *engine->waveforms);
@@ -119,6 +116,7 @@ static bool add_probes(fq_engine *engine, const fq_engine_def *def) {
 static bool set_up(fq_engine *engine, const fq_engine_def *def, fq_list *currents, fq_error *error) {
     fq_program *program = &engine->program;
     engine->dt = def->dt;
+    engine->material_dt = def->dt * (1 + def->prewarp);
     engine->instruction_set = def->instruction_set;
     engine->kernels = fq_find_kernels(&engine->instruction_set, def->double_precision);
     engine->double_kernels = fq_find_kernels(&engine->instruction_set, true);
@@ -127,22 +125,24 @@ static bool set_up(fq_engine *engine, const fq_engine_def *def, fq_list *current
     if (!check_responses(def->medium, error))
         return false;
     if (!fq_space_init(&engine->space, def) || !fq_spread_sources(&engine->space, def, currents))
-        return out_of_memory(error);
+        return fq_out_of_memory(error);
     if (!fq_layout_choose(&program->layout, def, needs_complex(&engine->space, def, currents), error) ||
         !check_memory((double)program->layout.size * program->layout.real_size + probe_bytes(def), error))
         return false;
-    if (!fq_build_program(engine, def->medium, currents) || !copy_waveforms(engine, def))
-        return out_of_memory(error);
+    if (!fq_build_program(engine, def->medium, currents, error))
+        return false;
+    if (!fq_plan_earlier(engine) || !copy_waveforms(engine, def))
+        return fq_out_of_memory(error);
     if (!check_memory((double)state_bytes(program) + probe_bytes(def), error))
         return false;
     return (add_probes(engine, def) && (program->state = allocate_state(state_bytes(program)))) ||
-           out_of_memory(error);
+           fq_out_of_memory(error);
 }
 
 fq_engine *fq_engine_create(const fq_engine_def *def, fq_error *error) {
     fq_engine *engine = calloc(1, sizeof *engine);
     fq_list currents = FQ_LIST(fq_node_current);
-    bool is_ready = engine ? set_up(engine, def, &currents, error) : out_of_memory(error);
+    bool is_ready = engine ? set_up(engine, def, &currents, error) : fq_out_of_memory(error);
     fq_list_free(&currents);
     if (is_ready)
         return engine;
@@ -151,16 +151,14 @@ fq_engine *fq_engine_create(const fq_engine_def *def, fq_error *error) {
 }
 
 static void free_side(fq_side_program *side) {
-    fq_line_list *lists[] = {&side->losses,  &side->stretches, &side->injections, &side->series,
-                             &side->coupled, &side->quads,     &side->phased,     &side->plane_ghosts};
+    fq_line_list *lists[] = {&side->losses,  &side->stretches, &side->injections,  &side->chunks,
+                             &side->coupled, &side->phased,    &side->plane_ghosts};
     for (size_t i = 0; i < sizeof lists / sizeof lists[0]; i++)
         fq_line_list_free(lists[i]);
     fq_list_free(&side->row_ghosts);
-
-    fq_list_free(&side->series_parts);
+    fq_list_free(&side->layers);
+    fq_list_free(&side->quads);
     free(side->block_gains);
-    free(side->changes);
-    free(side->state_start);
 }
 
 void fq_engine_destroy(fq_engine *engine) {
@@ -172,6 +170,9 @@ void fq_engine_destroy(fq_engine *engine) {
     fq_list_free(&engine->coefficient_blocks);
     for (size_t i = 0; i < engine->probe_count; i++)
         fq_probe_free(&engine->probes[i]);
+    free(engine->program.layer_losses);
+    fq_line_list_free(&engine->kept_blocks);
+    free(engine->kept_values);
     fq_space_free(&engine->space);
     free(engine->probes);
     free(engine->waveforms);
@@ -198,7 +199,7 @@ fq_engine_info fq_engine_describe(const fq_engine *engine) {
     for (const fq_side_program *side = sides; side < sides + 2; side++)
         info.bytes += list_bytes(&side->losses.items) + list_bytes(&side->stretches.items) +
                       list_bytes(&side->injections.items) + list_bytes(&side->coupled.items) +
-                      list_bytes(&side->quads.items);
+                      list_bytes(&side->chunks.items) + list_bytes(&side->layers) + list_bytes(&side->quads);
     for (const fq_probe *probe = engine->probes; probe < engine->probes + engine->probe_count; probe++)
         info.bytes += sizeof *probe + list_bytes(&probe->taps) + list_bytes(&probe->data.record) +
                       list_bytes(&probe->segments.items) * (probe->row_capacity + 1) +

@@ -67,6 +67,9 @@ typedef struct fq_engine_def {
     /* k . a for the lattice vector a of a periodic axis; the wavenumber itself past the grid's axes. */
     double bloch[3];
     double dt;
+    /* Poles and conductivities are integrated over dt (1 + prewarp), which makes them exact at one frequency.
+     */
+    double prewarp;
     bool double_precision;
     /* Otherwise fields are real if the phases, sources and waveforms allow it. */
     bool force_complex;
@@ -128,7 +131,9 @@ fq_probe_data *fq_engine_probe(fq_engine *engine, size_t index);
 
 /* The state as (key, value) pairs that do not depend on the memory layout, for checkpoints and for moving
  * from real to complex fields. Keys are whole numbers below 2^53; zeros are left out. See state.c. */
+enum { FQ_STATE_VERSION = 2 };
 typedef struct fq_state {
+    int version;
     long long steps;
     /* [component][node], by fq_domain_index, for the active components. */
     double complex *fields;
@@ -142,6 +147,9 @@ typedef struct fq_state {
 void fq_engine_measure_state(fq_engine *engine, fq_state *state);
 void fq_engine_export(fq_engine *engine, fq_state *state);
 bool fq_engine_import(fq_engine *engine, const fq_state *state, fq_error *error);
+
+/* Media that differ give numbers that differ by about the sum of their nodes' relative changes. */
+bool fq_medium_fingerprint(const fq_medium *medium, double *print, fq_error *error);
 
 /* The instruction sets that this build and processor can run, best first; NULL past the last. */
 const char *fq_instruction_set(int index);

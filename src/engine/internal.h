@@ -31,7 +31,8 @@ struct fq_engine {
     const fq_kernels *kernels, *double_kernels;
     const char *instruction_set;
     fq_list coefficient_blocks;
-    double dt;
+    /* The time step, and that over which materials are integrated. */
+    double dt, material_dt;
     /* E is the stored value times this, and H that divided by eta0. */
     double scale;
     long long steps;
@@ -49,6 +50,11 @@ struct fq_engine {
     /* The step at which a source was last on; the largest field up to a while after that; and the latest. */
     long long last_driven;
     double settled_field, latest_field;
+
+    /* The offsets of the blocks whose earlier H is kept, in rising order, and those values (see earlier.h).
+     */
+    fq_line_list kept_blocks;
+    char *kept_values;
 
     fq_probe *probes;
     size_t probe_count;

@@ -1,18 +1,9 @@
 /* Steps a program (see program.h). Compiled once per instruction set and precision: see kernels.mk. */
-#include "engine/kernel_rows.h"
+#include "engine/kernel_chunks.h"
 
 #ifndef FQ_KERNELS
 #define FQ_KERNELS fq_kernels_baseline_float
 #endif
-
-/* Runs the statement for each `item` of a list that lies in lines [first, end). */
-// NOLINTBEGIN(bugprone-macro-parentheses): declarations
-#define FOR_LINES(type, item, list, first, end)                                                              \
-    if ((list).start)                                                                                        \
-        for (const type *item = (const type *)(list).items.items + (list).start[first],                      \
-                        *stop = (const type *)(list).items.items + (list).start[end];                        \
-             (item) < stop; (item)++)
-// NOLINTEND(bugprone-macro-parentheses)
 
 /* One node's value; the imaginary part of a real field is 0. */
 typedef real value __attribute__((vector_size(2 * REAL_BYTES), aligned(REAL_BYTES)));
@@ -110,53 +101,10 @@ INLINE void inject(const fq_program *program, const fq_side_program *side, int f
     }
 }
 
-INLINE value sum_parts(const real *state, const fq_series_part *parts, size_t count, bool is_complex) {
-    value sum = {0, 0};
-    for (size_t i = 0; i < count; i++)
-        sum += load_value(state + parts[i].target, is_complex);
-    return sum;
-}
-
-/* The node starts its update from zero, so that it ends as the change that its parts share. */
-INLINE void clear_series(const fq_program *program, const fq_side_program *side, int first, int end,
-                         bool is_complex) {
-    FOR_LINES (fq_series_node, node, side->series, first, end)
-        store_value((real *)program->state + node->target, (value){0, 0}, is_complex);
-}
-
-INLINE void share_series(const fq_program *program, const fq_side_program *side, int first, int end,
-                         bool is_complex) {
-    real *state = program->state;
-    FOR_LINES (fq_series_node, node, side->series, first, end) {
-        const fq_series_part *parts = (const fq_series_part *)side->series_parts.items + node->first_part;
-        value change = load_value(state + node->target, is_complex);
-        for (size_t i = 0; i < node->part_count; i++)
-            add_value(state + parts[i].target, change * (real)parts[i].share, is_complex);
-        store_value(state + node->target, sum_parts(state, parts, node->part_count, is_complex), is_complex);
-    }
-}
-
-/* Before the update, notes each coupled node's value; after it, turns that into the change of D. */
-INLINE void track_changes(const fq_program *program, const fq_side_program *side, int first, int end,
-                          bool is_after, bool is_complex) {
-    const real *state = program->state;
-    const fq_coupled_node *nodes = side->coupled.items.items;
-    value *changes = side->changes;
-    if (!side->coupled.start)
-        return;
-    for (size_t i = side->coupled.start[first], stop = side->coupled.start[end]; i < stop; i++) {
-        value field = load_value(state + nodes[i].target, is_complex);
-        changes[i] =
-            is_after ? (field - changes[i]) * (real)(nodes[i].inverse_gain * nodes[i].root_volume) : field;
-    }
-}
-
 /* Lines [first, end), which are consecutive in memory from the offset `start`. */
 INLINE void update_lines(const fq_program *program, ptrdiff_t start, int first, int end,
                          const double complex *drives, bool is_electric, bool is_complex) {
     const fq_side_program *side = &program->sides[!is_electric];
-    track_changes(program, side, first, end, false, is_complex);
-    clear_series(program, side, first, end, is_complex);
     if (side->losses.start)
         apply_losses(program, side, first, end);
     if (program->is_graded)
@@ -167,8 +115,8 @@ INLINE void update_lines(const fq_program *program, ptrdiff_t start, int first, 
         apply_stretches(program, side, first, end);
     if (drives)
         inject(program, side, first, end, drives, is_complex);
-    share_series(program, side, first, end, is_complex);
-    track_changes(program, side, first, end, true, is_complex);
+    if (side->chunks.start)
+        share_changes(program, side, first, end);
 }
 
 INLINE void update_tile(const fq_program *program, const fq_tile *tile, const double complex *drives,
@@ -205,31 +153,6 @@ static void update(const fq_program *program, int side, const fq_tile *tile, con
         update_tile(program, tile, drives, false, true);
     else
         update_tile(program, tile, drives, false, false);
-}
-
-INLINE void couple_lines(const fq_program *program, const fq_side_program *side, int first, int end,
-                         bool is_complex) {
-    real *state = program->state;
-    const value *changes = side->changes;
-    FOR_LINES (fq_coupling_quad, quad, side->quads, first, end) {
-        value near =
-            changes[quad->sources[0]] * quad->weights[0] + changes[quad->sources[1]] * quad->weights[1];
-        value far =
-            changes[quad->sources[2]] * quad->weights[2] + changes[quad->sources[3]] * quad->weights[3];
-        add_value(state + quad->target, (near + far) * (real)quad->scale, is_complex);
-    }
-    FOR_LINES (fq_phased_coupling, term, side->phased, first, end)
-        add_value(state + term->target,
-                  multiply(changes[term->source], (real)term->weight[0], (real)term->weight[1]) *
-                      (real)term->scale,
-                  is_complex);
-}
-
-static void couple(const fq_program *program, int side, int first, int end) {
-    if (program->layout.parts == 2)
-        couple_lines(program, &program->sides[side], first, end, true);
-    else
-        couple_lines(program, &program->sides[side], first, end, false);
 }
 
 static void gather(const fq_program *program, const fq_probe_segment *segments, size_t count,

@@ -1,4 +1,4 @@
-/* Conductivity, poles and series nodes, integrated by the trapezoidal rule, which keeps a passive material
+/* Conductivity and poles, integrated by the trapezoidal rule, which keeps a passive material
  * stable at any time step. With time in steps, a pole obeys P' = J and m J' + g J + k P = s F. Over one step
  * its mean current is
  *     (1 - damping) J - stiffness P + drive (F_old + F_new),
@@ -19,7 +19,7 @@ static void pole_terms(const fq_pole *pole, double dt, double terms[FQ_POLE_TERM
 
 /* An absorber's loss is in proportion to eps and mu, which keeps the impedance. */
 static double sigma_of(const fq_builder *builder, const fq_response *response, double absorber) {
-    return response->rate * builder->engine->dt + absorber / response->inverse;
+    return response->rate * builder->engine->material_dt + absorber / response->inverse;
 }
 
 double fq_response_gain(const fq_builder *builder, const fq_response *response, double absorber) {
@@ -28,7 +28,7 @@ double fq_response_gain(const fq_builder *builder, const fq_response *response, 
     double implicit = sigma_of(builder, response, absorber) / 2;
     for (uint32_t p = 0; p < response->pole_count; p++) {
         double terms[FQ_POLE_TERMS];
-        pole_terms(&builder->medium->poles[response->first_pole + p], builder->engine->dt, terms);
+        pole_terms(&builder->medium->poles[response->first_pole + p], builder->engine->material_dt, terms);
         implicit += terms[FQ_POLE_DRIVE];
     }
     return response->inverse / (1 + response->inverse * implicit);
@@ -38,8 +38,7 @@ static int nodes_per_block(const fq_layout *layout) {
     return layout->lanes / layout->parts;
 }
 
-/* Adds the block at `target`, whose nodes have these responses; NULL marks a node without loss. */
-static bool add_block(fq_builder *builder, int side, ptrdiff_t target, const fq_lossy_node *nodes) {
+bool fq_add_loss_block(fq_builder *builder, int side, ptrdiff_t target, const fq_lossy_node *nodes) {
     const fq_layout *layout = builder->layout;
     const int count = nodes_per_block(layout);
     fq_loss_block block = {.target = target};
@@ -58,7 +57,8 @@ static bool add_block(fq_builder *builder, int side, ptrdiff_t target, const fq_
                              sigma_of(builder, response, nodes[i].absorber));
         for (uint32_t p = 0; p < response->pole_count; p++) {
             double terms[FQ_POLE_TERMS];
-            pole_terms(&builder->medium->poles[response->first_pole + p], builder->engine->dt, terms);
+            pole_terms(&builder->medium->poles[response->first_pole + p], builder->engine->material_dt,
+                       terms);
             for (int term = 0; term < FQ_POLE_TERMS; term++)
                 fq_write_coefficient(layout, builder->scratch,
                                      (FQ_LOSS_TERMS + p * FQ_POLE_TERMS + term) * count + i, terms[term]);
@@ -69,45 +69,20 @@ static bool add_block(fq_builder *builder, int side, ptrdiff_t target, const fq_
            fq_list_append(&builder->program->sides[side].losses.items, &block, 1);
 }
 
-static bool add_series_node(fq_builder *builder, const fq_row *row, int i) {
-    fq_side_program *side = &builder->program->sides[row->component / 3];
-    const fq_response *response = &builder->medium->responses[row->response[i]];
-    fq_series_node node = {row->offset + (ptrdiff_t)i * builder->layout->parts, side->series_parts.count, 0};
-    for (uint32_t p = 0; p < response->part_count; p++) {
-        const fq_response *layer = &builder->medium->responses[response->first_part + p];
-        if (layer->inverse == 0)
-            continue;
-        fq_lossy_node pending = {layer, row->absorber[i], side->series_parts.count};
-        fq_series_part part = {.share = fq_response_gain(builder, layer, row->absorber[i]) / row->gain[i],
-                               .poles = (int)layer->pole_count};
-        if (!fq_list_append(&builder->pending_parts, &pending, 1) ||
-            !fq_list_append(&side->series_parts, &part, 1))
-            return false;
-        node.part_count++;
-    }
-    return fq_list_append(&side->series.items, &node, 1);
-}
-
+/* The loss of a series node is in its layers. */
 static bool has_loss(const fq_builder *builder, const fq_row *row, int i) {
-    return (builder->is_special[row->response[i]] || row->absorber[i] > 0) && row->gain[i] != 0;
+    return (builder->is_lossy[row->response[i]] || row->absorber[i] > 0) && row->gain[i] != 0 &&
+           builder->medium->responses[row->response[i]].part_count == 0;
 }
 
 static bool add_losses_from(fq_builder *builder, const fq_row *row, int first, int end) {
     fq_lossy_node nodes[FQ_MOST_LANES] = {0};
-    bool is_lossy = false;
-    for (int i = first; i < end; i++) {
-        if (!has_loss(builder, row, i))
-            continue;
-        const fq_response *response = &builder->medium->responses[row->response[i]];
-        if (response->part_count == 0) {
-            nodes[i - first] = (fq_lossy_node){response, row->absorber[i], 0};
-            is_lossy = true;
-        } else if (!add_series_node(builder, row, i)) {
-            return false;
-        }
-    }
+    for (int i = first; i < end; i++)
+        if (has_loss(builder, row, i))
+            nodes[i - first] =
+                (fq_lossy_node){&builder->medium->responses[row->response[i]], row->absorber[i]};
     ptrdiff_t target = row->offset + (ptrdiff_t)first * builder->layout->parts;
-    return !is_lossy || add_block(builder, row->component / 3, target, nodes);
+    return fq_add_loss_block(builder, row->component / 3, target, nodes);
 }
 
 bool fq_add_losses(fq_builder *builder, const fq_row *row) {
@@ -120,24 +95,5 @@ bool fq_add_losses(fq_builder *builder, const fq_row *row) {
             return false;
         i = end - 1;
     }
-    return true;
-}
-
-/* The parts of a line's series nodes are packed into blocks of their own, each followed by its poles. */
-bool fq_add_pending_parts(fq_builder *builder, int side) {
-    const size_t count = nodes_per_block(builder->layout);
-    const fq_lossy_node *pending = builder->pending_parts.items;
-    fq_series_part *parts = builder->program->sides[side].series_parts.items;
-    for (size_t first = 0; first < builder->pending_parts.count; first += count) {
-        fq_lossy_node nodes[FQ_MOST_LANES] = {0};
-        ptrdiff_t target = fq_claim_state(builder, 1);
-        for (size_t i = 0; i < count && first + i < builder->pending_parts.count; i++) {
-            nodes[i] = pending[first + i];
-            parts[nodes[i].index].target = target + (ptrdiff_t)i * builder->layout->parts;
-        }
-        if (!add_block(builder, side, target, nodes))
-            return false;
-    }
-    builder->pending_parts.count = 0;
     return true;
 }

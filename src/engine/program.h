@@ -7,8 +7,8 @@
  *     rows       F += gain curl(other side)
  *     stretches  F += psi, the PML's and PMC's change to one derivative
  *     injections F += weight * waveform
- *     series     splits the change of F among the layers of a node
- *     couplings  F += off-diagonal terms of the neighbours' changes, as a later phase
+ *     chunks     split the change of F among the layers of a node
+ *     couplings  F = its layers + off-diagonal terms of its neighbours' layers, as a later phase
  * so that every feature costs time and memory only where it is. Offsets count reals from the start of the
  * state; coefficient indices count blocks. Every list is sorted by line, so that any tile can be stepped by
  * itself. */
@@ -54,42 +54,50 @@ typedef struct fq_injection {
     double weight[2];
 } fq_injection;
 
-/* A node that is the sum of its parts. Each part takes its share of the node's change. */
-typedef struct fq_series_node {
-    ptrdiff_t target;
-    size_t first_part, part_count;
-} fq_series_node;
+/* Series nodes and coupled nodes are stepped in chunks: runs of this many reals, anywhere in a row. A surface
+ * crosses a row in two or three nodes, so wider ones would be mostly empty. */
+enum { FQ_CHUNK_REALS = 8 };
 
-typedef struct fq_series_part {
+/* A chunk's field is the sum of its layers and of its off-diagonal terms. Each layer takes its share of the
+ * field's change. The layers of a series node are its parts; any other node has all its own value, which is
+ * gain * D, in layer 0. Offsets of 32 bits count from the start of the extras. */
+typedef struct fq_chunk {
     ptrdiff_t target;
-    double share;
-    int poles;
-} fq_series_part;
+    /* The field at the end of the last step, and layer 0. */
+    uint32_t previous, own;
+    uint32_t first_layer;
+    /* Coefficients, if it holds a series node: a chunk of shares for each layer. */
+    uint32_t shares;
+    uint8_t layer_count;
+    bool is_series;
+} fq_chunk;
 
-/* A node with off-diagonal terms. Its change over a step, divided by its gain, is the change of D. Terms are
- * symmetric between the values times the roots of their volumes. */
-typedef struct fq_coupled_node {
-    ptrdiff_t target;
-    double inverse_gain;
-    /* The square root of its cell's volume, in mean cells. */
-    double root_volume;
-} fq_coupled_node;
+typedef struct fq_layer {
+    uint32_t values;
+    /* By node: which of its parts this is, from 1; otherwise 0. */
+    uint8_t parts[FQ_CHUNK_REALS];
+} fq_layer;
 
-/* Four real off-diagonal terms of one node; the sources index the coupled nodes. */
-typedef struct fq_coupling_quad {
-    ptrdiff_t target;
-    uint32_t sources[4];
-    float weights[4];
-    /* 1 / the target's root_volume. */
-    double scale;
-} fq_coupling_quad;
+/* Four real off-diagonal terms for each node of a chunk: a chunk of weights times a run of some layer. */
+typedef struct fq_quad {
+    uint32_t sources[4], weights;
+    /* The target's layer of the same material, for the energy. */
+    uint8_t layers[4];
+} fq_quad;
 
-/* An off-diagonal term that carries a phase. */
-typedef struct fq_phased_coupling {
+/* field = previous = own + the quads, of which there is at least one. */
+typedef struct fq_coupled_chunk {
     ptrdiff_t target;
-    uint32_t source;
-    double weight[2], scale;
-} fq_phased_coupling;
+    uint32_t own, previous, first_quad, quad_count, chunk;
+} fq_coupled_chunk;
+
+/* An off-diagonal term of one node that carries a phase. */
+typedef struct fq_phased_term {
+    ptrdiff_t target;
+    uint32_t previous, source, chunk;
+    uint8_t layer;
+    double weight[2];
+} fq_phased_term;
 
 typedef struct fq_side_program {
     /* By line and block: the index of the gains, one block for each of the side's components. */
@@ -104,24 +112,28 @@ typedef struct fq_side_program {
     fq_line_list plane_ghosts;
     /* The factor of the node at the other end of a row, when it stands in for the one beyond this end. */
     double row_wrap[2];
-    fq_line_list losses, stretches, injections, series, coupled, quads, phased;
-    fq_list series_parts;
-    /* Scratch: the change of D at each coupled node, times its root_volume. */
-    void *changes;
-    /* By line, where the state of its losses and stretches starts; one more entry marks the end. */
-    ptrdiff_t *state_start;
+    fq_line_list losses, stretches, injections, chunks, coupled, phased;
+    fq_list layers, quads;
+    /* Whether the terms of a line read later lines. */
+    bool looks_ahead;
 } fq_side_program;
 
 typedef struct fq_program {
     fq_layout layout;
-    /* The fields as laid out, then the state of losses and stretches. */
+    /* The fields as laid out, then the extras: the state of losses, stretches and chunks. */
     void *state;
     ptrdiff_t state_size;
     const void *coefficients;
     /* Whether the gradients vary along a row, or among the lines that are updated together. */
     bool is_graded;
     fq_side_program sides[2];
+    /* By block of the extras, if there are chunks: the loss block of the layer there, or NULL. */
+    const fq_loss_block **layer_losses;
 } fq_program;
+
+static inline const fq_loss_block *fq_layer_loss(const fq_program *program, uint32_t value) {
+    return program->layer_losses[value / (uint32_t)program->layout.lanes];
+}
 
 /* The part of one probe output that comes from one line. */
 typedef struct fq_probe_tap {

@@ -184,9 +184,10 @@ static int list_phases(fq_schedule *schedule) {
         bool is_magnetic = side == FQ_MAGNETIC;
         schedule->phases[schedule->phase_count++] = (fq_phase){side, false, !is_magnetic, is_magnetic};
         reach += 1;
-        if (schedule->engine->program.sides[side].coupled.start) {
-            schedule->phases[schedule->phase_count++] = (fq_phase){side, true, 1, is_magnetic};
-            reach += 1 + is_magnetic;
+        const fq_side_program *program = &schedule->engine->program.sides[side];
+        if (program->coupled.start || program->phased.start) {
+            schedule->phases[schedule->phase_count++] = (fq_phase){side, true, 1, program->looks_ahead};
+            reach += 1 + program->looks_ahead;
         }
     }
     return reach;

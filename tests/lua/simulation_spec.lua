@@ -62,7 +62,7 @@ describe("bad input is an error at the script's line", function()
     ["positive length"] = function() fq.grid { size = { -1 }, spacing = 0.1 } end,
     ["Courant limit, got 1.01"] = function() fq.grid { size = { 1 }, spacing = 0.1, courant = 1.01 } end,
     ["linearly dependent"] = function() fq.grid { lattice = { { 1, 2 }, { 2, 4 } }, cells = 8 } end,
-    ["exactly one of spacing, cells"] = function() fq.grid { size = { 1 } } end,
+    ["cell:mesh"] = function() fq.simulation { cell = square:with { grid = fq.grid { size = { 1, 1 } } } } end,
     ["fq.drude"] = function() fq.material { eps = -2 } end,
     ["y must be a boundary"] = function() fq.cell { grid = grid, boundaries = { x = fq.pbc() } } end,
     ["joins both faces"] = function()
@@ -182,9 +182,9 @@ describe("checkpoints", function()
     assert.error_matches(function() other:restore(file) end, "another simulation: its Bloch phase")
     assert.equal(0, other.steps)
     local state = fq.load(file)
-    state.checkpoint_version = 2
+    state.checkpoint_version = 3
     fq.save(file, state)
-    assert.error_matches(function() sim:restore(file) end, "version 2")
+    assert.error_matches(function() sim:restore(file) end, "version 3")
     fq.save(file, { 1 })
     assert.error_matches(function() sim:restore(file) end, "not a checkpoint")
   end)

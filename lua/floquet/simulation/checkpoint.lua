@@ -1,28 +1,24 @@
 -- A simulation's whole state as plain data. src/engine/state.c defines its arrays.
+local fq = require "floquet"
 local check = require "floquet.base.check"
 local core = require "floquet.core.engine"
 local log = require "floquet.base.log"
+local signature = require "floquet.simulation.signature"
 
 local checkpoint = {}
 
-local VERSION = 1
+local VERSION = 2
 local PROBE_PARTS = { "latest", "earlier", "phasors", "spectrum", "record" }
+-- Couplings are stored in single precision, so rounding on another processor may move a fingerprint by 1e-7.
+local SAME_MEDIUM = 1e-6
+-- Version 1 knows the materials only by the energy, which it summed to second order in dt where H has loss or a PML.
+local SAME_ENERGY = 0.01
 
----What a simulation must share with the one that was saved.
----@param sim fq.simulation
----@return table<string, string>
-local function signature(sim)
-  local definition, probes = sim._definition, {}
-  for i, points in ipairs(definition.probes) do
-    probes[i] = ("%s/%d/%s"):format(table.concat(points.count, "x"), points.every, points.record and "kept" or "")
-  end
-  return {
-    grid = table.concat(sim.cell.grid.cells, " x "), polarization = sim.cell.polarization, precision = sim.precision,
-    ["time step"] = ("%.9g"):format(sim.dt),
-      ["Bloch phase"] = ("%.9g %.9g %.9g"):format(table.unpack(definition.bloch)),
-    ["number of waveforms"] = tostring(#definition.waveforms), ["list of probes"] = table.concat(probes, " "),
-  }
-end
+local optional = check.optional
+local WAVEFORM = {
+  peak = check.number, last_active = check.number, peak_time = optional(check.number),
+  peak_value = optional(check.complex), last_time = optional(check.number), last_value = optional(check.complex),
+}
 
 ---@param sim fq.simulation
 ---@return table
@@ -42,7 +38,7 @@ end
 ---@return userdata
 function checkpoint.rebuild(sim, state)
   local engine = core.new(sim:_engine_definition(state.complex))
-  engine:import(state.steps, state.fields, state.keys, state.values)
+  engine:import(state.steps, state.fields, state.keys, state.values, state.checkpoint_version)
   for i = 1, #sim._definition.probes do
     local probe = check.table(state.probes["p" .. i], "a stored probe")
     for _, part in ipairs(PROBE_PARTS) do engine:write(i, part, probe[part]) end
@@ -55,13 +51,43 @@ end
 ---@return table
 function checkpoint.stored_form(sim)
   local state = checkpoint.capture(sim)
-  state.checkpoint_version, state.signature = VERSION, signature(sim)
-  state.energy, state.peak_energy = sim:energy(), sim._peak_energy
+  state.checkpoint_version, state.signature, state.details = VERSION, signature.outline(sim), signature.details(sim)
+  state.medium, state.energy, state.peak_energy = core.fingerprint(sim.cell:_medium()), sim:energy(), sim._peak_energy
   state.waveforms = {}
   for number, sampled in pairs(sim._drive.functions) do
-    state.waveforms["w" .. number] = { peak = sampled.peak, last_active = sampled.last_active }
+    state.waveforms["w" .. number] = {}
+    for key in pairs(WAVEFORM) do state.waveforms["w" .. number][key] = sampled[key] end
   end
   return state
+end
+
+---Version 1 lacks the probes' frequencies, but holds the phase exp(−jωt) of each at the next sample.
+---@param sim fq.simulation
+---@param engine userdata
+---@param steps integer
+---@return string? what
+local function other_frequencies(sim, engine, steps)
+  for i, points in ipairs(sim._definition.probes) do
+    local time = (steps // points.every + 1) * points.every * sim.dt
+    local angles = points.frequencies and points.frequencies * (2 * math.pi * time)
+    local turned = angles and engine:read(i, "phasors") * fq.polar(1, angles)
+    if turned and turned:arg():abs():max() > 1e-6 then return "the frequencies of probe " .. i end
+  end
+end
+
+---A function is known only by its values, and may follow a script's state, so a difference is no error.
+---@param name string
+---@param sampled SampledWaveform
+---@param stored table
+local function warn_of_other_function(name, sampled, stored)
+  for _, which in ipairs(sampled.evaluate and { "peak", "last" } or {}) do
+    local time, value = stored[which .. "_time"], stored[which .. "_value"]
+    local own = time and value and check.complex(sampled.evaluate(time), ("the waveform at t = %g s"):format(time))
+    if own and fq.complex(own - value):abs() > 1e-9 * stored.peak then
+      return log.warn("%s was saved with another waveform: at t = %g s it was %s, and is now %s", name, time,
+        tostring(value), tostring(own))
+    end
+  end
 end
 
 ---@param sim fq.simulation
@@ -75,28 +101,34 @@ function checkpoint.restore(sim, state, file)
   if version > VERSION then
     check.fail("sim:restore: %s is a checkpoint of version %g; this Floquet reads up to %d", file, version, VERSION)
   end
-  local name = "sim:restore: " .. file
+  local name, is_first = "sim:restore: " .. file, version == 1
   state = check.options(name, state, {
-    checkpoint_version = check.any, signature = check.table, steps = check.integer(0, 1 << 53), complex = check.boolean,
-    fields = check.any, keys = check.any, values = check.any, probes = check.table, waveforms = check.table,
-    energy = check.number, peak_energy = check.number,
+    checkpoint_version = check.integer(), signature = check.table, steps = check.integer(0, 1 << 53),
+    complex = check.boolean, fields = check.any, keys = check.any, values = check.any, probes = check.table,
+    waveforms = check.table, energy = check.number, peak_energy = check.number,
+    details = not is_first and check.table or nil, medium = not is_first and check.number or nil,
   })
-  for what, value in pairs(signature(sim)) do
-    if state.signature[what] ~= value then
-      check.fail("%s is of another simulation: its %s is %s, not %s", name, what, state.signature[what], value)
-    end
+  local outline = signature.outline(sim)
+  local what = signature.difference(outline, state.signature)
+  if what then
+    check.fail("%s is of another simulation: its %s is %s, not %s", name, what, state.signature[what], outline[what])
   end
-  local engine = checkpoint.rebuild(sim, state)
-  -- The same fields hold another energy in other materials.
-  local energy = engine:energy()
-  if math.abs(energy - state.energy) > 1e-4 * math.abs(state.energy) then
-    log.warn("%s was saved with other materials: its fields held %g J there, and hold %g J here", name, state.energy,
-      energy)
+  what = not is_first and signature.difference(signature.details(sim), state.details)
+  local engine = not what and checkpoint.rebuild(sim, state)
+  what = what or is_first and other_frequencies(sim, engine, state.steps)
+  if what then check.fail("%s is of another simulation: it differs in %s", name, what) end
+  if is_first and math.abs(engine:energy() - state.energy) > SAME_ENERGY * math.abs(state.energy)
+    or not is_first and math.abs(core.fingerprint(sim.cell:_medium()) - state.medium) > SAME_MEDIUM then
+    log.warn("%s was saved with other materials or shapes: its fields held %g J there, and hold %g J here", name,
+      state.energy, engine:energy())
   end
+  local histories = {}
   for number, sampled in pairs(sim._drive.functions) do
-    local stored = check.options(name, state.waveforms["w" .. number],
-      { peak = check.number, last_active = check.number })
-    sampled.peak, sampled.last_active = stored.peak, stored.last_active
+    histories[sampled] = check.options(name, state.waveforms["w" .. number], WAVEFORM)
+    warn_of_other_function(name, sampled, histories[sampled])
+  end
+  for sampled, stored in pairs(histories) do
+    for key in pairs(WAVEFORM) do sampled[key] = stored[key] end
   end
   sim._peak_energy = state.peak_energy
   return engine, state.steps

@@ -18,6 +18,10 @@ Drive.__index = Drive
 ---@field table? fq.waveform In place of a function.
 ---@field sides table<integer, boolean> 1 if it drives E, 2 if H.
 ---@field peak number
+---@field peak_time? number With the next three, two of a function's past values, by which a checkpoint knows it.
+---@field peak_value? number|fq.complex
+---@field last_time? number
+---@field last_value? number|fq.complex
 ---@field last_active number The last time at which it mattered against its peak.
 
 local NEGLIGIBLE = 1e-6
@@ -74,7 +78,8 @@ local function call_function(sampled, steps_done, steps, dt)
       value = evaluate(time)
       local size = magnitude(value, time)
       is_complex = is_complex or (type(value) ~= "number" and value.im ~= 0)
-      sampled.peak = math.max(sampled.peak, size)
+      if size > sampled.peak then sampled.peak, sampled.peak_time, sampled.peak_value = size, time, value end
+      sampled.last_time, sampled.last_value = time, value
       if size > NEGLIGIBLE * sampled.peak then sampled.last_active = time end
     end
     values[half] = value

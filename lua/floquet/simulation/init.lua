@@ -1,11 +1,13 @@
 -- One run of a cell at one k: the time loop, and the fields.
 local fq = require "floquet"
 local Drive = require "floquet.simulation.drive"
+local band = require "floquet.structure.materials.band"
 local budget = require "floquet.structure.budget"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
 local core = require "floquet.core.engine"
 local decay = require "floquet.simulation.decay"
+local fitted_cell = require "floquet.simulation.fitted_cell"
 local host = require "floquet.core.host"
 local log = require "floquet.base.log"
 local medium = require "floquet.structure.medium"
@@ -15,7 +17,7 @@ local vector = require "floquet.numeric.vector"
 
 ---One run of a cell at one k, made by `fq.simulation`.
 ---@class fq.simulation
----@field cell fq.cell
+---@field cell fq.cell As it is stepped: a copy with a `band`, if its materials depend on one.
 ---@field k number[]
 ---@field precision "single"|"double"
 ---@field dt number The time step, s.
@@ -56,7 +58,8 @@ local SCHEMA = {
 ---@field probes? (fq.probe|fq.flux|fq.animation)[] What watches it.
 ---@field precision? "single"|"double" Default "single".
 ---@field dt? number A time step shorter than `cell:time_step(k)`, the default.
----@field fmax? number The highest frequency of interest, for the warning of a coarse grid. Default: the sources'.
+---@field fmax? number The highest frequency of interest, for the warning of a coarse grid and for the fit of
+---materials, if the cell has no `band`. Default: the sources'.
 ---@field complex? boolean Keeps the fields complex where they could be real.
 ---@field instruction_set? "baseline"|"avx2"|"avx512" Default: the best that the processor has.
 
@@ -94,7 +97,8 @@ end
 ---@return fq.simulation
 function fq.simulation(options)
   options = check.options("fq.simulation", options, SCHEMA)
-  local cell, k, drive = options.cell, options.k or options.cell.k, Drive.new()
+  local cell = fitted_cell(options.cell, options.sources, options.fmax)
+  local k, drive = options.k or cell.k, Drive.new()
   local bloch, periodic_k = setup.bloch(cell, k)
   local sim = setmetatable({
     cell = cell, k = k, precision = options.precision, steps = 0, time = 0.0,
@@ -112,7 +116,7 @@ end
 ---@param complex? boolean
 ---@return table
 function Simulation:_engine_definition(complex)
-  local definition = { medium = self.cell:_medium(), dt = self.dt }
+  local definition = { medium = self.cell:_medium(), dt = self.dt, prewarp = band.prewarp(self.cell, self.dt) - 1 }
   for key, value in pairs(self._definition) do definition[key] = value end
   definition.complex = definition.complex or complex
   return definition

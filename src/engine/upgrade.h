@@ -1,0 +1,9 @@
+#ifndef FQ_ENGINE_UPGRADE_H
+#define FQ_ENGINE_UPGRADE_H
+
+#include "engine/internal.h"
+
+/* Completes an imported state of version 1. Returns false if memory runs out. */
+bool fq_upgrade_state(fq_engine *engine);
+
+#endif
