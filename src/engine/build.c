@@ -6,33 +6,50 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Fills a row's arrays for its component and first node. */
-static void read_row(const fq_builder *builder, fq_row *row) {
-    const fq_layout *layout = builder->layout;
+/* Reads a row's responses. Returns whether they are those that it had. */
+static bool read_responses(const fq_builder *builder, fq_row *row) {
     const fq_medium *medium = builder->medium;
+    const int u = builder->layout->axis[FQ_U], count = builder->layout->nodes[FQ_U];
+    const uint32_t *at = medium->response_at[row->component];
+    const uint32_t *from =
+        at ? at + fq_domain_index(&medium->domain, row->node) : &medium->uniform[row->component];
+    const size_t stride = at ? fq_domain_index(&medium->domain, (int[3]){u == 0, u == 1, u == 2}) : 0;
+    uint32_t *responses = row->response, changes = 0;
+    for (int i = 0; i < count; i++) {
+        changes |= responses[i] ^ from[i * stride];
+        responses[i] = from[i * stride];
+    }
+    return changes == 0;
+}
+
+/* Moves a row on to its first node's line. Most rows repeat the one before, and keep their arrays. */
+static void read_row(const fq_builder *builder, fq_row *row, bool is_first) {
+    const fq_layout *layout = builder->layout;
     const fq_space *space = &builder->engine->space;
     const int u = layout->axis[FQ_U], count = layout->nodes[FQ_U], component = row->component;
     row->offset = fq_layout_offset(layout, component, row->node);
-
-    const uint32_t *at = medium->response_at[component];
-    size_t first = fq_domain_index(&medium->domain, row->node);
-    size_t stride = fq_domain_index(&medium->domain, (int[3]){u == 0, u == 1, u == 2});
-    double across = 0, area = 1;
+    double across = 0;
+    bool is_held = false;
     for (int m = FQ_W; m > FQ_U; m--) {
         across += fq_absorber_along(builder, component, layout->axis[m], row->node[layout->axis[m]]);
-        area *= fq_node_length(space, component, layout->axis[m], row->node[layout->axis[m]]);
+        is_held =
+            is_held || fq_node_length(space, component, layout->axis[m], row->node[layout->axis[m]]) == 0;
     }
+    row->repeats =
+        read_responses(builder, row) && !is_first && across == row->across && is_held == row->is_held;
+    if (row->repeats)
+        return;
+    row->across = across;
+    row->is_held = is_held;
+    row->has_loss = row->has_series = false;
     for (int i = 0; i < count; i++) {
-        row->response[i] = at ? at[first + i * stride] : medium->uniform[component];
-        row->gain[i] = area > 0 ? builder->gains[row->response[i]] : 0;
-    }
-    if (builder->layers[0].loss[0] || builder->layers[1].loss[0] || builder->layers[2].loss[0]) {
-        for (int i = 0; i < count; i++) {
-            row->absorber[i] = across + fq_absorber_along(builder, component, u, i);
-            if (row->absorber[i] > 0 && row->gain[i] > 0)
-                row->gain[i] =
-                    fq_response_gain(builder, &medium->responses[row->response[i]], row->absorber[i]);
-        }
+        const fq_response *response = &builder->medium->responses[row->response[i]];
+        row->absorber[i] = across + fq_absorber_along(builder, component, u, i);
+        row->gain[i] = is_held                ? 0
+                       : row->absorber[i] > 0 ? fq_response_gain(builder, response, row->absorber[i])
+                                              : builder->gains[row->response[i]];
+        row->has_loss |= builder->is_lossy[row->response[i]] || row->absorber[i] > 0;
+        row->has_series |= response->part_count > 0;
     }
     if (fq_node_length(space, component, u, 0) == 0)
         row->gain[0] = 0;
@@ -52,23 +69,33 @@ static bool intern_gains(fq_builder *builder, const char *gains, size_t componen
     return true;
 }
 
-static bool build_row(fq_builder *builder, int side, fq_row *row, void *gains, uint32_t *indices) {
+static void write_gains(const fq_layout *layout, const fq_row *row, int place, int components, void *gains) {
+    const int per_block = layout->lanes / layout->parts;
+    for (int block = 0; block < layout->blocks; block++)
+        for (int i = 0; i < per_block; i++)
+            fq_write_coefficient(layout, gains, ((ptrdiff_t)block * components + place) * per_block + i,
+                                 row->gain[block * per_block + i]);
+}
+
+/* `rows` are the side's components, and `gains` their blocks, as the line before left them. */
+static bool build_line(fq_builder *builder, int side, fq_row *rows, void *gains, size_t line) {
     const fq_layout *layout = builder->layout;
-    const int per_block = layout->lanes / layout->parts, components = fq_layout_components(layout, side);
-    for (int m = 0, place = 0; m < 3; m++) {
-        if (layout->slot[side][m] < 0)
-            continue;
-        row->component = 3 * side + layout->axis[m];
-        read_row(builder, row);
-        for (int block = 0; block < layout->blocks; block++)
-            for (int i = 0; i < per_block; i++)
-                fq_write_coefficient(layout, gains, ((ptrdiff_t)block * components + place) * per_block + i,
-                                     row->gain[block * per_block + i]);
-        place++;
+    const int components = fq_layout_components(layout, side);
+    uint32_t *indices = builder->program->sides[side].block_gains + line * layout->blocks;
+    bool repeats = true;
+    for (fq_row *row = rows; row < rows + components; row++) {
+        row->node[layout->axis[FQ_W]] = (int)(line / layout->nodes[FQ_V]);
+        row->node[layout->axis[FQ_V]] = (int)(line % layout->nodes[FQ_V]);
+        read_row(builder, row, line == 0);
+        if (!row->repeats)
+            write_gains(layout, row, (int)(row - rows), components, gains);
+        repeats = repeats && row->repeats;
         if (!fq_add_losses(builder, row) || !fq_add_stretches(builder, row) || !fq_add_chunks(builder, row))
             return false;
     }
-    return intern_gains(builder, gains, components, indices);
+    if (repeats)
+        memcpy(indices, indices - layout->blocks, layout->blocks * sizeof *indices);
+    return (repeats || intern_gains(builder, gains, components, indices)) && fq_place_chunks(builder, side);
 }
 
 /* Lists that grow line by line are indexed as they grow. */
@@ -78,7 +105,7 @@ static void mark_line(fq_side_program *side, size_t line) {
     side->chunks.start[line] = side->chunks.items.count;
 }
 
-static bool build_lines(fq_builder *builder, int side_index, fq_row *row, void *gains) {
+static bool build_lines(fq_builder *builder, int side_index, fq_row *rows, void *gains) {
     const fq_layout *layout = builder->layout;
     fq_side_program *side = &builder->program->sides[side_index];
     const size_t lines = layout->lines;
@@ -92,10 +119,7 @@ static bool build_lines(fq_builder *builder, int side_index, fq_row *row, void *
 
     for (size_t line = 0; line < lines; line++) {
         mark_line(side, line);
-        row->node[layout->axis[FQ_W]] = (int)(line / layout->nodes[FQ_V]);
-        row->node[layout->axis[FQ_V]] = (int)(line % layout->nodes[FQ_V]);
-        if (!build_row(builder, side_index, row, gains, &side->block_gains[line * layout->blocks]) ||
-            !fq_place_chunks(builder, side_index) || fq_interrupted)
+        if (!build_line(builder, side_index, rows, gains, line) || fq_interrupted)
             return false;
     }
     mark_line(side, lines);
@@ -107,17 +131,23 @@ static bool build_lines(fq_builder *builder, int side_index, fq_row *row, void *
 
 static bool build_side(fq_builder *builder, int side) {
     const fq_layout *layout = builder->layout;
-    size_t nodes = layout->slot_stride;
-    fq_row row = {.response = calloc(nodes, sizeof(uint32_t)),
-                  .absorber = calloc(nodes, sizeof(double)),
-                  .gain = calloc(nodes, sizeof(double))};
+    const size_t nodes = layout->slot_stride;
+    uint32_t *responses = calloc(3 * nodes, sizeof *responses);
+    double *numbers = calloc(6 * nodes, sizeof *numbers);
     void *gains = calloc(3 * nodes, layout->real_size);
-    bool built = row.response && row.absorber && row.gain && gains && fq_mark_couplings(builder, side) &&
-                 build_lines(builder, side, &row, gains) && fq_build_gradients(builder, side) &&
-                 fq_build_ghosts(builder, side) && fq_build_couplings(builder, side);
-    free(row.response);
-    free(row.absorber);
-    free(row.gain);
+    bool built = responses && numbers && gains;
+    fq_row rows[3] = {0};
+    for (size_t m = 0, place = 0; built && m < 3; m++)
+        if (layout->slot[side][m] >= 0)
+            rows[place++] = (fq_row){.component = 3 * side + layout->axis[m],
+                                     .response = responses + m * nodes,
+                                     .absorber = numbers + 2 * m * nodes,
+                                     .gain = numbers + (2 * m + 1) * nodes};
+    built = built && fq_mark_couplings(builder, side) && build_lines(builder, side, rows, gains) &&
+            fq_build_gradients(builder, side) && fq_build_ghosts(builder, side) &&
+            fq_build_couplings(builder, side);
+    free(responses);
+    free(numbers);
     free(gains);
     return built;
 }
@@ -132,7 +162,6 @@ static bool tabulate_responses(fq_builder *builder) {
         const fq_response *response = &medium->responses[i];
         builder->gains[i] = fq_response_gain(builder, response, 0);
         builder->is_lossy[i] = response->rate != 0 || response->pole_count > 0;
-        builder->has_series = builder->has_series || response->part_count > 0;
     }
     return true;
 }

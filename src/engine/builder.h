@@ -14,6 +14,12 @@ typedef struct fq_axis_layers {
     double *decay[2], *stretch[2];
 } fq_axis_layers;
 
+/* Items [first, end) of a list, made for the row at `offset`. */
+typedef struct fq_items {
+    size_t first, end;
+    ptrdiff_t offset;
+} fq_items;
+
 /* One component along one row. Arrays are by node, and zero in the padding. */
 typedef struct fq_row {
     int component;
@@ -22,6 +28,14 @@ typedef struct fq_row {
     ptrdiff_t offset;
     uint32_t *response;
     double *absorber, *gain;
+    /* What the other two axes add to the absorber's loss, and whether a wall holds the whole row at zero. */
+    double across;
+    bool is_held;
+    /* Whether some node may have loss, or parts. */
+    bool has_loss, has_series;
+    /* Whether the arrays are as in the line before; and the items that that line added to lists. */
+    bool repeats;
+    fq_items losses, stretches[2];
 } fq_row;
 
 /* A node with loss or poles. */
@@ -46,7 +60,6 @@ typedef struct fq_builder {
     /* By response: the gain without an absorber, and whether it has loss or poles. */
     double *gains;
     bool *is_lossy;
-    bool has_series;
     /* A bit for each offset, set at the coupled nodes of the side in hand. NULL if it has none. */
     uint64_t *coupled_nodes;
     fq_list pending_chunks;
@@ -80,6 +93,11 @@ static inline void fq_write_coefficient(const fq_layout *layout, void *reals, pt
     fq_write_real(layout, reals, node * layout->parts + layout->parts - 1, value);
 }
 
+static inline double fq_absorber_along(const fq_builder *builder, int component, int axis, int index) {
+    const double *loss = builder->layers[axis].loss[fq_is_staggered(component, axis)];
+    return loss ? loss[index] : 0;
+}
+
 static inline void fq_mark(uint64_t *marks, size_t offset) {
     marks[offset / 64] |= (uint64_t)1 << offset % 64;
 }
@@ -96,7 +114,6 @@ static inline ptrdiff_t fq_claim_state(fq_builder *builder, int blocks) {
 }
 
 /* factors.c */
-double fq_absorber_along(const fq_builder *builder, int component, int axis, int index);
 /* The factor of curl in a node's update; 0 where the field is held at zero. */
 double fq_node_gain(const fq_builder *builder, int component, const int node[3]);
 /* The factor of a difference along memory axis m in the update of a side: c dt over the length that it spans,
@@ -109,11 +126,11 @@ bool fq_build_layers(fq_builder *builder);
 void fq_free_layers(fq_builder *builder);
 
 /* stretch.c */
-bool fq_add_stretches(fq_builder *builder, const fq_row *row);
+bool fq_add_stretches(fq_builder *builder, fq_row *row);
 
 /* loss.c */
 double fq_response_gain(const fq_builder *builder, const fq_response *response, double absorber);
-bool fq_add_losses(fq_builder *builder, const fq_row *row);
+bool fq_add_losses(fq_builder *builder, fq_row *row);
 /* Adds the block at `target`, whose nodes have these responses; NULL marks a node without loss. */
 bool fq_add_loss_block(fq_builder *builder, int side, ptrdiff_t target, const fq_lossy_node *nodes);
 

@@ -47,7 +47,7 @@ static bool add_chunk(fq_builder *builder, const fq_row *row, int first) {
                       .first_layer = (uint32_t)side->layers.count,
                       .layer_count = 1};
     fq_pending_chunk pending = {.index = side->chunks.items.count};
-    for (int i = 0; builder->has_series && i < FQ_CHUNK_REALS / parts; i++) {
+    for (int i = 0; row->has_series && i < FQ_CHUNK_REALS / parts; i++) {
         if (!is_series(builder, row, first + i))
             continue;
         const fq_response *response = &builder->medium->responses[row->response[first + i]];
@@ -63,15 +63,23 @@ static bool add_chunk(fq_builder *builder, const fq_row *row, int first) {
            fq_list_append(&builder->pending_chunks, &pending, 1);
 }
 
+/* Looks at whole words, so it may see marks just outside the range. */
+static bool has_marks(const uint64_t *marks, size_t first, size_t count) {
+    for (size_t word = first / 64; marks && word <= (first + count - 1) / 64; word++)
+        if (marks[word])
+            return true;
+    return false;
+}
+
 bool fq_add_chunks(fq_builder *builder, const fq_row *row) {
-    if (!builder->has_series && !builder->coupled_nodes)
-        return true;
     const fq_layout *layout = builder->layout;
+    if (!row->has_series && !has_marks(builder->coupled_nodes, row->offset, layout->slot_stride))
+        return true;
     const int width = FQ_CHUNK_REALS / layout->parts;
     int *starts = builder->scratch, count = 0;
     for (int i = 0; i < layout->nodes[FQ_U]; i++) {
         if (fq_is_marked(builder->coupled_nodes, row->offset + (ptrdiff_t)i * layout->parts) ||
-            (builder->has_series && is_series(builder, row, i))) {
+            (row->has_series && is_series(builder, row, i))) {
             starts[count++] = i;
             i += width - 1;
         }

@@ -59,7 +59,7 @@ static bool find_end(const collector *c, int component, const int node[3], int p
         builder->problem = "a coupling of the medium names a part that its node lacks";
         return false;
     }
-    double scale = 1, divisor = gain, volume = 1;
+    double scale = 1, divisor = gain;
     if (response->part_count > 0) {
         const fq_response *named = part ? &medium->responses[response->first_part + part - 1] : NULL;
         if (named && named->inverse == 0)
@@ -70,8 +70,7 @@ static bool find_end(const collector *c, int component, const int node[3], int p
     } else if (gain != response->inverse) {
         scale = gain * gain / (response->inverse * response->inverse);
     }
-    for (int axis = 0; axis < 3; axis++)
-        volume *= fq_node_width(&medium->domain, fq_is_staggered(component, axis), axis, node[axis]);
+    const double volume = fq_node_volume(&builder->engine->space, component, node);
     found->taking = scale / sqrt(volume);
     found->giving = found->taking * volume / divisor;
 

@@ -69,11 +69,7 @@ void fq_undo_curl(fq_engine *engine, int plane, void *plane_copy) {
     unsigned long mode = fq_flush_denormals();
     engine->kernels->update(&plain, FQ_MAGNETIC, &(fq_tile){plane, plane + 1, 0, layout->nodes[FQ_V]},
                             engine->last_drives);
-    for (ptrdiff_t i = 0; i < layout->plane_stride; i++) {
-        double present = fq_read_real(layout, plane_copy, i), next = fq_read_real(layout, fields, i);
-        fq_write_real(layout, fields, i, present);
-        fq_write_real(layout, plane_copy, i, 2 * present - next);
-    }
+    engine->kernels->step_back(fields, plane_copy, layout->plane_stride);
     if (engine->program.sides[FQ_MAGNETIC].stretches.start)
         undo_stretches(&engine->program, plane, plane_copy);
     fq_restore_denormals(mode);

@@ -20,48 +20,55 @@ static double complex value_at(const fq_program *program, ptrdiff_t offset) {
     return fq_read_value(&program->layout, program->state, offset);
 }
 
-/* The gain of the real that lies `at` into the row of the side's component along memory axis m. */
-static double gain_of(const fq_program *program, int side, int plane, int row, int m, size_t at) {
+static const uint32_t *line_gains(const fq_program *program, int side, int plane, int row) {
+    const fq_layout *layout = &program->layout;
+    return program->sides[side].block_gains + ((size_t)plane * layout->nodes[FQ_V] + row) * layout->blocks;
+}
+
+/* The place among a side's components of that along memory axis m. */
+static int place_of(const fq_layout *layout, int side, int m) {
+    return m == FQ_W ? fq_layout_components(layout, side) - 1 : m == FQ_V && layout->slot[side][FQ_U] >= 0;
+}
+
+static double gain_at(const fq_program *program, int component, const int node[3]) {
     const fq_layout *layout = &program->layout;
     const uint32_t *gains =
-        program->sides[side].block_gains + ((size_t)plane * layout->nodes[FQ_V] + row) * layout->blocks;
-    const int place =
-        m == FQ_W ? fq_layout_components(layout, side) - 1 : m == FQ_V && layout->slot[side][FQ_U] >= 0;
-    const unsigned lanes = layout->lanes;
-    return coefficient(program, gains[at >> __builtin_ctz(lanes)] + place, (ptrdiff_t)(at & (lanes - 1)));
+        line_gains(program, component / 3, node[layout->axis[FQ_W]], node[layout->axis[FQ_V]]);
+    const size_t at = (size_t)node[layout->axis[FQ_U]] * layout->parts, lanes = layout->lanes;
+    return coefficient(program,
+                       gains[at / lanes] + place_of(layout, component / 3, layout->place[component % 3]),
+                       (ptrdiff_t)(at % lanes));
 }
 
-/* The sum of F F_before / gain over one component's row. */
-static double row_energy(const fq_engine *engine, int side, int plane, int row, int m, const void *before) {
+/* The lengths of the nodes along a row, by real: those on the planes, then the staggered ones. */
+static double *list_lengths(const fq_engine *engine) {
+    const fq_layout *layout = &engine->program.layout;
+    const int u = layout->axis[FQ_U];
+    double *lengths = calloc(2 * layout->slot_stride, sizeof *lengths);
+    for (ptrdiff_t at = 0; lengths && at < (ptrdiff_t)layout->nodes[FQ_U] * layout->parts; at++) {
+        lengths[at] = fq_node_length(&engine->space, FQ_HX + u, u, (int)(at / layout->parts));
+        lengths[layout->slot_stride + at] =
+            fq_node_length(&engine->space, FQ_EX + u, u, (int)(at / layout->parts));
+    }
+    return lengths;
+}
+
+/* The sum of F F_before / gain over one component's nodes in a plane. */
+static double plane_energy(const fq_engine *engine, int component, int plane, const char *before,
+                           const double *lengths) {
     const fq_program *program = &engine->program;
     const fq_layout *layout = &program->layout;
-    const int component = 3 * side + layout->axis[m], last = layout->nodes[FQ_U] - 1;
-    const ptrdiff_t start = row * layout->row_stride + layout->slot[side][m];
-    const bool is_graded = engine->space.domain.nodes[layout->axis[FQ_U]] != NULL;
+    const int side = component / 3, m = layout->place[component % 3];
+    const char *fields = (char *)program->state + (plane + 1) * layout->plane_stride * layout->real_size;
+    lengths += fq_is_staggered(component, layout->axis[FQ_U]) ? layout->slot_stride : 0;
     double sum = 0;
-    for (int i = 0; i <= last; i++) {
-        ptrdiff_t at = (ptrdiff_t)i * layout->parts;
-        double gain = gain_of(program, side, plane, row, m, at);
-        if (gain == 0)
-            continue;
-        double length = is_graded || i == 0 || i == last
-                            ? fq_node_length(&engine->space, component, layout->axis[FQ_U], i)
-                            : 1;
-        sum += length / gain *
-               real_dot(value_at(program, (plane + 1) * layout->plane_stride + start + at),
-                        fq_read_value(layout, before, start + at));
+    for (int row = 0; row < layout->nodes[FQ_V]; row++) {
+        const ptrdiff_t start = (row * layout->row_stride + layout->slot[side][m]) * layout->real_size;
+        sum += fq_node_length(&engine->space, component, layout->axis[FQ_V], row) *
+               engine->kernels->weigh(program, line_gains(program, side, plane, row),
+                                      place_of(layout, side, m), fields + start, before + start, lengths);
     }
-    return sum * fq_node_length(&engine->space, component, layout->axis[FQ_V], row) *
-           fq_node_length(&engine->space, component, layout->axis[FQ_W], plane);
-}
-
-static double plane_energy(const fq_engine *engine, int side, int plane, const void *before) {
-    const fq_layout *layout = &engine->program.layout;
-    double sum = 0;
-    for (int row = 0; row < layout->nodes[FQ_V]; row++)
-        for (int m = 0; m < 3; m++)
-            sum += layout->slot[side][m] >= 0 ? row_energy(engine, side, plane, row, m, before) : 0;
-    return sum;
+    return sum * fq_node_length(&engine->space, component, layout->axis[FQ_W], plane);
 }
 
 /* A value of a field or a layer, and the loss block that holds it, if any. */
@@ -126,9 +133,7 @@ static run describe_run(const fq_engine *engine, ptrdiff_t target, int reals) {
     run found = {0};
     int node[3], component = fq_layout_locate(layout, target, node), *along = &node[layout->axis[FQ_U]];
     for (int lane = 0; lane < reals && *along < layout->nodes[FQ_U]; lane += layout->parts, ++*along) {
-        found.gain[lane] =
-            gain_of(&engine->program, component / 3, node[layout->axis[FQ_W]], node[layout->axis[FQ_V]],
-                    layout->place[component % 3], (size_t)*along * layout->parts);
+        found.gain[lane] = gain_at(&engine->program, component, node);
         found.volume[lane] = found.gain[lane] == 0 ? 0 : fq_node_volume(&engine->space, component, node);
     }
     return found;
@@ -206,13 +211,14 @@ static double coupling_energy(const fq_engine *engine, const fq_side_program *si
     return sum;
 }
 
-static double total_energy(fq_engine *engine, void *before) {
+static double total_energy(fq_engine *engine, void *before, const double *lengths) {
     const fq_layout *layout = &engine->program.layout;
     double sum = 0;
     for (int plane = 0; plane < layout->nodes[FQ_W]; plane++) {
         fq_undo_curl(engine, plane, before);
-        sum += plane_energy(engine, FQ_ELECTRIC, plane, before) +
-               plane_energy(engine, FQ_MAGNETIC, plane, before);
+        for (int component = 0; component < FQ_COMPONENTS; component++)
+            if (engine->space.domain.active[component])
+                sum += plane_energy(engine, component, plane, before, lengths);
     }
     for (int index = 0; index < 2; index++) {
         const fq_side_program *side = &engine->program.sides[index];
@@ -230,10 +236,13 @@ bool fq_engine_energy(fq_engine *engine, double *energy, fq_error *error) {
     const fq_layout *layout = &engine->program.layout;
     const double *spacing = engine->space.domain.spacing;
     void *before = malloc((size_t)layout->plane_stride * layout->real_size);
-    if (!before)
-        return fq_fail(error, "not enough memory to sum the energy");
-    const double sum = total_energy(engine, before);
+    double *lengths = list_lengths(engine);
+    const bool has_memory = before && lengths;
+    const double sum = has_memory ? total_energy(engine, before, lengths) : 0;
     free(before);
+    free(lengths);
+    if (!has_memory)
+        return fq_fail(error, "not enough memory to sum the energy");
     *energy = FQ_EPS0 / 2 * sum * (engine->scale * spacing[0] * spacing[1]) * (engine->scale * spacing[2]);
     return isfinite(sum) || fq_engine_diverged(engine, error);
 }

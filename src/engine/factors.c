@@ -5,11 +5,6 @@
 
 #include <stdlib.h>
 
-double fq_absorber_along(const fq_builder *builder, int component, int axis, int index) {
-    const double *loss = builder->layers[axis].loss[fq_is_staggered(component, axis)];
-    return loss ? loss[index] : 0;
-}
-
 double fq_node_gain(const fq_builder *builder, int component, const int node[3]) {
     if (fq_node_volume(&builder->engine->space, component, node) == 0)
         return 0;

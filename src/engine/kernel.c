@@ -186,6 +186,33 @@ static double largest(const fq_program *program) {
     return ((vector)most)[best];
 }
 
+static double weigh(const fq_program *program, const uint32_t *block_gains, int place,
+                    const void *field_array, const void *before_array, const double *lengths) {
+    typedef double wide __attribute__((vector_size(WIDTH * sizeof(double)), aligned(sizeof(double))));
+    const real *fields = field_array, *before = before_array;
+    wide sums = {0};
+    for (size_t i = 0; i < (size_t)program->layout.blocks * BLOCK; i += WIDTH) {
+        vector gain = load((const real *)program->coefficients +
+                           ((size_t)block_gains[i / BLOCK] + place) * BLOCK + i % BLOCK);
+        vector flux = (vector)((vector_flags)(load(before + i) / gain) & (gain != 0));
+        sums += *(const wide *)(lengths + i) * __builtin_convertvector(load(fields + i), wide) *
+                __builtin_convertvector(flux, wide);
+    }
+    double sum = 0;
+    for (int lane = 0; lane < WIDTH; lane++)
+        sum += sums[lane];
+    return sum;
+}
+
+static void step_back(void *field_array, void *saved_array, size_t reals) {
+    real *fields = field_array, *saved = saved_array;
+    for (size_t i = 0; i < reals; i += WIDTH) {
+        vector present = load(saved + i);
+        store(saved + i, present + (present - load(fields + i)));
+        store(fields + i, present);
+    }
+}
+
 static void add_scaled(void *sum_array, const void *value_array, double complex scale, size_t count) {
     real *sums = sum_array;
     const real *values = value_array, factor[2] = {(real)creal(scale), (real)cimag(scale)};
@@ -197,4 +224,4 @@ static void add_scaled(void *sum_array, const void *value_array, double complex 
         add_value(sums + i, multiply(load_value(values + i, true), factor[0], factor[1]), true);
 }
 
-const fq_kernels FQ_KERNELS = {update, couple, gather, largest, add_scaled};
+const fq_kernels FQ_KERNELS = {update, couple, gather, largest, weigh, step_back, add_scaled};

@@ -85,7 +85,7 @@ static bool add_losses_from(fq_builder *builder, const fq_row *row, int first, i
     return fq_add_loss_block(builder, row->component / 3, target, nodes);
 }
 
-bool fq_add_losses(fq_builder *builder, const fq_row *row) {
+static bool find_losses(fq_builder *builder, const fq_row *row) {
     const int count = nodes_per_block(builder->layout), nodes = builder->layout->nodes[FQ_U];
     for (int i = 0; i < nodes; i++) {
         if (!has_loss(builder, row, i))
@@ -96,4 +96,24 @@ bool fq_add_losses(fq_builder *builder, const fq_row *row) {
         i = end - 1;
     }
     return true;
+}
+
+static bool repeat_losses(fq_builder *builder, const fq_row *row, fq_list *list) {
+    for (size_t i = row->losses.first; i < row->losses.end; i++) {
+        fq_loss_block block = ((const fq_loss_block *)list->items)[i];
+        block.target += row->offset - row->losses.offset;
+        block.state = fq_claim_state(builder, 2 * block.poles);
+        if (!fq_list_append(list, &block, 1))
+            return false;
+    }
+    return true;
+}
+
+bool fq_add_losses(fq_builder *builder, fq_row *row) {
+    fq_list *list = &builder->program->sides[row->component / 3].losses.items;
+    const size_t first = list->count;
+    bool added =
+        !row->has_loss || (row->repeats ? repeat_losses(builder, row, list) : find_losses(builder, row));
+    row->losses = (fq_items){first, list->count, row->offset};
+    return added;
 }

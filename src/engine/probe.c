@@ -25,6 +25,13 @@ static bool add_point(fq_probe *probe, const fq_engine *engine, const fq_points 
         if (!fq_list_append(&probe->taps, &tap, 1))
             return false;
     }
+    return !fq_interrupted;
+}
+
+static bool are_in_order(const fq_probe_tap *taps, size_t count) {
+    for (size_t i = 1; i < count; i++)
+        if (taps[i].source < taps[i - 1].source)
+            return false;
     return true;
 }
 
@@ -33,7 +40,7 @@ static bool add_output(fq_probe *probe, const fq_layout *layout, size_t first, s
                        fq_list *lines) {
     fq_probe_tap *taps = probe->taps.items;
     size_t end = probe->taps.count, kept = first;
-    if (end > first + 1)
+    if (!are_in_order(taps + first, end - first))
         qsort(taps + first, end - first, sizeof *taps, fq_compare_targets);
     for (size_t i = first; i < end;) {
         int line = fq_layout_line(layout, taps[i].source);
@@ -55,17 +62,25 @@ static bool add_output(fq_probe *probe, const fq_layout *layout, size_t first, s
     return true;
 }
 
+/* The terms of a sum may come in any order. That of memory usually saves sorting their taps. */
+static bool add_sum(fq_probe *probe, const fq_engine *engine, const fq_points *points, fq_list *lines) {
+    const int *axis = engine->program.layout.axis, *count = points->count;
+    int at[3];
+    for (at[axis[FQ_W]] = 0; at[axis[FQ_W]] < count[axis[FQ_W]]; at[axis[FQ_W]]++)
+        for (at[axis[FQ_V]] = 0; at[axis[FQ_V]] < count[axis[FQ_V]]; at[axis[FQ_V]]++)
+            for (at[axis[FQ_U]] = 0; at[axis[FQ_U]] < count[axis[FQ_U]]; at[axis[FQ_U]]++)
+                if (!add_point(probe, engine, points, ((size_t)at[0] * count[1] + at[1]) * count[2] + at[2]))
+                    return false;
+    return add_output(probe, &engine->program.layout, 0, 0, lines);
+}
+
 static bool build_segments(fq_probe *probe, const fq_engine *engine, const fq_points *points) {
     const fq_layout *layout = &engine->program.layout;
-    const size_t count = fq_point_count(points);
     fq_list lines = FQ_LIST(int);
-    bool built = true;
-    for (size_t i = 0, first_tap = 0; built && i < count; i++) {
-        built = add_point(probe, engine, points, i) && !fq_interrupted;
-        if (built && (!points->weights || i == count - 1)) {
-            built = add_output(probe, layout, first_tap, points->weights ? 0 : i, &lines);
-            first_tap = probe->taps.count;
-        }
+    bool built = !points->weights || add_sum(probe, engine, points, &lines);
+    for (size_t i = 0; built && !points->weights && i < fq_point_count(points); i++) {
+        const size_t first_tap = probe->taps.count;
+        built = add_point(probe, engine, points, i) && add_output(probe, layout, first_tap, i, &lines);
     }
     built = built && fq_line_list_index(&probe->segments, lines.items, layout->lines);
     fq_list_free(&lines);

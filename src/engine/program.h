@@ -160,6 +160,12 @@ typedef struct fq_kernels {
                    const fq_probe_tap *taps, double complex *sums);
     /* The largest real or imaginary part of any field; NaN if there is one. */
     double (*largest)(const fq_program *program);
+    /* The sum of lengths * F * before / gain over one component's row, whose gains are the `place`th in each
+     * block. `lengths` has one entry for each real. */
+    double (*weigh)(const fq_program *program, const uint32_t *block_gains, int place, const void *fields,
+                    const void *before, const double *lengths);
+    /* Puts `saved` back into `fields`, and leaves in it 2 saved - fields, for a whole number of blocks. */
+    void (*step_back)(void *fields, void *saved, size_t reals);
     /* sums += scale * values, for complex arrays of the build's precision. */
     void (*add_scaled)(void *sums, const void *values, double complex scale, size_t count);
 } fq_kernels;

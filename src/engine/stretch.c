@@ -76,9 +76,29 @@ static bool add_term(fq_builder *builder, const term *term) {
     return true;
 }
 
-bool fq_add_stretches(fq_builder *builder, const fq_row *row) {
+static bool repeat_term(fq_builder *builder, const fq_row *row, const fq_items *before, fq_list *list) {
+    for (size_t i = before->first; i < before->end; i++) {
+        fq_stretch_run run = ((const fq_stretch_run *)list->items)[i];
+        run.target += row->offset - before->offset;
+        run.source += row->offset - before->offset;
+        run.state = fq_claim_state(builder, run.blocks);
+        if (!fq_list_append(list, &run, 1))
+            return false;
+    }
+    return true;
+}
+
+/* Whether a term has the coefficients that it had in the line before. */
+static bool term_repeats(const fq_layout *layout, const term *term) {
+    const bool is_same_plane = term->row->node[layout->axis[FQ_V]] > 0;
+    return term->row->repeats && term->face->kind != FQ_FACE_PERIODIC &&
+           (term->along == FQ_U || (term->along == FQ_W && is_same_plane));
+}
+
+bool fq_add_stretches(fq_builder *builder, fq_row *row) {
     const fq_layout *layout = builder->layout;
     const int side = row->component / 3, own = layout->place[row->component % 3];
+    fq_list *list = &builder->program->sides[side].stretches.items;
     for (int turn = 1; turn <= 2; turn++) {
         int along = (own + turn) % 3, other = (own + 3 - turn) % 3, axis = layout->axis[along];
         const fq_axis_layers *layers = &builder->layers[axis];
@@ -95,8 +115,12 @@ bool fq_add_stretches(fq_builder *builder, const fq_row *row) {
             .sign = turn == 1 ? 1 : -1,
             .source = row->offset - layout->slot[side][own] + layout->slot[!side][other],
         };
-        if (!add_term(builder, &term))
+        const size_t first = list->count;
+        fq_items *added = &row->stretches[turn - 1];
+        if (!(term_repeats(layout, &term) ? repeat_term(builder, row, added, list)
+                                          : add_term(builder, &term)))
             return false;
+        *added = (fq_items){first, list->count, row->offset};
     }
     return true;
 }

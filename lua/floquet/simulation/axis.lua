@@ -76,6 +76,7 @@ function Axis:width(index) return self.planes and self:position(index + 0.5) - s
 ---@return fq.array
 function Axis:node_lengths(first)
   local count = self.cells + ((self.is_periodic or first % 1 ~= 0) and 0 or 1)
+  if self.is_periodic and not self.planes then return fq.zeros(count) + self.spacing end
   local ends = self:positions(first - 0.5, 1, count + 1)
   return (self.is_periodic and ends or ends:clip(0, self.cells)):diff() * self.spacing
 end

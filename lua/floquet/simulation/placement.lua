@@ -6,6 +6,9 @@ local vector = require "floquet.numeric.vector"
 
 local placement = {}
 
+---The weights of a single point, to multiply others by.
+placement.UNIT_WEIGHT = fq.zeros(1, 1, 1) + fq.complex(1)
+
 placement.component = check.one_of("Ex", "Ey", "Ez", "Hx", "Hy", "Hz")
 placement.center = check.optional(check.vector)
 placement.size = check.optional(check.list(check.extent, 1, 3))
@@ -14,6 +17,7 @@ placement.frame = check.optional(check.one_of("user", "grid"), "user")
 
 local AXIS_OF = { x = 1, y = 2, z = 3 }
 local IDENTITY = { { 1, 0, 0 }, { 0, 1, 0 }, { 0, 0, 1 } }
+local NO_STEP = { 0, 0, 0 }
 local SLACK = Axis.SLACK
 placement.IDENTITY, placement.SLACK = IDENTITY, SLACK
 
@@ -51,21 +55,17 @@ function placement.new(cell, box, name)
   }
 end
 
----@param place Place
----@param v number[]
----@return number[]
-local function to_grid(place, v)
-  local turn = place.turn
-  return { vector.dot(v, turn[1]), vector.dot(v, turn[2]), vector.dot(v, turn[3]) }
-end
-
 ---A displacement in mean cells along the grid's three axes.
 ---@param place Place
 ---@param v number[]
 ---@return number[]
 local function to_cells(place, v)
-  local cells, spacing = to_grid(place, v), place.cell.grid.spacing
-  for a = 1, 3 do cells[a] = spacing[a] and cells[a] / spacing[a] or 0 end
+  local cells, turn = { 0, 0, 0 }, place.turn
+  local x, y, z = v[1], v[2] or 0, v[3] or 0
+  for a, spacing in ipairs(place.cell.grid.spacing) do
+    local axis = turn[a]
+    cells[a] = (x * axis[1] + y * axis[2] + z * axis[3]) / spacing
+  end
   return cells
 end
 
@@ -74,7 +74,9 @@ end
 ---@param position number[]
 ---@return number[]
 function placement.from_corner(place, position)
-  return vector.add(to_cells(place, vector.add(position, place.middle, -1)), place.cell.grid.cells, 0.5)
+  local from_middle = to_cells(place, vector.add(position, place.middle, -1))
+  for a, cells in ipairs(place.cell.grid.cells) do from_middle[a] = from_middle[a] + cells / 2 end
+  return from_middle
 end
 
 ---Fails unless the place's centre is in the cell. On a slanted lattice that is the box or the parallelepiped.
@@ -141,7 +143,8 @@ end
 function placement.clip(place, only_endless)
   local center, size = {}, {}
   for axis, asked in ipairs(place.size) do
-    local span, _, grid_axis = placement.along_axis(place, axis)
+    local span, _, grid_axis
+    if asked > 0 then span, _, grid_axis = placement.along_axis(place, axis) end
     local middle = place.middle[axis]
     center[axis], size[axis] = place.center[axis], asked
     if asked == math.huge then
@@ -173,16 +176,16 @@ function placement.lattice(place, component, center, size, counts)
   local points = { magnetic = magnetic, direction = direction, count = { 1, 1, 1 }, step = {} }
   local first, shape, graded = vector.resize(center, #center), {}, {}
   for axis = 1, 3 do
-    local interval = 0
+    points.step[axis] = NO_STEP
     if (size[axis] or 0) > 0 then
       local _, spacing, grid_axis = placement.along_axis(place, axis)
       local count = counts and counts[axis] or math.floor(size[axis] / spacing + 0.5)
       if not counts and place.cell.grid.graded[grid_axis] then graded[axis] = Axis.of(place.cell, grid_axis) end
       points.count[axis] = math.max(1, count)
-      interval = size[axis] / points.count[axis]
+      local interval = size[axis] / points.count[axis]
       first[axis] = center[axis] + (interval - size[axis]) / 2
+      points.step[axis] = to_cells(place, vector.scale(IDENTITY[axis], interval))
     end
-    points.step[axis] = to_cells(place, vector.scale(IDENTITY[axis], interval))
   end
   points.origin, points.by_length = placement.from_corner(place, first), { true, true, true }
   for axis, along in pairs(graded) do
@@ -207,7 +210,7 @@ function placement.own_nodes(place, component, option)
   local direction, magnetic = placement.direction_of(place, component)
   local points = {
     magnetic = magnetic, direction = direction, origin = placement.from_corner(place, place.center), step = IDENTITY,
-    count = { 1, 1, 1 }, weights = fq.zeros(1, 1, 1) + fq.complex(1),
+    count = { 1, 1, 1 }, weights = placement.UNIT_WEIGHT,
   }
   local shape = {}
   for a, side in ipairs(place.size) do
@@ -259,9 +262,9 @@ function placement.samples(place, component, options, only_endless)
   end
   local coordinates, n = placement.coordinates(center, size, points.count), 0
   for axis, side in ipairs(size) do
-    local _, _, a = placement.along_axis(place, axis)
+    local a = side > 0 and select(3, placement.along_axis(place, axis))
     n = n + (side > 0 and 1 or 0)
-    if side > 0 and a and not (points.by_length and points.by_length[a]) then
+    if a and not (points.by_length and points.by_length[a]) then
       local along = Axis.of(place.cell, a)
       local positions = along:positions(points.origin[a], points.step[axis][a], points.count[axis])
       coordinates[n] = (positions - along.cells / 2) * (along.spacing * place.turn[a][axis]) + place.middle[axis]

@@ -39,16 +39,16 @@ end
 local function node_rule(place, sides, magnetic, along, share)
   local points = {
     magnetic = magnetic, origin = placement.from_corner(place, place.center), step = IDENTITY, count = { 1, 1, 1 },
-    weights = fq.zeros(1, 1, 1) + fq.complex(1),
+    weights = placement.UNIT_WEIGHT,
   }
   for a, side in ipairs(sides) do
-    local axis = Axis.of(place.cell, a)
     if side > 0 then
-      local first, lengths = axis:cover(points.origin[a], side, Axis.stagger(magnetic, along, a), share)
+      local stagger = Axis.stagger(magnetic, along, a)
+      local first, lengths = Axis.of(place.cell, a):cover(points.origin[a], side, stagger, share)
       points.origin[a] = first
       placement.weigh_along(points, a, lengths)
-    else
-      points.origin[a] = axis:index(points.origin[a])
+    elseif place.cell.grid.graded[a] then
+      points.origin[a] = Axis.of(place.cell, a):index(points.origin[a])
     end
   end
   return points
@@ -133,8 +133,11 @@ local function modulate(place, points, k, sign, profile)
   for axis, side in ipairs(place.size) do carried[axis] = side > 0 and sign * (k[axis] or 0) or 0 end
   if not profile and vector.norm(carried) == 0 then return end
   local origin, steps, multiples = in_metres(place, points)
-  points.weights = points.weights * fq.polar(1, vector.dot(carried, origin))
-  for i = 1, 3 do placement.weigh_along(points, i, fq.polar(1, multiples[i] * vector.dot(carried, steps[i]))) end
+  local phases = { count = { 1, 1, 1 }, weights = fq.polar(1, vector.dot(carried, origin)) }
+  for i, count in ipairs(points.count) do
+    if count > 1 then placement.weigh_along(phases, i, fq.polar(1, multiples[i] * vector.dot(carried, steps[i]))) end
+  end
+  points.weights = points.weights * phases.weights
   if not profile then return end
   local values, name = {}, place.name .. ": the value of profile"
   local second, third = multiples[2]:totable(), multiples[3]:totable()
