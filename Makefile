@@ -114,8 +114,25 @@ test-package:
 	@scripts/setup build run test package
 	tests/package/run
 
+COUNT ?= 300
+SEED ?= 1
+SAMPLE = --count $(COUNT) --seed $(SEED)
+
+# A check that fails does not stop the others.
+validate:
+	@scripts/setup build run validate
+	@$(MAKE) $(MAKE_ON_ALL_CORES) all
+	@status=0; for check in "invariances.lua $(SAMPLE)" "references.lua" \
+		"error_bars.lua $(SAMPLE) --cache $(BUILD)/oracles --plot $(BUILD)/error_bars.png"; do \
+		printf '\n## %s\n\n' "$$check"; $(BUILD)/floquet tests/validate/$$check || status=1; done; exit $$status
+
+references:
+	@scripts/setup build run validate references
+	@$(MAKE) $(MAKE_ON_ALL_CORES) all
+	$(BUILD)/floquet tests/validate/regenerate.lua --into tests/reference $(FILES)
+
 bench:
-	@scripts/setup build run bench
+	@scripts/setup build run validate bench
 	@$(MAKE) $(MAKE_ON_ALL_CORES) all
 	scripts/bench/run
 
@@ -162,6 +179,6 @@ clean:
 	rm -rf $(BUILD)
 
 -include $(OBJECTS:.o=.d) $(C_TESTS:=.d) $(wildcard $(BUILD)/src/parallel/ranks_*.d)
-.PHONY: all programs demo test test-sanitized test-clang test-mpi test-package bench lint doc install uninstall deb \
-	print-cflags clean FORCE
+.PHONY: all programs demo test test-sanitized test-clang test-mpi test-package validate references bench lint doc \
+	install uninstall deb print-cflags clean FORCE
 .DELETE_ON_ERROR:

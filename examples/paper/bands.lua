@@ -14,6 +14,10 @@ local bands = fq.bands { cell = rods, path = { "G", "X", "M", "G" }, points = 20
 print(bands)
 bands:save "output/bands.csv"
 
+-- MPB puts the gap from 0.3224 to 0.4425 c/a.
+local gap, unit = bands:gaps()[1], fq.c0 / (20 * mm)
+assert(math.abs(gap.low / unit / 0.3224 - 1) < 0.003 and math.abs(gap.high / unit / 0.4425 - 1) < 0.003)
+
 local at_X = 20
 bands:mode(at_X, 1):snapshot { component = "Ez", periods = 3, colorbar = true, file = "output/mode.png" }
 

@@ -18,13 +18,15 @@ local scan = fq.scan { cell = cell(1, fq.pbc(), { bar(period / 2) }), sources = 
 local y, fields = scan:coordinates(line)[1], { scan:spectrum(line)[1] }
 local labels, peak = { "array scanning" }, fields[1]:abs():max()
 
+local bounds = { [15] = 0.07, [20] = 0.02, [26] = 0.002 }
 for _, count in ipairs { 15, 20, 26 } do
   local bars = {}
   for n = 1, count do bars[n] = bar((n - count // 2 - 0.5) * period) end
   fq.simulation { cell = cell(28, fq.pml(), bars), sources = { source }, probes = { line } }:run { time = time }
   fields[#fields + 1], labels[#labels + 1] = line:spectrum()[1], count .. " periods"
-  print(("%d periods differ from the infinite grating by %.4f of the peak"):format(count,
-    (fields[#fields] - fields[1]):abs():max() / peak))
+  local difference = (fields[#fields] - fields[1]):abs():max() / peak
+  print(("%d periods differ from the infinite grating by %.4f of the peak"):format(count, difference))
+  assert(difference < bounds[count])
 end
 
 local levels, phases = {}, {}

@@ -35,8 +35,9 @@ local spots = { 9, 25, 49, 65, 81 }
 local sixty = fq.array(fq.sweep(spots, function(i) return reflectance(finite, wavenumbers[i])[i] end))
 local direct = fq.scattering { cell = infinite, frequencies = frequencies, theta = theta }.R.s:flatten()
 
-print(("largest difference from fq.scattering: %.3f by hand, %.3f with 60 periods"):format(
-  (by_hand - direct):abs():max(), (sixty - direct:take(spots)):abs():max()))
+local hand_error, sixty_error = (by_hand - direct):abs():max(), (sixty - direct:take(spots)):abs():max()
+print(("largest difference from fq.scattering: %.3f by hand, %.3f with 60 periods"):format(hand_error, sixty_error))
+assert(hand_error < 0.04 and sixty_error < 0.01)
 fq.plot { file = "output/grating_by_hand.png", x_axis = { label = "Frequency", unit = "Hz" }, y_axis = "R", curves = {
   { x = frequencies, y = direct, label = "fq.scattering" },
   { x = frequencies, y = by_hand, label = "40 values of k, by hand", style = "dashed" },

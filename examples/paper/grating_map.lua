@@ -16,6 +16,8 @@ grating:plot { file = "output/grating_map.png", kind = "k" }
 grating:plot { file = "output/grating_normal.png", theta = 0 }
 grating:plot { file = "output/grating_oblique.png", theta = math.pi / 8 }
 
+local by_mode_matching = { [-2] = 0.0308, [-1] = 0.2013, [0] = 0.3233 }
 for _, order in ipairs(grating:at { frequency = 14 * GHz, theta = math.pi / 8 }.orders) do
   print(("order %2d at %5.1f°: R = %.4f, T = %.4f"):format(order.m, order.reflected.theta / deg, order.R, order.T))
+  assert(math.abs(order.R - by_mode_matching[order.m]) < 0.002)
 end

@@ -26,6 +26,16 @@ local by_decay = fq.attenuation { cell = guide, beta = fq.linspace(116, 770, 25)
 local by_periods = fq.attenuation { cell = guide, method = "three-period",
   frequencies = fq.linspace(16 * GHz, 29 * GHz, 14) }
 
+-- Near the cut-off and the band's edge, α and β change too fast with the frequency for such a comparison.
+for _, rows in ipairs { by_decay, by_periods } do
+  for _, row in ipairs(rows) do
+    local want = exact(row.frequency)
+    if row.beta > 150 and row.beta < 700 then
+      assert(math.abs(row.alpha / want.alpha - 1) < 0.015 and math.abs(row.beta / want.beta - 1) < 0.01)
+    end
+  end
+end
+
 local function panel(key, axis)
   local curves = { { label = "transfer matrix" }, { label = "decay", style = "points" },
     { label = "three-period", style = "points" } }

@@ -6,6 +6,7 @@ import pathlib
 
 import meep as mp
 import numpy as np
+from numpy.typing import NDArray
 
 mp.verbosity(0)
 GHZ = 1 / 299.792458
@@ -20,7 +21,7 @@ STRUCTURE = [
 ]
 
 
-def transmitted(k, component, geometry):
+def transmitted(k: float, component: int, geometry: list[mp.Block]) -> NDArray[np.float64]:
     width = 15 if geometry else 2 / RESOLUTION
     plane = mp.Vector3(width, width)
     source = mp.Source(mp.GaussianSource(9.5 * GHZ, fwidth=16 * GHZ), component, center=mp.Vector3(0, 0, -8),
@@ -40,13 +41,13 @@ reflectance = {
     name: np.array([1 - transmitted(k, component, STRUCTURE) / transmitted(k, component, []) for k in WAVENUMBERS])
     for name, component in [("s", mp.Ey), ("p", mp.Ex)]
 }
-errors = collections.defaultdict(float)
+errors: dict[tuple[str, str], float] = collections.defaultdict(float)
 with open(pathlib.Path(__file__).parent / "../../tests/reference/dipole_fss.csv") as file:
     for row in csv.DictReader(file):
         if float(row["phi"]) == 0:
             frequency, case = float(row["frequency"]) / 1e9 * GHZ, (row["polarization"], row["theta"])
             cut = reflectance[row["polarization"]][:, np.abs(FREQUENCIES - frequency).argmin()].clip(0, 1)
             found = np.interp(frequency * np.sin(np.radians(float(row["theta"]))), WAVENUMBERS, cut)
-            errors[case] = np.maximum(errors[case], abs(found - float(row["R"])))
+            errors[case] = float(np.maximum(errors[case], abs(found - float(row["R"]))))
 print("by case:", ", ".join(f"{name} {theta}: {error:.3f}" for (name, theta), error in errors.items()))
 print("error", np.max(list(errors.values())))

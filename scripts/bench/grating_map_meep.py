@@ -6,6 +6,7 @@ import pathlib
 
 import meep as mp
 import numpy as np
+from numpy.typing import NDArray
 
 mp.verbosity(0)
 GHZ = 1 / 299.792458
@@ -16,7 +17,7 @@ COURANT, STEPS = 0.9 / np.sqrt(2), 4096
 BAR = mp.Block(size=mp.Vector3(1.01, 16.01, mp.inf), center=mp.Vector3(19.5), material=mp.metal)
 
 
-def flux(k, geometry):
+def flux(k: float, geometry: list[mp.Block]) -> NDArray[np.float64]:
     source = mp.Source(mp.GaussianSource(8.5 * GHZ, fwidth=15 * GHZ), mp.Ez, center=mp.Vector3(-20),
                        size=mp.Vector3(0, 32), amp_func=lambda r: np.exp(2j * np.pi * k * r.y))
     sim = mp.Simulation(cell_size=mp.Vector3(120, 32), resolution=1, Courant=COURANT, k_point=mp.Vector3(0, k),
@@ -29,8 +30,8 @@ def flux(k, geometry):
     return np.array(mp.get_fluxes(monitor))
 
 
-def reference():
-    totals = collections.defaultdict(float)
+def reference() -> dict[tuple[float, float], float]:
+    totals: dict[tuple[float, float], float] = collections.defaultdict(float)
     with open(pathlib.Path(__file__).parent / "../../tests/reference/pec_grating.csv") as file:
         for row in csv.DictReader(file):
             if row["polarization"] == "s":
@@ -40,10 +41,10 @@ def reference():
 
 reflectance = np.array([1 - flux(k, [BAR]) / flux(k, []) for k in WAVENUMBERS])
 reflectance[WAVENUMBERS[:, None] >= FREQUENCIES] = 1
-errors = collections.defaultdict(float)
+errors: dict[float, float] = collections.defaultdict(float)
 for (theta, frequency), exact in reference().items():
     cut = reflectance[:, np.abs(FREQUENCIES - frequency).argmin()].clip(0, 1)
     found = np.interp(frequency * np.sin(np.radians(theta)), WAVENUMBERS, cut)
-    errors[theta] = np.maximum(errors[theta], abs(found - exact))
+    errors[theta] = float(np.maximum(errors[theta], abs(found - exact)))
 print("by angle:", ", ".join(f"{theta:g}: {error:.3f}" for theta, error in errors.items()))
 print("error", np.max(list(errors.values())))

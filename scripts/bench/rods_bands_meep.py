@@ -4,7 +4,7 @@ import sys
 
 import meep as mp
 
-from rods_reference import FMAX, PATH, report
+from rods_reference import PATH, report
 
 # With 100, some modes along the path are missed and others are spurious.
 RINGING = float(sys.argv[1]) if len(sys.argv) > 1 else 150
@@ -17,16 +17,16 @@ sim = mp.Simulation(
     resolution=32,
     Courant=0.9 / 2**0.5,
     geometry=[mp.Cylinder(0.2, material=mp.Medium(epsilon=8.9))],
-    sources=[mp.Source(pulse, mp.Ez, mp.Vector3(0.1234, 0.3117)), mp.Source(pulse, mp.Ez, mp.Vector3(-0.1381, 0.0713))],
+    sources=[mp.Source(pulse, mp.Ez, mp.Vector3(*at)) for at in ((0.1234, 0.3117), (-0.1381, 0.0713))],
     force_complex_fields=True,
     k_point=mp.Vector3(),
 )
 sim.init_sim()
 
 
-def distinct(found):
+def distinct(found: list[tuple[complex, complex, complex]]) -> list[float]:
     """The modes of several probes, each once: that with the least error among those that agree."""
-    kept = []
+    kept: list[float] = []
     for frequency, _, _ in sorted(found, key=lambda mode: abs(mode[2])):
         if all(abs(frequency.real - other) > 2e-3 for other in kept):
             kept.append(frequency.real)
@@ -38,7 +38,8 @@ for k in PATH:
     sim.change_k_point(mp.Vector3(*k))
     sim.restart_fields()
     # Stepping the fields directly avoids the Python callback that sim.run makes at every step.
-    fields, signals = sim.fields, [[] for _ in PROBES]
+    fields = sim.fields
+    signals: list[list[complex]] = [[] for _ in PROBES]
     every, end = int(0.25 / fields.dt), fields.last_source_time()
     while fields.time() < end + RINGING:
         for _ in range(every):

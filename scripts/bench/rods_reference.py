@@ -3,7 +3,7 @@ import csv
 import pathlib
 
 FMAX = 0.9
-CORNERS = [(0, 0), (0.5, 0), (0.5, 0.5), (0, 0)]
+CORNERS: list[tuple[float, float]] = [(0, 0), (0.5, 0), (0.5, 0.5), (0, 0)]
 PATH = [CORNERS[0]] + [
     (a[0] + (b[0] - a[0]) * n / 19, a[1] + (b[1] - a[1]) * n / 19)
     for a, b in zip(CORNERS, CORNERS[1:])
@@ -11,10 +11,10 @@ PATH = [CORNERS[0]] + [
 ]
 
 
-def report(modes):
+def report(modes: list[list[float]]) -> None:
     """Prints the worst distance from a reference mode to the nearest one found, so multiplicity is not asked for."""
     found = dict(zip(PATH, modes))
-    worst = 0
+    worst = 0.0
     with open(pathlib.Path(__file__).parent / "../../tests/reference/square_rods.csv") as file:
         for row in csv.DictReader(file):
             k, frequency = (float(row["kx"]), float(row["ky"])), float(row["frequency"])

@@ -2,7 +2,8 @@
 --   CELLS  such as 32x32x120; 2D cells are Ez
 --   WALLS  bloch, pml (Bloch, with PML on the last axis) or pec (real fields)
 --   FILL   dielectric (a ball of eps 8.9, radius 0.2 of the shortest side), drude (a tenth of the cell) or box
---   EXTRA  step1 (one call per step), callback (a Lua callback at every step) or dft (a plane, 200 frequencies)
+--   EXTRA  step1 (one call per step), callback (a Lua callback at every step), dft (a plane, 200 frequencies) or
+--          graded (on every axis)
 local fq = require "floquet"
 local now = require("floquet.core.host").now
 
@@ -42,11 +43,17 @@ local probe = extra == "callback" and fq.probe { component = "Ez", callback = fu
     frequencies = fq.linspace(0.1 * f0, f0, 200),
   } or nil
 
+local nodes = {}
+for axis, side in ipairs(cells) do
+  local uniform = fq.linspace(-side / 2, side / 2, side + 1)
+  nodes[axis] = uniform - 0.05 * side * (uniform * (2 * math.pi / side)):sin()
+end
+
 local start = now()
 local sim = fq.simulation {
   cell = fq.cell {
-    grid = fq.grid { size = cells, cells = cells }, boundaries = boundaries, geometry = { shape },
-    polarization = last == 2 and "Ez" or nil,
+    grid = fq.grid(extra == "graded" and { nodes = nodes } or { size = cells, cells = cells }),
+    boundaries = boundaries, geometry = { shape }, polarization = last == 2 and "Ez" or nil,
   },
   k = walls ~= "pec" and each(1 / shortest, walls == "pml" and 0 or nil) or nil,
   sources = { fq.source {

@@ -12,7 +12,7 @@ steps = max(64, math.ceil(4e8 / count))
 f0 = 299792458 / 20
 
 
-def box(low: float, high: tuple) -> str:
+def box(low: float, high: tuple[float, ...]) -> str:
     corners = f'<P1 X="{low}" Y="{low}" Z="{low}"/><P2 X="{high[0]}" Y="{high[1]}" Z="{high[2]}"/>'
     return f'<Primitives><Box Priority="1">{corners}</Box></Primitives>'
 
@@ -39,7 +39,7 @@ for engine in (["--engine=sse-compressed"], ["--engine=multithreaded", "--numThr
         with open(f"{folder}/model.xml", "w") as file:
             file.write(model)
         log = subprocess.run(["openEMS", "model.xml", *engine], cwd=folder, capture_output=True, text=True).stdout
-    done, seconds = re.search(r"Time for (\d+) iterations with .* cells : ([\d.]+) sec", log).groups()
+    done, seconds = re.findall(r"Time for (\d+) iterations with .* cells : ([\d.]+) sec", log)[0]
     rates.append(count * int(done) / float(seconds) / 1e6)
 print("rate", max(rates))
 print("cells", count)

@@ -27,13 +27,13 @@ local function solvers_digest()
 end
 
 -- JSON with sorted keys, and without what concerns Floquet alone. dkjson would take a table with the key n for a list.
-local function encode(value)
+function oracle.encode(value)
   if type(value) ~= "table" then return json.encode(value) end
   local entries = {}
-  for i, entry in ipairs(value) do entries[i] = encode(entry) end
+  for i, entry in ipairs(value) do entries[i] = oracle.encode(entry) end
   if entries[1] then return "[" .. table.concat(entries, ",") .. "]" end
   for key, entry in pairs(value) do
-    if key ~= "product" then entries[#entries + 1] = ("%q:%s"):format(key, encode(entry)) end
+    if key ~= "product" then entries[#entries + 1] = ("%q:%s"):format(key, oracle.encode(entry)) end
   end
   table.sort(entries)
   return "{" .. table.concat(entries, ",") .. "}"
@@ -45,7 +45,7 @@ local version = solvers_digest()
 
 -- A list of { frequency, polarization, R, T, r, t, orders, error }. `error` is the solver's own.
 function oracle.solve(structure)
-  local question, folder = encode(structure), oracle.cache .. "/" .. version
+  local question, folder = oracle.encode(structure), oracle.cache .. "/" .. version
   local path = ("%s/%s.json"):format(folder, digest(question))
   if not read(path) then
     local command = ("mkdir -p %s && /usr/bin/python3 -B -m tests.validate.oracles >%s.$$ && mv %s.$$ %s")

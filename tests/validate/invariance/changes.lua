@@ -1,5 +1,6 @@
 -- The changes that must leave an answer alone. Each alters a copy of a scene in place, and returns false if it does not
 -- apply. It may also alter the original, which is its second argument.
+local log = require "floquet.base.log"
 local scenes = require "tests.validate.invariance.scenes"
 local script = require "tests.validate.invariance.script"
 local vector = require "floquet.numeric.vector"
@@ -93,6 +94,7 @@ function changes.add_axis(scene, original, random)
   local spacing = random:between(1.3, 1.5)
   scene.axes[new] = { low = 0, widths = { spacing, scene.task ~= "bands" and random:chance(0.5) and spacing or nil },
     offsets = {} }
+  local _ <close> = log.listen(true)
   scene.courant = scene.courant * script.cell(original):time_step() / script.cell(scene):time_step()
   scene.open = new - 1
   for _, source in ipairs(scene.sources or {}) do source.size[new] = math.huge end

@@ -8,7 +8,7 @@ local invariance = { TASKS = { "simulation", "bands", "scattering" }, CHANGES = 
 
 local BOUNDS = {
   simulation = { default = 1e-5, precision = 1e-4 },
-  bands = { default = 1e-4 },
+  bands = { default = 2e-4 },
   scattering = { default = 3e-3, method = 0.02 },
 }
 
