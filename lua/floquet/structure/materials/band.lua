@@ -138,8 +138,8 @@ local function new_part(cell, demands, run, place)
   local own = place:take(rows)
   for i, demand in ipairs(demands) do
     local target = targets.take(demand.target, own)
-    local index, loss = targets.errors(target, run.materials[i]:permittivity(target.frequencies))
-    part.misfit = part.misfit + index * demand.sensitivity:take(own)
+    local index, loss, effect = targets.errors(target, run.materials[i]:permittivity(target.frequencies))
+    part.misfit = part.misfit + effect * demand.sensitivity:take(own)
     part.index_error = part.index_error:clip(index / target.size)
     part.loss_error = part.loss_error:clip(loss / (target.loss:clip(loss) + 1e-12))
     replacements[demand.material] = run.materials[i]
@@ -174,8 +174,8 @@ function band.split(cell, frequencies, options)
   local most = options.most_parts or MOST_PARTS[cell.grid.dimensions]
   local key = { most, demands[1].target.frequencies:tobytes() }
   for _, demand in ipairs(demands) do
-    key[#key + 1] = ("%p"):format(demand.material) .. demand.target.index_tolerance:tobytes()
-      .. demand.target.loss_tolerance:tobytes()
+    key[#key + 1] = ("%p"):format(demand.material)
+    for _, name in ipairs(targets.TOLERANCES) do key[#key + 1] = demand.target[name]:tobytes() end
   end
   key = table.concat(key, " ")
   local runs = cached(measured[1], key, function() return partition.runs(demands, most) end)

@@ -84,16 +84,17 @@ end
 
 ---|Δr / ΔN| or |Δt / ΔN| for a film of the material, at its most sensitive thickness up to the given one. A face gives
 ---2 / |N + 1|². The inside of a resonant film gives k₀ d (|N| + 1 / |N|) / 2, which absorption weakens by exp(−k k₀ d)
----and which cannot pass what the absorbed power allows, 2 |N| / (k |N + 1|²).
+---and which cannot pass what the absorbed power allows, 2 |N| / (k |N + 1|²) if it is opaque, and more if not.
 ---@param target FitTarget
 ---@param thickness number
 ---@return fq.array
 function exposure.sensitivity(target, thickness)
   local index, size = target.permittivity:sqrt(), target.size
   local k, face = index.im:abs() + 1e-100, 2 / (index + 1):abs2()
-  local depth = (target.frequencies * (2 * math.pi * thickness / fq.c0)):clip(0, 1 / k)
+  local phase = target.frequencies * (2 * math.pi * thickness / fq.c0)
+  local depth, opacity = phase:clip(0, 1 / k), 1 - (-k * phase):exp() + 1e-100
   local inside = depth * (-k * depth):exp() * (size + 1 / size) / 2
-  return face + inside:clip(0, face * size / k)
+  return face + inside:clip(0, face * size / (k * opacity))
 end
 
 return exposure

@@ -11,8 +11,6 @@ local partition = {}
 
 -- Half of the default accuracy of an experiment; the grid has the rest.
 local DEFAULT_ACCURACY = 0.005
--- The error of a weak absorption, as a part of the incident power: 15% of an absorption of 0.002.
-local WEAK_ABSORPTION = 3e-4
 
 ---What one material is to match in a split band.
 ---@class FitDemand
@@ -50,11 +48,8 @@ function partition.demands(cell, measured, frequencies, options)
       end
     end
     local sensitivity = exposure.sensitivity(target, thickness)
-    if thicknesses then
-      local share = (options.accuracy or DEFAULT_ACCURACY) / #measured
-      targets.tighten(target, share / sensitivity, WEAK_ABSORPTION / (2 * sensitivity))
-    end
-    if options.index then targets.tighten(target, options.index * target.size) end
+    if thicknesses then targets.expose(target, sensitivity, (options.accuracy or DEFAULT_ACCURACY) / #measured) end
+    if options.index then target.index_tolerance = target.index_tolerance:clip(0, options.index * target.size) end
     demands[i] = { material = material, target = target, sensitivity = sensitivity }
   end
   return demands
