@@ -51,6 +51,15 @@ describe("fitting a cell to a band", function()
     small((made:permittivity(frequencies):sqrt().im / 1e-6 + 1):abs():max(), 0.101)
   end)
 
+  it("fits gain, if the material allows it", function()
+    local given = fq.material { n = 3, k = -0.01, gain = true }
+    for _, frequencies in ipairs { fq.array { 300 * THz }, fq.linspace(300, 400, 11) * THz } do
+      local made = material_of(band.split(film(given), frequencies)[1].cell)
+      assert.is_true(made.gain)
+      small((made:permittivity(frequencies):sqrt().im - 0.01):abs():max(), 1e-3)
+    end
+  end)
+
   it("leaves a cell of constants alone, and gives the same cell for the same band", function()
     local plain, lossy = film(fq.material { n = 1.5 }), film(fq.material { n = 1.5, k = 0.01 })
     assert.equal(plain, band.fit(plain, THz, 2 * THz))

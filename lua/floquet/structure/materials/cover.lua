@@ -18,6 +18,8 @@ local REWEIGHTINGS = 4
 -- A resonance moves by as much as the index is off, so one more pole is taken if it cuts that error to a quarter, down
 -- to the relative error of the finest grids.
 local FINE_INDEX, WORTHWHILE = 2e-4, 0.25
+-- The parts of the least ε in the band that the constant is tried at.
+local CONSTANT_SHARES = { 0.9, 0.75, 0.5 }
 
 ---@class Attempt
 ---@field target FitTarget
@@ -114,8 +116,8 @@ local function index_error(attempt, m)
   return (targets.errors(attempt.target, permittivity(attempt, m)) / attempt.target.size):max()
 end
 
----Spends one more pole where that gains much, and slows the resonances as far as is free. A slow resonance needs less
----strength for the same dispersion, which leaves the constant nearer to the true ε.
+---Spends one more pole where that gains much, and moves as much of ε into the constant as is free: the time step and
+---the smoothing of surfaces follow the constant. A slower resonance needs less strength for the same dispersion.
 ---@param attempt Attempt
 ---@param m Model
 ---@return Model
@@ -128,9 +130,18 @@ local function finish(attempt, m)
       if is_better then m, error = richer, index_error(attempt, richer) end
     end
   end
-  return model.slowed(attempt.problem, m, function(slower)
-    return excess(attempt, slower) <= 1 and index_error(attempt, slower) <= math.max(1.1 * error, FINE_INDEX)
-  end)
+  local function is_as_good(other)
+    return excess(attempt, other) <= 1 and index_error(attempt, other) <= math.max(1.5 * error, FINE_INDEX)
+  end
+  m = model.slowed(attempt.problem, m, is_as_good)
+  for _, share in ipairs(CONSTANT_SHARES) do
+    local least = share * attempt.target.permittivity.re:min()
+    if least <= m.constant then break end
+    local problem = setmetatable({ least_constant = least }, { __index = attempt.problem })
+    local raised = polish({ target = attempt.target, problem = problem }, model.refine(problem, m))
+    if raised and is_as_good(raised) then return raised end
+  end
+  return m
 end
 
 ---The model of one value of ε: a constant and a conductivity, or below 1 a Drude pole.

@@ -23,6 +23,7 @@ local core = require "floquet.core.oscillators"
 ---@field rotation? fq.array Multiplies errors of ε before their parts are weighted.
 ---@field fastest? number The highest x of a resonance.
 ---@field clearance? number The least distance of a weak resonance from the band, relative to its frequency.
+---@field least_constant? number Default 1.
 ---@field lossless? boolean Allows no damping.
 ---@field gain? boolean Allows negative strengths.
 ---@field relaxations_only? boolean
@@ -101,7 +102,7 @@ end
 ---@param bounds table<integer, TermBounds>
 ---@return Model
 local function solve(problem, m, bounds)
-  local masses, values, low, high = {}, { m.constant }, { 1 }, { math.huge }
+  local masses, values, low, high = {}, { m.constant }, { problem.least_constant or 1 }, { math.huge }
   for i, term in ipairs(m) do
     local s, k, g, own = 3 * i - 1, 3 * i, 3 * i + 1, bounds[i] or {}
     masses[i], values[s], values[k], values[g] = term.mass, term.strength, term.stiffness, term.damping
@@ -212,7 +213,7 @@ function model.material(m, unit)
   for _, term in ipairs(m) do
     local strength, stiffness, pole = term.strength, term.stiffness, nil
     -- What rounding leaves of a stiffness that stopped at its bound.
-    local is_free = strength > 0 and stiffness < 1e-12 * strength
+    local is_free = stiffness < 1e-12 * (term.mass == 0 and math.abs(strength) or strength)
     if term.mass == 0 and is_free then
       options.sigma = options.sigma + 2 * math.pi * unit * fq.eps0 * strength
     elseif term.mass == 0 then
