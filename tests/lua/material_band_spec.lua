@@ -8,7 +8,9 @@ local tables = require "support.optical_tables"
 local nm, THz = fq.units.nm, fq.units.THz
 local VISIBLE = { fmin = fq.c0 / (1100 * nm), fmax = fq.c0 / (400 * nm) }
 
-local function film(material, thickness) return fq.stack { { thickness = thickness or 100 * nm, material = material } } end
+local function film(material, thickness)
+  return fq.stack { { thickness = thickness or 100 * nm, material = material } }
+end
 
 local function material_of(cell) return cell.geometry[1].material end
 
@@ -94,7 +96,8 @@ describe("fitting a cell to a band", function()
         for i, index in ipairs(part.rows) do
           local row = rows[math.tointeger(index)]
           local function solve(eps)
-            return films.solve({ { eps = 1 }, { eps = eps, thickness = thickness }, { eps = 1 } }, row.frequency, 0, "s")
+            local layers = { { eps = 1 }, { eps = eps, thickness = thickness }, { eps = 1 } }
+            return films.solve(layers, row.frequency, 0, "s")
           end
           local exact, own = solve(row.eps), solve(material_of(part.cell):permittivity(row.frequency))
           assert.is_true(is_accurate(material_of(part.cell), row), "seed " .. seed)

@@ -47,7 +47,9 @@ describe("optical constants", function()
   end)
 
   it("without loss are a plain ε", function()
-    for _, options in ipairs { { n = 1.5 }, { n = 1.5, k = 0 }, { eps = fq.complex(2.25) }, { n = { 1.5, 1.5, 1.5 } } } do
+    for _, options in ipairs {
+      { n = 1.5 }, { n = 1.5, k = 0 }, { eps = fq.complex(2.25) }, { n = { 1.5, 1.5, 1.5 } },
+    } do
       assert.same(fq.material { eps = 2.25 }, fq.material(options))
     end
   end)
@@ -73,7 +75,8 @@ describe("a crystal", function()
     local o, e, sin, cos = ordinary:permittivity(f), extraordinary:permittivity(f), math.sin(0.4), math.cos(0.4)
     for _, case in ipairs {
       { {}, { 0, 0, 1 } }, { { axis = "x" }, { 1, 0, 0 } }, { { axis = { 1, -2, 3 } }, { 1, -2, 3 } },
-      { { axis = "x", rotation = 0.4 }, { cos, sin, 0 } }, { { rotation = { axis = "y", angle = 0.4 } }, { sin, 0, cos } },
+      { { axis = "x", rotation = 0.4 }, { cos, sin, 0 } },
+      { { rotation = { axis = "y", angle = 0.4 } }, { sin, 0, cos } },
       { { rotation = { { axis = "y", angle = 0.4 }, math.pi / 2 } }, { 0, sin, cos } },
     } do
       case[1].principal = { ordinary, ordinary, extraordinary }
@@ -93,7 +96,9 @@ describe("a crystal", function()
   end)
 
   it("of constants is a tensor, which turns too", function()
-    for _, options in ipairs { { n = { 2, 2, 3 } }, { eps = { 4, 4, 9 } }, { eps = { { 4, 0, 0 }, { 0, 4, 0 }, { 0, 0, 9 } } } } do
+    for _, options in ipairs {
+      { n = { 2, 2, 3 } }, { eps = { 4, 4, 9 } }, { eps = { { 4, 0, 0 }, { 0, 4, 0 }, { 0, 0, 9 } } },
+    } do
       options.axis = { 3, 1, 2 }
       local material = fq.material(options)
       assert.is_nil(material.principal)

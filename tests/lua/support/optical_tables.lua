@@ -19,7 +19,8 @@ local KINDS = {
   function()
     local plasma, damping, edge = 7 + 3 * math.random(), 0.02 + 0.1 * math.random(), 2 + math.random()
     return function(e)
-      local index = (6 - plasma ^ 2 / fq.complex(e ^ 2, -e * damping) - fq.j * 4 / (1 + math.exp((edge - e) / 0.1))):sqrt()
+      local interband = 4 / (1 + math.exp((edge - e) / 0.1))
+      local index = (fq.complex(6, -interband) - plasma ^ 2 / fq.complex(e ^ 2, -e * damping)):sqrt()
       return index.re, -index.im
     end
   end,

@@ -104,7 +104,9 @@ function partition.runs(demands, most)
     fitted.warn_of_misfit(demand.material.data.name, demand.target, fq.concat(pieces),
       ("Following the data would take more than %d sets of runs; ask for fewer frequencies"):format(most))
   end
-  if #runs > 1 then log.info("the band is split into %d parts, for passive poles to follow the materials", #runs) end
+  if #runs > 1 then
+    log.info("the band is run in %d parts, since no one passive model follows the materials closely enough", #runs)
+  end
   return runs
 end
 
