@@ -30,8 +30,8 @@ local by_periods = fq.attenuation { cell = guide, method = "three-period",
 for _, rows in ipairs { by_decay, by_periods } do
   for _, row in ipairs(rows) do
     local want = exact(row.frequency)
-    if row.beta > 150 and row.beta < 700 then
-      assert(math.abs(row.alpha / want.alpha - 1) < 0.015 and math.abs(row.beta / want.beta - 1) < 0.01)
+    if row.beta > 150 and row.beta < 650 then
+      assert(math.abs(row.alpha / want.alpha - 1) < 0.015 and math.abs(row.beta / want.beta - 1) < 0.003)
     end
   end
 end
