@@ -49,12 +49,12 @@ local function median(points, key)
   return values[(#values + 1) // 2]
 end
 
--- `covered` and `within` (0.01, allowing for the oracle) are shares of the points.
-function compare.summary(points)
+-- `covered` and `within` (the accuracy, allowing for the oracle) are shares of the points.
+function compare.summary(points, accuracy)
   local summary = { count = #points, covered = 0, within = 0, excess = 0, error = 0, bar = 0, oracle = 0 }
   for _, point in ipairs(points) do
     summary.covered = summary.covered + (point.excess <= 1 and 1 or 0)
-    summary.within = summary.within + (point.error - point.exact.error <= 0.01 and 1 or 0)
+    summary.within = summary.within + (point.error - point.exact.error <= (accuracy or 0.01) and 1 or 0)
     for _, key in ipairs { "excess", "error", "bar" } do summary[key] = math.max(summary[key], point[key]) end
     summary.oracle = math.max(summary.oracle, point.exact.error)
   end

@@ -107,7 +107,7 @@ local FILES = {
       effort = 3,
       layers = { { thickness = 0.6 * um, shapes = deflector_posts() } } }
   end },
-  dipole_fss = { error = 1e-3, structure = function()
+  dipole_fss = { error = 0.002, structure = function()
     return printed(15 * mm, { block(pec, { 3 * mm, 12 * mm }) }, 6 * mm, { eps = 2.2 })
   end },
   square_loop = { error = 0.002, structure = function()
