@@ -1,9 +1,11 @@
 /* The host: makes the Lua state, and runs lua/floquet/host/command.lua in one protected call. */
 #include "base/machine.h"
+#include "bind/array.h"
 #include "bind/bind.h"
 #include "bind/interrupt.h"
 
 #include <lualib.h>
+#include <malloc.h>
 #include <sched.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -36,6 +38,7 @@ static void on_file_too_large(int number) {
 static int run_command(lua_State *L) {
     char **argv = lua_touserdata(L, 1);
     luaL_openlibs(L);
+    fq_define_number_types(L);
     fq_preload_modules(L);
     fq_catch_interrupts(L);
     lua_getglobal(L, "require");
@@ -53,6 +56,12 @@ static int run_command(lua_State *L) {
 int main(int argc, char **argv) {
     if (cores_hidden)
         sched_setaffinity(0, sizeof given_cores, &given_cores);
+#ifdef __GLIBC__
+    /* Otherwise the fields of each small simulation go back to the kernel, and the next one faults them in
+     * again. */
+    mallopt(M_MMAP_THRESHOLD, 16 << 20);
+    mallopt(M_TRIM_THRESHOLD, 32 << 20);
+#endif
     sigaction(SIGXFSZ, &(struct sigaction){.sa_handler = on_file_too_large}, NULL);
     lua_State *L = argc > 0 ? luaL_newstate() : NULL;
     if (!L) {

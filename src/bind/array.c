@@ -1,4 +1,4 @@
-/* The type fq.array: storage, conversion and indexing. Its methods are in lua/floquet/array.lua.
+/* The type fq.array: storage and conversion. Its methods are in lua/floquet/numeric/array.lua.
  * An array's elements follow its header in one userdata. A row a[i] is a header alone that points into its
  * parent, which its user value keeps alive. */
 #include "base/machine.h"
@@ -7,13 +7,16 @@
 #include <math.h>
 #include <string.h>
 
-static const char TYPE_NAME[] = "fq.array";
-
 /* Asking the system for its free memory costs more than making a smaller array. */
 static const double UNCHECKED_BYTES = 16e6;
 static const double MAX_ELEMENTS = 1e15;
 
-static fq_array *push_header(lua_State *L, size_t data_bytes);
+static fq_array *push_header(lua_State *L, size_t data_bytes) {
+    luaL_checkstack(L, 4, NULL);
+    fq_array *array = lua_newuserdatauv(L, sizeof *array + data_bytes, 1);
+    luaL_setmetatable(L, FQ_ARRAY_TYPE);
+    return array;
+}
 
 const char *fq_push_shape_text(lua_State *L, int rank, const size_t *shape) {
     luaL_checkstack(L, FQ_MAX_RANK, NULL);
@@ -44,7 +47,7 @@ fq_array *fq_push_array(lua_State *L, int rank, const size_t *shape, bool is_com
 }
 
 fq_array *fq_test_array(lua_State *L, int index) {
-    fq_array *array = luaL_testudata(L, index, TYPE_NAME);
+    fq_array *array = luaL_testudata(L, index, FQ_ARRAY_TYPE);
     return array && lua_rawlen(L, index) >= sizeof *array ? array : NULL;
 }
 
@@ -167,100 +170,13 @@ void fq_check_storable(lua_State *L, const fq_array *array, bool is_complex) {
         fq_raise(L, "a real array cannot hold complex values; make it complex first, with fq.complex(array)");
 }
 
-static void push_row(lua_State *L, const fq_array *array, size_t i) {
+void fq_push_row(lua_State *L, const fq_array *array, size_t i) {
     fq_array *row = push_header(L, 0);
     *row = (fq_array){array->rank - 1, array->is_complex, array->count / array->shape[0], {0}, NULL};
     memcpy(row->shape, array->shape + 1, (size_t)row->rank * sizeof(size_t));
     row->data = array->data + i * row->count * fq_array_width(row);
     lua_pushvalue(L, 1);
     lua_setiuservalue(L, -2, 1);
-}
-
-static int array_index(lua_State *L) {
-    const fq_array *array = fq_check_array(L, 1);
-    lua_settop(L, 2);
-    if (lua_type(L, 2) != LUA_TNUMBER) {
-        const char *key = lua_type(L, 2) == LUA_TSTRING ? lua_tostring(L, 2) : "";
-        bool is_part = strcmp(key, "re") == 0 || strcmp(key, "im") == 0;
-        return is_part ? fq_apply_unary(L, key) : fq_push_method(L, "floquet.numeric.array");
-    }
-    double index = lua_tonumber(L, 2);
-    if (index < 1 || index > (double)array->shape[0])
-        lua_pushnil(L);
-    else if (array->rank == 1)
-        fq_push_element(L, array, fq_check_index(L, index, array->shape[0]));
-    else
-        push_row(L, array, fq_check_index(L, index, array->shape[0]));
-    return 1;
-}
-
-/* Calls a method on the `count` values at the bottom of the stack. */
-static int call_method(lua_State *L, const char *name, int count) {
-    fq_check_array(L, 1);
-    lua_settop(L, count);
-    lua_getfield(L, 1, name);
-    lua_insert(L, 1);
-    lua_call(L, count, 1);
-    return 1;
-}
-
-static int array_newindex(lua_State *L) {
-    fq_array *array = fq_check_array(L, 1);
-    if (lua_type(L, 2) != LUA_TNUMBER)
-        fq_raise(L, "an array index must be a whole number, got %s", luaL_typename(L, 2));
-    if (array->rank > 1)
-        return call_method(L, "put", 3);
-    double complex value;
-    if (!fq_test_complex(L, 3, &value))
-        fq_raise(L, "an array holds numbers, not a %s", luaL_typename(L, 3));
-    fq_check_storable(L, array, lua_type(L, 3) != LUA_TNUMBER);
-    fq_array_set(array, fq_check_index(L, lua_tonumber(L, 2), array->count), value);
-    return 0;
-}
-
-static int array_length(lua_State *L) {
-    lua_pushinteger(L, (lua_Integer)fq_check_array(L, 1)->shape[0]);
-    return 1;
-}
-
-static int array_equal(lua_State *L) {
-    const fq_array *a = fq_test_array(L, 1), *b = fq_test_array(L, 2);
-    bool equal =
-        a && b && a->rank == b->rank && !memcmp(a->shape, b->shape, (size_t)a->rank * sizeof(size_t));
-    for (size_t i = 0; equal && i < a->count; i++)
-        equal = fq_array_get(a, i) == fq_array_get(b, i);
-    lua_pushboolean(L, equal);
-    return 1;
-}
-
-static int array_tostring(lua_State *L) {
-    return call_method(L, "_describe", 1);
-}
-
-static int array_pairs(lua_State *L) {
-    fq_check_array(L, 1);
-    lua_getglobal(L, "ipairs");
-    lua_pushvalue(L, 1);
-    lua_call(L, 1, 3);
-    return 3;
-}
-
-static fq_array *push_header(lua_State *L, size_t data_bytes) {
-    static const luaL_Reg metamethods[] = {{"__index", array_index},
-                                           {"__newindex", array_newindex},
-                                           {"__len", array_length},
-                                           {"__eq", array_equal},
-                                           {"__tostring", array_tostring},
-                                           {"__pairs", array_pairs},
-                                           {0}};
-    luaL_checkstack(L, 4, NULL);
-    fq_array *array = lua_newuserdatauv(L, sizeof *array + data_bytes, 1);
-    if (luaL_newmetatable(L, TYPE_NAME)) {
-        luaL_setfuncs(L, metamethods, 0);
-        fq_set_arithmetic(L);
-    }
-    lua_setmetatable(L, -2);
-    return array;
 }
 
 static int check_shape(lua_State *L, int index, size_t *shape) {

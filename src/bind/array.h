@@ -7,6 +7,9 @@
 
 #include <complex.h>
 
+/* Makes the metatables of both. It comes before any other function here. */
+void fq_define_number_types(lua_State *L);
+
 /* Pushes a new array of zeros, owned by the collector. Raises if it is too large for memory. */
 fq_array *fq_push_array(lua_State *L, int rank, const size_t *shape, bool is_complex);
 

@@ -5,14 +5,17 @@
 #include "array/element.h"
 #include "bind/array.h"
 
+#define FQ_ARRAY_TYPE "fq.array"
+#define FQ_COMPLEX_TYPE "fq.complex"
+
 /* Adds the arithmetic metamethods to the metatable on top of the stack. */
 void fq_set_arithmetic(lua_State *L);
 
 /* Applies an element-wise function to the array or complex number at index 1, and pushes the result. */
 int fq_apply_unary(lua_State *L, const char *name);
 
-/* For __index: pushes the method named at index 2 from the table that the Lua `module` returns. */
-int fq_push_method(lua_State *L, const char *module);
+/* Pushes a row of the array at index 1, which shares its elements. */
+void fq_push_row(lua_State *L, const fq_array *array, size_t i);
 
 void fq_push_element(lua_State *L, const fq_array *array, size_t i);
 

@@ -37,6 +37,7 @@ local SCHEMA = {
   faces = check.optional(function(value, name)
     return check.options(name, value, { front = check.number, back = check.number })
   end),
+  is_meshed = check.optional(check.boolean),
   band = check.optional(check.list(check.nonnegative, 2, 2)),
 }
 
@@ -59,6 +60,7 @@ end
 ---@field background? fq.material Default: vacuum.
 ---@field polarization? "Ez"|"Hz"|"full" The fields of a 1D or 2D cell: Ez, Hx, Hy; Hz, Ex, Ey; or all (the default).
 ---@field smoothing? boolean Subpixel smoothing, conformal metal and edge corrections. Default true.
+---@field is_meshed? boolean Set by `cell:mesh`: the grid is one of a family, on all of which a material has one model.
 ---@field faces? { front: number, back: number } Set by `fq.stack`: the outer faces of its layers.
 ---@field band? number[] The lowest and the highest frequency that it will be used at, Hz, by which conductors and weak
 ---loss are told apart. Experiments set it, and a simulation takes it from its sources.
@@ -106,24 +108,33 @@ function Cell:_domain()
   return domain
 end
 
-local prepared = setmetatable({}, { __mode = "k" })
+local prepared, snapshots = setmetatable({}, { __mode = "k" }), setmetatable({}, { __mode = "k" })
 
----The coefficients, worked out on first use. Call it before a sweep, so that the workers share them.
----@return userdata
-function Cell:_medium()
-  if not prepared[self] then
-    budget.check_memory(self, "single", false)
-    prepared[self] = {
-      medium = medium.prepare(self), shapes = #self.geometry, options = check.merged("", self, {}, SCHEMA),
-    }
-  end
-  local entry = prepared[self]
-  for key, value in pairs(entry.options) do
-    if self[key] ~= value or (key == "geometry" and #value ~= entry.shapes) then
+---Fails if the cell's fields were changed since this was first called, which whatever keeps results for a cell does.
+function Cell:check_unchanged()
+  snapshots[self] = snapshots[self]
+    or { options = check.merged("", self, {}, SCHEMA), shapes = table.move(self.geometry, 1, #self.geometry, 1, {}) }
+  local snapshot = snapshots[self]
+  for key in pairs(SCHEMA) do
+    local is_changed = self[key] ~= snapshot.options[key]
+    for i = 1, key == "geometry" and not is_changed and #snapshot.shapes + 1 or 0 do
+      is_changed = is_changed or self.geometry[i] ~= snapshot.shapes[i]
+    end
+    if is_changed then
       check.fail("the cell's %s was changed after its first use; make a new cell with cell:with { %s = ... }", key, key)
     end
   end
-  return entry.medium
+end
+
+---The coefficients, worked out on first use.
+---@return userdata
+function Cell:_medium()
+  self:check_unchanged()
+  if not prepared[self] then
+    budget.check_memory(self, "single", false)
+    prepared[self] = medium.prepare(self)
+  end
+  return prepared[self]
 end
 
 -- From this many cells on, memory counts for more than the time to prepare a cell twice.

@@ -3,7 +3,6 @@ local fq = require "floquet"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
 local core = require "floquet.core.medium"
-local log = require "floquet.base.log"
 local medium = require "floquet.structure.medium"
 local scene = require "floquet.structure.scene"
 local tensor = require "floquet.structure.materials.tensor"
@@ -12,11 +11,6 @@ local vector = require "floquet.numeric.vector"
 local Cell = class.extend "fq.cell"
 
 local COMPONENTS = { Ex = 1, Ey = 2, Ez = 3, Hx = 4, Hy = 5, Hz = 6 }
--- A wave's phase lags by (π / cells)² / 6 on Yee's grid: 2.6% at 8 cells per wavelength.
-local POOR_RESOLUTION = 8
--- With fewer steps to a period, vacuum itself has under π cells per wavelength. With more, a run takes minutes even on
--- a tiny grid, which usually comes from a mistaken unit.
-local FEWEST_STEPS_PER_PERIOD, MOST_STEPS_PER_PERIOD = 5, 1e6
 
 ---Works out the grid's coefficients now, so that the workers of a later `fq.sweep` share them.
 ---@return fq.cell self
@@ -66,42 +60,6 @@ end
 ---@param axis integer
 ---@return boolean
 function Cell:is_mirrored(axis) return self:_medium():is_mirrored(self.grid:axis(axis, "cell:is_mirrored")) end
-
----The fewest cells per wavelength in any material, and the frequency at which that is.
----@param frequencies number|number[]|fq.array Hz.
----@return number cells
----@return number frequency
-function Cell:resolution(frequencies)
-  local spacing, fewest, worst = 0, math.huge, nil
-  for a, cells in ipairs(self.grid.cells) do
-    if cells > 1 then spacing = math.max(spacing, select(2, self.grid:spacing_range(a))) end
-  end
-  for _, frequency in ipairs(check.list(check.positive, 1)(frequencies, "cell:resolution: frequencies")) do
-    local cells = fq.c0 / (frequency * self:max_index(frequency) * spacing)
-    if not worst or cells < fewest then fewest, worst = cells, frequency end
-  end
-  return fewest, worst
-end
-
----Warns if the grid is too coarse for some of the frequencies. Given the name of a call, it also refuses frequencies
----that the grid cannot carry at all, or whose period no run could reach.
----@param frequencies number|number[]|fq.array Hz.
----@param call? string Such as "fq.bands".
----@param least? number Also refuses fewer cells per wavelength than this.
-function Cell:check_resolution(frequencies, call, least)
-  local cells, frequency = self:resolution(frequencies)
-  local steps = 1 / (fq.array { frequencies }:max() * self.grid:time_step())
-  if call and (steps < FEWEST_STEPS_PER_PERIOD or cells < (least or 0)) then
-    check.fail("%s: the grid is too coarse, and cannot carry the frequency %g Hz, whose wavelength in the densest "
-      .. "material is %.2g cells; use a finer spacing", call, frequency, cells)
-  elseif call and steps > MOST_STEPS_PER_PERIOD then
-    check.fail("%s: one period of %g Hz takes %.2g time steps; is it in hertz? Frequencies are in Hz, and lengths "
-      .. "in metres", call, frequency, steps)
-  elseif cells < POOR_RESOLUTION then
-    log.warn("only %.1f cells per wavelength at %g Hz in the densest material; below about %d, results are poor. "
-      .. "Use a finer spacing", cells, frequency, POOR_RESOLUTION)
-  end
-end
 
 ---Samples at the middles of equal intervals, wrapped across periodic walls. Axes of size 0 are dropped.
 ---@class Raster
@@ -161,7 +119,8 @@ function Cell:metal_faces(axis)
   axis = self.grid:axis(axis, "cell:metal_faces")
   local faces, at, normal = {}, {}, self.grid.frame[axis]
   for _, shape in ipairs(self.geometry) do
-    local solid = shape.material and (shape.material.pec or shape.material.sheet) and shape:solid(self.grid)
+    local solid = shape.material and (shape.material.sheet or self:is_conductor(shape.material))
+      and shape:solid(self.grid)
     for i = solid and solid.round + 1 or 4, 3 do
       if solid.half[i] < math.huge and math.abs(vector.dot(solid.axes[i], normal)) > 1 - 1e-9 then
         for side = -1, 1, 2 do

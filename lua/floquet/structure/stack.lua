@@ -41,9 +41,7 @@ local function slab(dimensions, from, to, filling, name)
   local normal, center, size = dimensions == 3 and 3 or 1, {}, {}
   for a = 1, dimensions do center[a], size[a] = 0, math.huge end
   center[normal], size[normal] = (from + to) / 2, to - from
-  local block = fq.block { center = center, size = size, material = filling }
-  block.name = name
-  return block
+  return fq.block { center = center, size = size, material = filling, name = name }
 end
 
 ---The grid and the back half space of a stack, for some room on either side of its layers.

@@ -34,7 +34,11 @@ function gratings.quietly(experiment, options)
   return result
 end
 
-function gratings.scattering(options) return gratings.quietly(fq.scattering, options) end
+---These tests are of the method on one grid, so its error is estimated only on request.
+function gratings.scattering(options)
+  options.estimate = options.estimate or false
+  return gratings.quietly(fq.scattering, options)
+end
 
 function gratings.order(at, m, n)
   for _, order in ipairs(at.orders) do

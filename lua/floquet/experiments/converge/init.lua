@@ -1,10 +1,14 @@
 -- fq.converge: an experiment on finer and finer grids, and its limit.
 local fq = require "floquet"
+local Mesh = require "floquet.structure.mesh"
+local Rule = require "floquet.solvers.refinement.rule"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
-local extrapolate = require "floquet.experiments.converge.extrapolate"
 local log = require "floquet.base.log"
+local order = require "floquet.experiments.converge.order"
+local refinement = require "floquet.solvers.refinement"
 local result = require "floquet.result"
+local scaled = require "floquet.structure.mesh.scaled"
 local values = require "floquet.experiments.converge.values"
 
 ---@class fq.ConvergenceGrid
@@ -21,47 +25,49 @@ local values = require "floquet.experiments.converge.values"
 local Convergence = class.new "fq.convergence"
 
 local FEWEST_GRIDS, SHOWN = 3, 8
+-- How far a finer grid's count of cells may stray, relatively, to keep each face in its place within its cell.
+local FREEDOM = 0.04
+-- Of the user's own grids nothing is known: a face may lie anywhere, and the error changes at random with its place.
+local UNKNOWN = { order = 1, scatter = 1.5, is_uncertain = true }
 
 local SCHEMA = {
   cell = check.instance "fq.cell",
   run = check.callable,
+  fmin = check.optional(check.nonnegative, 0),
+  fmax = check.optional(check.positive),
   tolerance = check.optional(check.nonnegative, 1e-3),
   absolute = check.optional(check.nonnegative, 0),
   scales = check.optional(check.list(check.positive, FEWEST_GRIDS), { 1, 1.5, 2, 3, 4, 6, 8 }),
 }
 
 ---@class ConvergeOptions
----@field cell fq.cell On its coarsest grid.
+---@field cell fq.cell On its coarsest grid, or with an automatic mesh.
+---@field fmax? number For an automatic mesh: the highest frequency that `run` uses.
+---@field fmin? number The lowest. Default 0.
 ---@field run fun(cell: fq.cell): any Does the experiment. It returns a real or complex number, an array, a table of
 ---these, or the result of `fq.bands` (its frequencies), `fq.scattering` (`R` and `T`) or `fq.attenuation`.
 ---@field tolerance? number For each error bar, relative to its value, or to the largest in its array. Default 1e-3.
 ---@field absolute? number An error bar below this is always small enough. Default 0.
 ---@field scales? number[] How many times finer each grid is, rising. Default 1, 1.5, 2, 3, 4, 6, 8.
 
----@param boundary fq.boundary
----@param scale number
----@return fq.boundary
-local function as_thick(boundary, scale)
-  return boundary.cells > 0 and fq[boundary.kind] { cells = math.ceil(boundary.cells * scale - 1e-9) } or boundary
-end
-
----The cell on a finer grid, with absorbing layers as thick as they were. An axis of one cell stays so.
----@param cell fq.cell
+---The cell on the grid of a scale, and that grid's spacing.
+---@param options ConvergeOptions
+---@param mesh? Mesh
 ---@param scale number
 ---@return fq.cell cell
 ---@return number spacing
-local function refined(cell, scale)
-  local grid, spacings, walls, product, count = cell.grid, {}, {}, 1, 0
-  for a, spacing in ipairs(grid.spacing) do spacings[a] = grid.cells[a] > 1 and spacing / scale or spacing end
-  for axis, faces in pairs(cell.boundaries) do
-    walls[axis] = { low = as_thick(faces.low, scale), high = as_thick(faces.high, scale) }
+local function refined(options, mesh, scale)
+  local given, product, count = options.cell, 1, 0
+  local cell = mesh and mesh:at(Mesh.COARSEST * scale) or scale == 1 and given or scaled.cell(given, scale, FREEDOM)
+  if mesh then
+    local coarsest = mesh:at(Mesh.COARSEST).grid
+    return cell, fq.array(coarsest.spacing):product() ^ (1 / coarsest.dimensions) / scale
   end
-  local finer = scale == 1 and cell or cell:with { grid = grid:with { spacing = spacings }, boundaries = walls }
-  for a, spacing in ipairs(finer.grid.spacing) do
-    if grid.cells[a] > 1 then product, count = product * spacing, count + 1 end
+  for a, spacing in ipairs(cell.grid.spacing) do
+    if given.grid.cells[a] > 1 then product, count = product * spacing, count + 1 end
   end
   if count == 0 then check.fail "fq.converge: the grid has one cell along every axis, so there is nothing to refine" end
-  return finer, product ^ (1 / count)
+  return cell, product ^ (1 / count)
 end
 
 ---@param first Leaf[]
@@ -81,15 +87,23 @@ end
 ---Sets the limit from the grids so far.
 ---@param study fq.convergence
 ---@param history Leaf[][] By grid.
+---@param answers any[] What `run` gave.
 ---@param options ConvergeOptions
+---@param expected Regularity
 ---@return string? worst The number that misses the tolerance by most, if any does.
-local function conclude(study, history, options)
+local function conclude(study, history, answers, options, expected)
   local spacings, limits, errors, orders, worst, most = {}, {}, {}, {}, nil, 0
   for n, grid in ipairs(study.grids) do spacings[n] = grid.spacing end
+  local own_limit, known = refinement.limits[class.name_of(answers[1])], {}
+  for i, tree in ipairs(own_limit and { own_limit(answers, spacings, Rule.extrapolating(spacings, expected)) } or {}) do
+    known[i] = values.flatten(tree)
+  end
   for i, leaf in ipairs(history[#history]) do
     local series = {}
     for n, leaves in ipairs(history) do series[n] = leaves[i].value end
-    limits[i], errors[i], orders[#orders + 1] = extrapolate(spacings, series)
+    local regularity, seen = order.observe(spacings, series, expected)
+    orders[#orders + 1], limits[i], errors[i] = seen, Rule.extrapolating(spacings, regularity):apply(series)
+    if known[1] then limits[i], errors[i] = known[1][i].value, known[2][i].value end
     local allowed = math.max(options.tolerance * leaf.scale, options.absolute)
     -- The study stops at the first small error bar, which may be small by chance.
     if errors[i] > 0 then errors[i] = math.max(errors[i], allowed / 4) end
@@ -112,17 +126,25 @@ function fq.converge(options)
   options = check.options("fq.converge", options, SCHEMA)
   if not fq.array(options.scales):diff():gt(0):all() then check.fail "fq.converge: scales must rise" end
   local study, history, worst = setmetatable({ grids = {} }, Convergence), {}, nil
+  local mesh = options.cell.grid.is_automatic and Mesh.new(options.cell, { options.fmin, options.fmax or check.fail(
+    "fq.converge: the mesh is automatic, so the call needs fmax, the highest frequency that run uses") }) or nil
+  local answers, warnings = {}, {}
+  local expected = mesh and refinement.regularity(mesh) or UNKNOWN
   for _, scale in ipairs(options.scales) do
-    local cell, spacing = refined(options.cell, scale)
+    local cell, spacing = refined(options, mesh, scale)
     if #history == 0 or spacing < study.grids[#history].spacing then
-      local value = values.tree(options.run(cell), "fq.converge: the value of run")
+      warnings, answers[#history + 1] = log.capture(function() return options.run(cell) end)
+      local value = values.tree(answers[#history + 1], "fq.converge: the value of run")
       history[#history + 1] = values.flatten(value)
       check_same_form(history[1], history[#history], cell)
       study.grids[#history] = { spacing = spacing, cells = cell.grid.cells, value = value }
-      if #history >= FEWEST_GRIDS then worst = conclude(study, history, options) end
-      if study.converged then return study end
+      if #history >= FEWEST_GRIDS then worst = conclude(study, history, answers, options, expected) end
+      if study.converged then break end
     end
   end
+  -- What a coarser grid was warned of no longer holds.
+  for _, warning in ipairs(warnings) do log.warn("%s", warning) end
+  if study.converged then return study end
   if not worst then
     check.fail("fq.converge: the scales give only %d different grids, and it needs %d", #history, FEWEST_GRIDS)
   end

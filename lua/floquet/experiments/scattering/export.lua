@@ -20,6 +20,23 @@ local function words(text)
 end
 
 ---@param result fq.scattering
+---@param own string
+---@return string[]
+local function header(result, own)
+  return words(WHERE .. own .. " r_re r_im t_re t_im error" .. (result.wavelengths and " wavelength_m" or ""))
+end
+
+---Adds the columns that not every result can fill.
+---@param row any[]
+---@param result fq.scattering
+---@param i integer The place of the frequency.
+---@param error? number
+local function add_last(row, result, i, error)
+  row[#row + 1] = result.error and error or ""
+  row[#row + 1] = result.wavelengths and result.wavelengths[i] or nil
+end
+
+---@param result fq.scattering
 ---@param visit fun(polarization: string, i: integer, j: integer) With the places of the frequency and the angle.
 local function each_case(result, visit)
   for _, polarization in ipairs(result.polarizations) do
@@ -41,8 +58,9 @@ function export.rows(result)
     local r, t = value "r", value "t"
     rows[#rows + 1] = { result.frequencies[i], result.theta[j], result.phi, polarization, value "R", value "T",
       value "A", r.re, r.im, t.re, t.im }
+    add_last(rows[#rows], result, i, result.error and value "error")
   end)
-  return words(WHERE .. "R T A r_re r_im t_re t_im"), rows
+  return header(result, "R T A"), rows
 end
 
 ---@param result fq.scattering
@@ -55,9 +73,10 @@ local function order_rows(result)
     for _, order in ipairs(at.orders) do
       rows[#rows + 1] = { at.frequency, at.theta, result.phi, polarization, order.m, order.n, order.R, order.T,
         order.r.re, order.r.im, order.t.re, order.t.im }
+      add_last(rows[#rows], result, i, at.error)
     end
   end)
-  return words(WHERE .. "m n R T r_re r_im t_re t_im"), rows
+  return header(result, "m n R T"), rows
 end
 
 ---@param result fq.scattering

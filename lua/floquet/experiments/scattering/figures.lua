@@ -17,17 +17,20 @@ local figures = {}
 ---@field polarization? "s"|"p" Default: a panel for each.
 ---@field theta? number|number[] The angles of the spectra. Default: all.
 ---@field frequency? number|number[] The frequencies of the scans over the angle. Default: all.
+---@field wavelength? number|number[] In place of `frequency`.
 
 local SCHEMA = {
   kind = check.optional(check.one_of("spectrum", "angles", "map", "k")),
   quantity = check.optional(check.list(check.one_of("R", "T", "A", "r", "t"), 1)),
   polarization = check.optional(check.list(check.one_of("s", "p"), 1)),
   theta = check.optional(check.list(common.theta, 1)),
-  frequency = check.optional(check.list(check.positive, 1)),
+  frequency = common.frequencies,
+  wavelength = common.frequencies,
 }
 
 local MOST_CURVES, MOST_ONSETS, FEWEST_COLUMNS, ONSET_POINTS = 6, 60, 200, 200
 local FREQUENCY, ANGLE = { label = "Frequency", unit = "Hz" }, { label = "θ", unit = "deg" }
+local WAVELENGTH = { label = "Wavelength", unit = "m" }
 local LABELS = { R = "R", T = "T", A = "A", r = "arg r", t = "arg t" }
 local STYLES = { "line", "dashed", "dotted" }
 local NAN = 0 / 0
@@ -35,6 +38,13 @@ local NAN = 0 / 0
 ---@param values fq.array
 ---@return fq.array
 local function shown(values) return values:is_complex() and values:arg() * (180 / math.pi) or values end
+
+---Frequencies in the unit that the result was asked in.
+---@generic T: number|fq.array
+---@param result fq.scattering
+---@param frequencies T
+---@return T
+local function spectral(result, frequencies) return result.wavelengths and fq.c0 / frequencies or frequencies end
 
 ---@class Onset An order in one medium.
 ---@field along number Its reciprocal vector along the plane of incidence.
@@ -95,6 +105,22 @@ local function range_of(values) return values:max() > values:min() and { values:
 ---@return table
 local function spanning(axis, values) return { label = axis.label, unit = axis.unit, range = range_of(values) } end
 
+---@param result fq.scattering
+---@return table
+local function spectral_axis(result)
+  return spanning(result.wavelengths and WAVELENGTH or FREQUENCY, spectral(result, result.frequencies))
+end
+
+---The band in which a curve's true values lie. A phase is as uncertain as its amplitude is small.
+---@param curve CurveOptions
+---@param values fq.array
+---@param errors fq.array
+---@return ShadingOptions
+local function error_band(curve, values, errors)
+  if values:is_complex() then errors = (errors / values:abs():clip(1e-300)):clip(0, 1):asin() * (180 / math.pi) end
+  return { x = curve.x, low = curve.y - errors, high = curve.y + errors, color = curve.color }
+end
+
 ---@param quantities string[]
 ---@return table
 local function value_axis(quantities)
@@ -108,21 +134,23 @@ end
 
 ---Curves of each quantity, for each of some cuts.
 ---@param x fq.array
----@param cuts { label: string, values: fun(quantity: string): fq.array }[]
+---@param cuts { label: string, errors: fq.array?, values: fun(quantity: string): fq.array }[]
 ---@param quantities? string[]
 ---@return table panel
 local function curve_panel(x, cuts, quantities)
   quantities = quantities or #cuts == 1 and { "R", "T" } or { "R" }
-  local curves, order = {}, x:argsort()
+  local curves, regions, order = {}, {}, x:argsort()
   for i, cut in ipairs(cuts) do
     for j, quantity in ipairs(quantities) do
       curves[#curves + 1] = {
         x = x:take(order), y = shown(cut.values(quantity)):take(order), label = LABELS[quantity] .. ", " .. cut.label,
         color = ((#cuts == 1 and j or i) - 1) % 8 + 1, style = #x == 1 and "points" or STYLES[#cuts == 1 and 1 or j],
       }
+      regions[#regions + 1] = cut.errors and #x > 1
+        and error_band(curves[#curves], cut.values(quantity):take(order), cut.errors:take(order)) or nil
     end
   end
-  return { curves = curves, y_axis = value_axis(quantities) }
+  return { curves = curves, regions = regions, y_axis = value_axis(quantities) }
 end
 
 local PANELS = {}
@@ -137,15 +165,16 @@ function PANELS.spectrum(result, polarization, options)
     local response = result:_spectrum(result:_angle(theta, "result:plot"), lit, "result:plot")
     local totals = tables.totals(response, lit, polarization)
     cuts[i] = { label = ("θ = %.4g°"):format(math.deg(theta)), values = function(quantity) return totals[quantity] end }
+    cuts[i].errors = result:_errors(response, polarization, theta)
   end
-  local panel = curve_panel(result.frequencies, cuts, options.quantity)
+  local panel = curve_panel(spectral(result, result.frequencies), cuts, options.quantity)
   for _, onset in ipairs(#angles == 1 and list_onsets(result) or {}) do
     local frequency = onset_frequencies(result, onset, angles)[1]
     if frequency > result.frequencies:min() and frequency < result.frequencies:max() then
-      add_onset(panel.curves, { frequency, frequency }, panel.y_axis.range, "gray")
+      add_onset(panel.curves, spectral(result, fq.array { frequency, frequency }), panel.y_axis.range, "gray")
     end
   end
-  panel.x_axis = spanning(FREQUENCY, result.frequencies)
+  panel.x_axis = spectral_axis(result)
   return panel
 end
 
@@ -158,7 +187,9 @@ function PANELS.angles(result, polarization, options)
   for i, frequency in ipairs(options.frequency or result.frequencies) do
     local row = result:_row(frequency, "result:plot")
     local unit = frequency >= 1e12 and "THz" or frequency >= 1e9 and "GHz" or "MHz"
-    cuts[i] = { label = ("%.4g %s"):format(frequency / fq.units[unit], unit),
+    if result.wavelengths then unit = frequency > fq.c0 / 2e-6 and "nm" or frequency > fq.c0 / 1e-3 and "um" or "mm" end
+    cuts[i] = { label = ("%.4g %s"):format(spectral(result, frequency) / fq.units[unit], unit == "um" and "µm" or unit),
+      errors = result.error and result.error[polarization][row],
       values = function(quantity) return result[quantity][polarization][row] end }
   end
   local panel = curve_panel(result.theta, cuts, options.quantity)
@@ -175,9 +206,10 @@ local function map_panel(result, x, values, quantity)
   if not (range_of(x) and range_of(result.frequencies)) then
     check.fail "result:plot: a map needs several frequencies and several angles"
   end
-  local across, up, is_phase = x:argsort(), result.frequencies:argsort(), quantity:find "%l"
-  return { y_axis = spanning(FREQUENCY, result.frequencies), curves = {}, legend = false, map = {
-    x = x:take(across), y = result.frequencies:take(up), values = values:take(up):take(across, 2):transpose(),
+  local y = spectral(result, result.frequencies)
+  local across, up, is_phase = x:argsort(), y:argsort(), quantity:find "%l"
+  return { y_axis = spectral_axis(result), curves = {}, legend = false, map = {
+    x = x:take(across), y = y:take(up), values = values:take(up):take(across, 2):transpose(),
     label = LABELS[quantity] .. (is_phase and " (°)" or ""), range = is_phase and { -180, 180 } or { 0, 1 },
     colormap = is_phase and "cyclic" or "sequential",
   } }
@@ -192,7 +224,7 @@ function PANELS.map(result, polarization, options)
   local panel = map_panel(result, result.theta, shown(result[quantity][polarization]), quantity)
   local angles = fq.linspace(result.theta:min(), result.theta:max(), ONSET_POINTS)
   for _, onset in ipairs(list_onsets(result)) do
-    add_onset(panel.curves, angles, onset_frequencies(result, onset, angles), "white")
+    add_onset(panel.curves, angles, spectral(result, onset_frequencies(result, onset, angles)), "white")
   end
   panel.x_axis = spanning(ANGLE, result.theta)
   return panel
@@ -204,7 +236,6 @@ end
 ---@param options ScatteringPlotOptions
 ---@return table
 function PANELS.k(result, polarization, options)
-  if result.model.kind == "direct" then check.fail 'result:plot: a k–f map needs a result with method = "ports"' end
   local quantity, count = options.quantity and options.quantity[1] or "R", #result.frequencies
   local _, asked = tables.cases(result)
   local k = fq.linspace(asked:min(), asked:max(), math.max(FEWEST_COLUMNS, #result.theta))
@@ -212,13 +243,18 @@ function PANELS.k(result, polarization, options)
   local inside = (sines:ge(math.sin(result.theta:min()) - 1e-9) * sines:le(math.sin(result.theta:max()) + 1e-9)):find()
   local values = fq.zeros(count * #k) + NAN
   if #inside > 0 then
-    local totals, errors = tables.evaluate(result, (inside - 1) // #k + 1, k:take((inside - 1) % #k + 1))
+    local rows, s = (inside - 1) // #k + 1, k:take((inside - 1) % #k + 1)
+    if not (tables.respond(result, rows:slice(1, 1), s:slice(1, 1), tables.SIDES[result.side])
+      and tables.solver(result).covers(result.model, rows, s):all()) then
+      check.fail 'result:plot: a k–f map needs a result with method = "ports"'
+    end
+    local totals, errors = tables.evaluate(result, rows, s)
     values:put(inside, fq.where(errors:le(10 * result.tolerance), shown(totals[quantity][polarization]), NAN))
   end
   local panel = map_panel(result, k, values:reshape(count, #k), quantity)
   for _, onset in ipairs(list_onsets(result)) do
     local transverse = (k * k + 2 * onset.along * k + onset.square):abs():sqrt()
-    local frequencies = transverse * (fq.c0 / (2 * math.pi * onset.index))
+    local frequencies = spectral(result, transverse * (fq.c0 / (2 * math.pi * onset.index)))
     if onset.square == 0 and onset.index == math.abs(result.media[tables.SIDES[result.side]].index:mean()) then
       panel.curves[#panel.curves + 1] = { x = k, y = frequencies, color = "black", label = "Light line" }
     else
@@ -247,6 +283,7 @@ function figures.plot(result, given)
     (SCHEMA[key] and own or rest)[key] = value
   end
   local options, panels = check.options("result:plot", own, SCHEMA), {}
+  if options.wavelength then options.frequency = (fq.c0 / fq.array(options.wavelength)):totable() end
   for i, polarization in ipairs(options.polarization or result.polarizations) do
     if not result.R[polarization] then check.fail("result:plot: %q was not computed", polarization) end
     panels[i] = PANELS[options.kind or fitting_kind(result, options)](result, polarization, options)

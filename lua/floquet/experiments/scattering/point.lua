@@ -33,6 +33,7 @@ local point = {}
 
 ---@class fq.scattered
 ---@field frequency number
+---@field wavelength number In vacuum.
 ---@field theta number
 ---@field R number The fraction of the power that is reflected, in all orders.
 ---@field T number That which enters the medium on the other side.
@@ -41,7 +42,8 @@ local point = {}
 ---@field t fq.complex
 ---@field orders fq.order[] Those that propagate on either side, by rising m and n.
 ---@field jones? fq.jones If both polarizations were computed.
----@field error number The estimated error of the amplitudes from interpolation.
+---@field error number The estimated error of r, t, R, T, A, and the power or the amplitude of any order. With
+---`estimate = false`, only that from interpolation.
 
 local BASIS, ZERO = { "s", "p" }, fq.complex(0)
 

@@ -11,12 +11,14 @@ local tables = require "floquet.experiments.scattering.tables"
 ---@field balance number The largest |R + T − 1| of a lossless structure; otherwise the most that R + T exceeds 1.
 ---@field unsettled number How much the signal that was left at the end of the runs still changed the amplitudes.
 ---@field interpolation number The largest estimated error of an amplitude from interpolation between the runs' k.
+---@field grid? number The largest of the result's `error`.
 ---@field grazing? number With PML: the estimated effect of orders so near to grazing that it reflects them.
 ---@field truncation? number Of a cascade: the estimated effect of the evanescent orders that it leaves out.
 
 ---The tables are by polarization, as in `result.R.s[frequency][theta]`.
 ---@class fq.scattering : fq.result
 ---@field frequencies fq.array
+---@field wavelengths? fq.array If the call was given those.
 ---@field theta fq.array
 ---@field phi number
 ---@field side "front"|"back" Where the wave comes from.
@@ -28,9 +30,14 @@ local tables = require "floquet.experiments.scattering.tables"
 ---@field A table<string, fq.array>
 ---@field r table<string, fq.array>
 ---@field t table<string, fq.array>
----@field errors fq.scattering_errors They leave out the error of the grid, which `fq.converge` measures.
----@field cost { runs: integer, steps: integer } The simulations that were run, and their time steps in all.
+---@field error? table<string, fq.array> The estimated error of each case: that of r, t, R, T, A, or the power or the
+---amplitude of an order, whichever is largest. Absent with `estimate = false`.
+---@field errors fq.scattering_errors
+---@field cost { runs: integer, steps: integer, updates: number } The simulations that were run on all grids, their
+---time steps, and their cell updates.
 local Scattering = class.new "fq.scattering"
+
+tables.solvers.refined = require "floquet.experiments.scattering.refined.model"
 
 -- Frequencies, and angles in radians, that agree this well are the same.
 local SAME = 1e-6
@@ -53,6 +60,7 @@ end
 
 local WHERE = {
   frequency = check.optional(check.positive),
+  wavelength = check.optional(check.positive),
   theta = check.optional(common.theta),
   side = check.optional(check.one_of("front", "back")),
 }
@@ -63,9 +71,13 @@ for key, validator in pairs(WHERE) do AT[key] = validator end
 ---@param call string
 ---@return integer
 function Scattering:_row(frequency, call)
-  if not frequency and #self.frequencies > 1 then check.fail("%s needs a frequency", call) end
+  if not frequency and #self.frequencies > 1 then check.fail("%s needs a frequency or a wavelength", call) end
   local row = frequency and (self.frequencies - frequency):abs():argmin() or 1
   if frequency and math.abs(self.frequencies[row] / frequency - 1) > SAME then
+    if self.wavelengths then
+      check.fail("%s: %.9g m is not one of the result's wavelengths; the nearest is %.9g m", call, fq.c0 / frequency,
+        self.wavelengths[row])
+    end
     check.fail("%s: %.9g Hz is not one of the result's frequencies; the nearest is %.9g Hz", call, frequency,
       self.frequencies[row])
   end
@@ -119,6 +131,18 @@ function Scattering:_spectrum(theta, lit, call, row)
   return response, s, case
 end
 
+---The error of each case of a spectrum. On a fixed grid, an angle that was not asked for has those of its neighbours.
+---@param response Response
+---@param name string The polarization.
+---@param theta number
+---@return fq.array?
+function Scattering:_errors(response, name, theta)
+  if not self.error or response.bars then return self.error and response.bars[name] end
+  local distances = (self.theta - theta):abs()
+  local nearest = distances:argsort():slice(1, distances:min() <= SAME and 1 or math.min(2, #distances))
+  return (self.error[name] or self.error[self.polarizations[1]]):take(nearest, 2):max(2)
+end
+
 ---Fails unless the samples give a response that was not asked for.
 ---@param response? Response
 ---@param rows fq.array
@@ -137,8 +161,33 @@ function Scattering:_check_known(response, rows, s, cases, call)
   end
 end
 
+---Makes the runs that were put off since nothing that was asked for needed them.
+---@param is_for_file? boolean Only those that a saved result is expected to have.
+---@return boolean has_run
+function Scattering:_complete(is_for_file)
+  local complete = tables.solver(self).complete
+  local has_run = complete and complete(self.model, is_for_file)
+  if has_run then self._kept = nil end
+  return has_run == true
+end
+
+function Scattering:_before_saving() self:_complete(true) end
+
+-- Where the polarizations mix, the other one is simulated when the Jones matrices are first read.
+local Scattered, lacks_jones = class.new "scattered", setmetatable({}, { __mode = "k" })
+
+---@param at fq.scattered
+---@param key any
+---@return fq.jones?
+function Scattered.__index(at, key)
+  if key ~= "jones" or not lacks_jones[at] then return nil end
+  at.jones, lacks_jones[at] = lacks_jones[at](), nil
+  return rawget(at, "jones")
+end
+
 ---@class AtOptions
 ---@field frequency? number One of the result's. It may be left out if there is only one.
+---@field wavelength? number In place of `frequency`: in vacuum, m.
 ---@field theta? number Radians. Default: the only angle, or 0. An angle that was not asked for is interpolated; if that
 ---would not be accurate, it is an error.
 ---@field polarization? "s"|"p"|"right"|"left"|table Or any mixture `{ s = 1, p = fq.j }`. Default: the first computed.
@@ -151,20 +200,32 @@ function Scattering:at(options)
   local call = "result:at"
   check.receiver(self, "fq.scattering", call)
   options = check.options(call, options == nil and {} or options, AT)
-  local row, lit = self:_row(options.frequency, call), self:_lit(options.side, call)
+  local row, lit = self:_row(common.frequency_of(call, options), call), self:_lit(options.side, call)
   local theta = self:_angle(options.theta, call)
   local response, s, case = self:_spectrum(theta, lit, call, row)
   local field = options.polarization or self.polarizations[1]
   if field == "right" or field == "left" then field = point.circular(self, field, lit == 1 and 1 or -1) end
   if type(field) == "string" then field = { [field] = 1 } end
   for name in pairs(field) do
+    if not response.amplitudes[name] and self:_complete() then
+      response, s, case = self:_spectrum(theta, lit, call, row)
+    end
     if not response.amplitudes[name] then
       check.fail("%s: %q was not computed; leave `polarization` out of fq.scattering to get both", call, name)
     end
   end
   local at = point.describe(self, response, { row = case, lit = lit, s = s[case], field = field })
-  at.frequency, at.theta = self.frequencies[row], theta
-  return at
+  at.frequency, at.wavelength, at.theta = self.frequencies[row], fq.c0 / self.frequencies[row], theta
+  for name in pairs(field) do
+    local bars = self:_errors(response, name, theta)
+    at.error = math.max(at.error, bars and bars[response.bars and case or row] or 0)
+  end
+  if at.jones or not tables.solver(self).complete then return at end
+  lacks_jones[at] = function()
+    self:_complete()
+    return rawget(self:at(options), "jones")
+  end
+  return setmetatable(at, Scattered)
 end
 
 ---@class fq.channel
@@ -177,7 +238,7 @@ end
 ---The generalised scattering matrix `[to][from]`, and what its rows and columns stand for. It links the amplitudes of
 ---the electric field, as in `fq.wave`, at the reference planes. It has all orders that propagate, and the evanescent
 ---ones that `evanescent` asked for or the method needed.
----@param options? { frequency?: number, theta?: number, side?: "front"|"back" } As for `at`.
+---@param options? { frequency?: number, wavelength?: number, theta?: number, side?: "front"|"back" } As for `at`.
 ---@return fq.array matrix
 ---@return fq.channel[] channels
 function Scattering:matrix(options)
@@ -205,7 +266,7 @@ result.declare(Scattering, {
   formats = {
     snp = function(self, file) require("floquet.experiments.scattering.export").touchstone(self, file, {}) end,
   },
-  units = { frequencies = "Hz", theta = "rad", phi = "rad", front = "m", back = "m" },
+  units = { frequencies = "Hz", wavelengths = "m", theta = "rad", phi = "rad", front = "m", back = "m" },
   axes = { s = "frequency, theta", p = "frequency, theta" },
 })
 
@@ -228,7 +289,7 @@ end
 ---@return string
 function Scattering:__tostring()
   local indicators = {}
-  for name in ("balance unsettled interpolation grazing truncation"):gmatch "%a+" do
+  for name in ("grid balance unsettled interpolation grazing truncation"):gmatch "%a+" do
     indicators[#indicators + 1] = self.errors[name] and ("%s %.1e"):format(name, self.errors[name])
   end
   local count, low, high = #self.frequencies, self.frequencies:min(), self.frequencies:max()

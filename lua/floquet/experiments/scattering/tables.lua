@@ -11,13 +11,17 @@ local MODULE_OF = {
   stack = "floquet.experiments.scattering.cascade.model",
 }
 
+---The modules of models that are built on this one's.
+---@type table<string, table>
+tables.solvers = {}
+
 -- Cases are solved this many at a time, which keeps the arrays in the cache.
-local CHUNK = 512
+tables.CHUNK = 512
 
 ---The module that knows a result's model.
 ---@param result fq.scattering
 ---@return table
-function tables.solver(result) return require(MODULE_OF[result.model.kind]) end
+function tables.solver(result) return tables.solvers[result.model.kind] or require(MODULE_OF[result.model.kind]) end
 
 ---The wavenumber in the medium of incidence at each frequency.
 ---@param result fq.scattering
@@ -27,14 +31,29 @@ function tables.wavenumbers(result, lit)
   return result.media[lit].index.re * result.frequencies * (2 * math.pi / fq.c0)
 end
 
----Every pair of a frequency and an angle; the angle runs fastest.
+---Every pair of a frequency and an angle; the angle runs fastest. The result on one grid of several may list its own.
 ---@param result fq.scattering
 ---@return fq.array rows
 ---@return fq.array s The transverse wavenumbers.
 function tables.cases(result)
+  if result.cases then
+    return result.cases.rows, tables.wavenumbers(result, tables.SIDES[result.side]):take(result.cases.origins)
+      * result.cases.sines
+  end
   local count = #result.frequencies
   local s = tables.wavenumbers(result, tables.SIDES[result.side]):reshape(count, 1) * result.theta:sin()
   return (fq.range(1, count):reshape(count, 1) + result.theta * 0):flatten(), s:flatten()
+end
+
+---1 for the orders that count as leaving. Loss gives every order some power; that of orders which would not travel
+---without it counts as absorbed.
+---@param orders Orders
+---@param medium HalfSpace
+---@return fq.array
+function tables.open_orders(orders, medium)
+  local is_open = orders.power.s:gt(0)
+  if not medium.index:is_complex() then return is_open end
+  return is_open * (orders.m:eq(0) * orders.n:eq(0) + orders.kz.re:abs():gt(orders.kz.im:abs())):gt(0)
 end
 
 ---A model's response, with the following added to each side: `zero`, the place of the zero order in a flattened
@@ -47,17 +66,13 @@ end
 function tables.respond(result, rows, s, lit)
   local response = tables.solver(result).respond(result.model, rows, s, lit)
   for side, orders in ipairs(response and response.sides or {}) do
-    local name, index = tables.SIDES[side], result.media[side].index
+    local name = tables.SIDES[side]
     local distance = (result.planes[name] - result.faces[name]) * (side == 1 and -1 or 1)
     local is_zero = orders.m:eq(0) * orders.n:eq(0)
-    local own = { is_open = orders.power.s:gt(0) }
+    local own = { is_open = tables.open_orders(orders, result.media[side]) }
     for key, value in pairs(orders) do own[key] = value end
     own.zero = is_zero:argmax(2) + fq.range(0, #rows - 1) * is_zero:shape()[2]
     own.distance = distance
-    if index:is_complex() then
-      -- Loss gives every order some power. That of orders which would not travel without it counts as absorbed.
-      own.is_open = own.is_open * (is_zero + orders.kz.re:abs():gt(orders.kz.im:abs())):gt(0)
-    end
     response.sides[side] = own
   end
   return response
@@ -115,8 +130,8 @@ end
 ---@return fq.array errors
 function tables.evaluate(result, rows, s)
   local lit, totals, errors = tables.SIDES[result.side], { R = {}, T = {}, A = {}, r = {}, t = {} }, {}
-  for first = 1, #rows, CHUNK do
-    local last = math.min(first + CHUNK - 1, #rows)
+  for first = 1, #rows, tables.CHUNK do
+    local last = math.min(first + tables.CHUNK - 1, #rows)
     local response = tables.respond(result, rows:slice(first, last), s:slice(first, last), lit)
     errors[#errors + 1] = response.errors
     for _, polarization in ipairs(result.polarizations) do
@@ -147,7 +162,7 @@ function tables.fill(result)
   for name, by_polarization in pairs(totals) do
     result[name] = {}
     for polarization, values in pairs(by_polarization) do
-      result[name][polarization] = values:reshape(#result.frequencies, #result.theta)
+      result[name][polarization] = result.cases and values or values:reshape(#result.frequencies, #result.theta)
     end
   end
   local imbalances = errors * 0

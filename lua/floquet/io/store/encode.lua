@@ -107,17 +107,20 @@ local function descend(walk, step)
   return { where = walk.where .. step, depth = walk.depth + 1 }
 end
 
+---Refuses loops, and lets each result finish the work that it had put off.
 ---@param value table
 ---@param is_open table<table, boolean> True for the tables that enclose this one, false for those that are done.
 ---@param walk Walk
-local function refuse_loops(value, is_open, walk)
+local function prepare(value, is_open, walk)
   if is_open[value] then check.fail("cannot store %s: it contains itself", walk.where) end
   if is_open[value] == false then return end
   is_open[value] = true
+  local metatable = getmetatable(value)
+  if type(metatable) == "table" and rawget(metatable, "_before_saving") then metatable._before_saving(value) end
   for key, field in next, value do
-    if type(key) == "table" then refuse_loops(key, is_open, descend(walk, "[key]")) end
+    if type(key) == "table" then prepare(key, is_open, descend(walk, "[key]")) end
     if type(field) == "table" and not (type(key) == "string" and key:find "^_") then
-      refuse_loops(field, is_open, descend(walk, type(key) == "string" and "." .. key or "[i]"))
+      prepare(field, is_open, descend(walk, type(key) == "string" and "." .. key or "[i]"))
     end
   end
   is_open[value] = false
@@ -244,7 +247,7 @@ end
 ---@return Node group
 function encode.tree(value)
   local walk = { where = "value", depth = 0 }
-  if type(value) == "table" then refuse_loops(value, {}, walk) end
+  if type(value) == "table" then prepare(value, {}, walk) end
   local node = encode_value(value, walk)
   return node.members and node or { layout = "value", members = { value = node } }
 end

@@ -23,6 +23,9 @@ local refinement = {}
 ---@field rule? Rule Absent if there is no estimate.
 ---@field outcome any What `assess` gave last.
 ---@field errors? fq.array
+---@field regularity? Regularity Of an automatic mesh.
+---@field lag? number The relative error of a frequency that the dispersion of the last grid may cause: (π / cells)² /
+---6.
 ---@field shortfall? string Why the accuracy was not met, and what going on would cost.
 
 ---@class Experiment
@@ -57,9 +60,18 @@ refinement.MAX_WORK = 1e11
 local ON_LINES = 0.03
 -- An estimate is taken to fall as this power of the spacing, between that of scatter and that of the fourth order.
 local EXPECTED_ORDER = 2.5
--- By the grid's axes: the coarser grid then takes at most a quarter of the time.
-local COARSER = { 2, 2, 2 }
+-- The coarser grid then takes a quarter of the steps in 1D, and a sixteenth in 3D.
+local COARSER = 2
 local FEWEST_CELLS_PER_WAVELENGTH, LEAST_RATIO = 4.5, 1.3
+
+---By class, for results that cannot be extrapolated number by number: a function of the results on some grids, their
+---spacings and a rule, which gives the values that `fq.converge` reports, and their errors.
+---@type table<string, fun(results: table[], spacings: number[], rule: Rule): table, table>
+refinement.limits = {}
+
+---@param level number
+---@return number lag As in a study.
+function refinement.lag(level) return (math.pi / (4 * level)) ^ 2 / 6 end
 
 ---@param mesh Mesh
 ---@return Regularity
@@ -144,7 +156,7 @@ end
 ---@param regularity Regularity
 ---@return Study
 function refinement.refine(experiment, mesh, regularity)
-  local study, steps, spent, warnings = { levels = {}, is_fixed = false }, {}, 0, {}
+  local study, steps, spent, warnings = { levels = {}, is_fixed = false, regularity = regularity }, {}, 0, {}
   for i, level in ipairs(refinement.LEVELS) do
     study.levels[i], warnings = run_level(experiment, mesh:at(level), level, false)
     steps[i], spent = 1 / level, spent + study.levels[i].work
@@ -152,7 +164,7 @@ function refinement.refine(experiment, mesh, regularity)
     local must_stop = i == 2 and spent + predicted_work(study, next_level) > (experiment.max_work
       or refinement.MAX_WORK)
     if i > 2 or must_stop then
-      study.rule = Rule.extrapolating(steps, regularity)
+      study.rule, study.lag = Rule.extrapolating(steps, regularity), refinement.lag(level)
       study.outcome, study.errors = experiment.assess(study)
       if #study.errors == 0 or study.errors:max() <= experiment.accuracy then break end
       study.shortfall = reason_to_stop(experiment, study, next_level, spent)
@@ -172,8 +184,9 @@ local function estimate(experiment)
   own.answer, own.work = experiment.solve(cell, 1, false)
   local study = { levels = { own }, is_fixed = true }
   if experiment.estimate == false then return study end
-  local coarsest = math.min(COARSER[cell.grid.dimensions],
-    cell:resolution(experiment.band[2]) / FEWEST_CELLS_PER_WAVELENGTH)
+  local resolution = cell:resolution(experiment.band[2])
+  local coarsest = math.min(COARSER, resolution / FEWEST_CELLS_PER_WAVELENGTH)
+  study.lag = (math.pi / resolution) ^ 2 / 6
   local problem = "the grid has one cell along every axis"
   for _, wanted in ipairs { coarsest, LEAST_RATIO, 1 / LEAST_RATIO } do
     local is_done, outcome = pcall(function()

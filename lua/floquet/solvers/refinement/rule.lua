@@ -12,6 +12,8 @@ Rule.__index = Rule
 
 ---@class Regularity
 ---@field order number The lowest order of the error besides the second.
+---@field is_uncertain? boolean Whether the error may be wholly of that lower order.
+---@field leading? number The order that is extrapolated away. Default 2.
 ---@field scatter number The part of the second-order error that may vary at random from grid to grid.
 
 -- What an asymptotic estimate is multiplied by; Roache's factor for a study of three grids.
@@ -20,9 +22,10 @@ local SAFETY = 1.25
 ---The weights of the extrapolation from grids i − 1 and i.
 ---@param steps number[]
 ---@param i integer
+---@param order number
 ---@return number[]
-local function extrapolation(steps, i)
-  local weights, gain = {}, 1 / ((steps[i - 1] / steps[i]) ^ 2 - 1)
+local function extrapolation(steps, i, order)
+  local weights, gain = {}, 1 / ((steps[i - 1] / steps[i]) ^ order - 1)
   for j = 1, #steps do weights[j] = j == i and 1 + gain or j == i - 1 and -gain or 0 end
   return weights
 end
@@ -54,17 +57,22 @@ end
 function Rule.extrapolating(all, regularity)
   local first = math.max(1, #all - 3)
   local steps = table.move(all, first, #all, 1, {})
-  local n, finest = #steps, {}
+  local n, finest, leading = #steps, {}, regularity.leading or 2
   for j = 1, n do finest[j] = j == n and 1 or 0 end
   if n == 1 then return setmetatable({ first = first, weights = finest, deviations = {} }, Rule) end
-  local weights = extrapolation(steps, n)
+  local weights = extrapolation(steps, n, leading)
   local deviations = { difference(weights, finest, n == 2 and 2 or regularity.scatter) }
+  if regularity.is_uncertain and n > 2 then
+    local gain, slow = 1 / ((steps[n - 2] / steps[n]) ^ regularity.order - 1), difference(finest, finest, 0)
+    slow[n], slow[n - 2] = 1 + gain, -gain
+    deviations[2] = difference(slow, weights, SAFETY)
+  end
   for i = n, 3, -1 do
-    local change = difference(extrapolation(steps, i), extrapolation(steps, i - 1), 1)
+    local later, earlier = extrapolation(steps, i, leading), extrapolation(steps, i - 1, leading)
     -- The latest change may be small by chance. The one before then speaks, as if it were of the fourth order.
     local order = i == n and regularity.order or 4
-    local gain = SAFETY * response(weights, steps, order) / response(change, steps, order)
-    deviations[#deviations + 1] = difference(extrapolation(steps, i), extrapolation(steps, i - 1), gain)
+    local gain = SAFETY * response(weights, steps, order) / response(difference(later, earlier, 1), steps, order)
+    deviations[#deviations + 1] = difference(later, earlier, gain)
   end
   return setmetatable({ first = first, weights = weights, deviations = deviations }, Rule)
 end
@@ -94,7 +102,10 @@ end
 ---@return number|fq.array error Absolute, for each element.
 function Rule:apply(values)
   local used = table.move(values, self.first, self.first + #self.weights - 1, 1, {})
-  local value = Rule.sum(self.weights, used)
+  -- From the differences, so that a value which no grid changes stays exact.
+  local last = used[#used]
+  for j, own in ipairs(used) do used[j] = own - last end
+  local value = last + Rule.sum(self.weights, used)
   ---@param x any
   ---@return any
   local function size(x) return type(x) == "number" and math.abs(x) or x:abs() end

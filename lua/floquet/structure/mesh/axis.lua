@@ -5,6 +5,7 @@ local axis = {}
 ---@class WantedPlane
 ---@field at number
 ---@field rank number Of two planes that nearly coincide, the higher gets the node.
+---@field is_centered? boolean It wants the middle of a cell instead.
 
 ---@class SizeLimit
 ---@field from number
@@ -30,6 +31,7 @@ local axis = {}
 
 ---@class AxisPlan
 ---@field planes number[] Those that have a node, with both ends.
+---@field is_centered table<integer, boolean> Those that lie in the middle of a cell instead.
 ---@field counts integer[] The units between them.
 ---@field pieces SizePiece[] The last one only marks the end.
 ---@field has_lost_planes boolean
@@ -163,7 +165,8 @@ local function list_claims(demand, pieces)
     local at = demand.is_periodic and low + (plane.at - low) % length or plane.at
     if at > low + SAME * length and at < demand.high - SAME * length then
       local from_middle = ((at - low) / length - 0.5) / SAME // 100 + 0.5
-      claims[#claims + 1] = { at = at, rank = plane.rank, order = math.abs(from_middle) // 10 }
+      claims[#claims + 1] = { at = at, rank = plane.rank, is_centered = plane.is_centered == true,
+        order = math.abs(from_middle) // 10 }
       places[#places + 1] = math.abs(units_at(pieces, at) - units_at(pieces, low + length / 2)) < demand.closest / 2
         and claims[#claims] or nil
     end
@@ -178,6 +181,7 @@ local function list_claims(demand, pieces)
   end
   table.sort(claims, function(a, b)
     if a.rank ~= b.rank then return a.rank > b.rank end
+    if a.is_centered ~= b.is_centered then return a.is_centered end
     if a.order ~= b.order then return a.order < b.order end
     return a.at < b.at
   end)
@@ -194,7 +198,9 @@ local function choose_planes(demand, pieces)
   for _, claim in ipairs(list_claims(demand, pieces)) do
     local units, i = units_at(pieces, claim.at), last_up_to(kept, "at", claim.at)
     local distance = math.min(units - kept[i].units, kept[i + 1].units - units)
-    if distance >= demand.closest then table.insert(kept, i + 1, { at = claim.at, units = units }) end
+    if distance >= demand.closest then
+      table.insert(kept, i + 1, { at = claim.at, units = units, is_centered = claim.is_centered })
+    end
     -- A face a hundredth of the least distance from its node is as good as on it.
     local miss = claim.wanted and math.abs(units_at(pieces, claim.wanted) - units) or distance
     has_lost = has_lost or miss > demand.closest / 100 and miss < demand.closest
@@ -206,9 +212,9 @@ end
 ---@return AxisPlan
 function axis.plan(demand)
   local kept, has_lost_planes = choose_planes(demand, size_function(demand, {}))
-  local plan, short = { planes = { demand.low }, counts = {}, has_lost_planes = has_lost_planes }, {}
+  local plan, short = { planes = { demand.low }, is_centered = {}, counts = {}, has_lost_planes = has_lost_planes }, {}
   for i = 2, #kept do
-    plan.planes[i] = kept[i].at
+    plan.planes[i], plan.is_centered[i] = kept[i].at, kept[i].is_centered
     short[i - 1] = { from = kept[i - 1].at, to = kept[i].at, size = kept[i].at - kept[i - 1].at }
   end
   plan.pieces = size_function(demand, short)
@@ -234,6 +240,16 @@ function axis.count(plan, level)
   return cells
 end
 
+---@param pieces SizePiece[]
+---@param units number
+---@return number
+local function place_of(pieces, units)
+  local piece = pieces[last_up_to(pieces, "before", units)]
+  local rest = units - piece.before
+  if piece.slope ~= 0 then rest = (math.exp(piece.slope * rest) - 1) / piece.slope end
+  return piece.from + piece.size * rest
+end
+
 ---@param plan AxisPlan
 ---@param level number The cells in a unit.
 ---@return number[] nodes
@@ -241,15 +257,17 @@ function axis.nodes(plan, level)
   local nodes, pieces = { plan.planes[1] }, plan.pieces
   for i, count in ipairs(plan.counts) do
     local first, last = units_at(pieces, plan.planes[i]), units_at(pieces, plan.planes[i + 1])
-    local cells = math.ceil(count * level - 1e-9)
-    for cell = 1, cells - 1 do
-      local units = first + (last - first) * cell / cells
-      local piece = pieces[last_up_to(pieces, "before", units)]
-      local rest = units - piece.before
-      if piece.slope ~= 0 then rest = (math.exp(piece.slope * rest) - 1) / piece.slope end
-      nodes[#nodes + 1] = piece.from + piece.size * rest
+    local before, after = plan.is_centered[i] and 0.5 or 0, plan.is_centered[i + 1] and 0.5 or 0
+    local steps, start = math.ceil(count * level - 1e-9) + (before + after) % 1, #nodes
+    for step = 1 - before, steps - 0.25 do
+      nodes[#nodes + 1] = place_of(pieces, first + (last - first) * step / steps)
     end
-    nodes[#nodes + 1] = plan.planes[i + 1]
+    if before > 0 then
+      local half = (nodes[start + 1] - nodes[start]) / 2
+      half = math.min(half, 1.5 * (plan.planes[i] - nodes[start]), 1.5 * (nodes[start + 1] - plan.planes[i]))
+      nodes[start], nodes[start + 1] = plan.planes[i] - half, plan.planes[i] + half
+    end
+    nodes[#nodes + 1] = after == 0 and plan.planes[i + 1] or nil
   end
   return nodes
 end

@@ -98,13 +98,16 @@ end
 local function add_part(part, a, demand)
   local own, low, high = part.scales, part.low[a], part.high[a]
   limit(demand, low, high, own.wave)
-  if part.is_oblique[a] then limit(demand, low, high, math.min(own.skin, part.edge or math.huge)) end
+  if part.is_oblique[a] or part.is_tapered then limit(demand, low, high, math.min(own.skin, part.edge or math.huge)) end
   for _, face in ipairs(part.faces[a]) do
     demand.marks[#demand.marks + 1] = face.at
     limit(demand, face.at, face.at, part.edge or math.huge)
     limit(demand, math.max(low, face.at - own.depth), math.min(high, face.at + own.depth), own.skin)
     local kind = not face.is_flat and "vertex" or low == high and "sheet" or part.is_sharp and "sharp" or "dielectric"
-    if face.is_flat or face.is_vertex then demand.planes[#demand.planes + 1] = { at = face.at, rank = RANKS[kind] } end
+    if face.is_flat or face.is_vertex then
+      demand.planes[#demand.planes + 1] = { at = face.at, rank = RANKS[kind], is_centered = face.is_flat
+        and own.is_plasmonic }
+    end
   end
 end
 

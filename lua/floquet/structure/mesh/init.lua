@@ -113,7 +113,9 @@ function Mesh:nodes(a, level)
   end
   local nodes, faces = axis.nodes(plan, level), cell.boundaries[("xyz"):sub(a, a)]
   local cells = #nodes - 1
-  for i = cells + 2, count + 1 do nodes[i] = nodes[i - cells] + cell.grid.size[a] / self.repeats[a] end
+  for i = cells + 2, cells * self.repeats[a] + 1 do
+    nodes[i] = nodes[i - cells] + cell.grid.size[a] / self.repeats[a]
+  end
   if not cell.faces then return nodes end
   local first, last = nodes[2] - nodes[1], nodes[#nodes] - nodes[#nodes - 1]
   for _ = 1, faces.high.cells do nodes[#nodes + 1] = nodes[#nodes] + last end
@@ -134,7 +136,7 @@ function Mesh:at(level)
   end
   return cell:with {
     grid = fq.grid { nodes = nodes, lattice = is_turned and lattice or nil, courant = grid.courant },
-    band = cell.band or self.band,
+    band = cell.band or self.band, is_meshed = true,
   }
 end
 

@@ -15,6 +15,7 @@ local outline = {}
 ---@field high number[]
 ---@field faces OutlineFace[][] By axis.
 ---@field is_oblique boolean[] Whether it has curved or slanted faces, as seen along each axis.
+---@field is_tapered? boolean
 ---@field width number The middle one of its three sides: a strip's width, a rod's diameter; infinite for a layer.
 
 -- The cosine that right angles typed with six digits are off by.
@@ -29,9 +30,10 @@ local MOST_CORNERS = 16
 ---@return number high
 function outline.extent(solid, normal)
   local flat, round, low, high = 0, 0, 0, 0
+  local flare = solid.taper ~= 0 and math.abs(solid.taper) * solid.half[3] or 0
   for i = solid.vertices and 3 or 1, 3 do
     local part = math.abs(vector.dot(solid.axes[i], normal))
-    part = part > SKEW and part * solid.half[i] or 0
+    part = part > SKEW and part * (solid.half[i] + (i < 3 and flare or 0)) or 0
     if i <= solid.round then round = round + part ^ 2 else flat = flat + part end
   end
   local x, y = vector.dot(solid.axes[1], normal), vector.dot(solid.axes[2], normal)
@@ -39,6 +41,7 @@ function outline.extent(solid, normal)
     local height = vertex[1] * x + vertex[2] * y
     low, high = i == 1 and height or math.min(low, height), i == 1 and height or math.max(high, height)
   end
+  if solid.vertices then flat = flat + flare * math.sqrt(x * x + y * y) end
   local center, half = vector.dot(solid.center, normal), flat + math.sqrt(round)
   return center + low - half, center + high + half
 end
@@ -67,12 +70,15 @@ end
 ---@param normal number[]
 local function find_faces(self, a, normal)
   local solid, faces, is_flat = self.solid, {}, false
-  for i = solid.vertices and 3 or solid.round + 1, 3 do
+  for i = (solid.vertices or solid.taper ~= 0) and 3 or solid.round + 1, 3 do
     is_flat = is_flat or math.abs(vector.dot(solid.axes[i], normal)) > 1 - SKEW
   end
   is_flat = is_flat and not solid.inside
   self.is_oblique[a] = not is_flat
-  if solid.vertices and math.abs(vector.dot(solid.axes[3], normal)) < SKEW then
+  local is_across = math.abs(vector.dot(solid.axes[3], normal)) < SKEW
+  if is_across and solid.fillet > 0 then self.is_oblique[a] = true end
+  if not is_across and solid.taper ~= 0 then self.is_tapered = true end
+  if solid.vertices and is_across and solid.taper == 0 then
     faces, self.is_oblique[a] = polygon_faces(solid, normal)
   end
   for _, at in ipairs { self.low[a], self.high[a] } do

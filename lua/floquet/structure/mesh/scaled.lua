@@ -32,7 +32,7 @@ end
 ---@return integer
 local function best_count(grid, a, faces, factor, freedom)
   local cells, best, least = grid.cells[a], grid.cells[a], math.huge
-  local wanted = math.max(1, math.floor(cells * factor + 0.5))
+  local wanted = math.max(1, factor > 1 and math.ceil(cells * factor - 1e-6) or math.floor(cells * factor + 0.5))
   local reach = math.min(math.floor(freedom * wanted), MOST_CANDIDATES)
   for count = math.max(1, wanted - reach), wanted + reach do
     local misfit = math.abs(count / (cells * factor) - 1) / 2

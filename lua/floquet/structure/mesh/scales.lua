@@ -1,5 +1,6 @@
 -- The lengths on which the field varies in a material, over a band.
 local fq = require "floquet"
+local conductors = require "floquet.structure.conductors"
 
 local scales = {}
 
@@ -7,15 +8,15 @@ local scales = {}
 ---@field wave number The unit that resolves the waves that travel in it; infinite if none does.
 ---@field skin number The unit that resolves the field where it dies from the surface in; infinite if it never does.
 ---@field depth number How far in that field still matters.
----@field is_conductor boolean Metal or a sheet, which the grid need not see into.
+---@field is_plasmonic? boolean Whether it has a negative ε, and a skin that the grid resolves.
 ---@field is_sharp boolean Whether the field is strongly singular at its edges: a conductor, or negative ε.
 
 -- Units to a wavelength. Level 2 then has 8 cells, the fewest at which the error of the phase is still ∝ Δ² within 10%.
 local UNITS_PER_WAVELENGTH = 4
 -- The power is down to 2% this many skin depths in.
 local DEPTHS = 2
--- A surface impedance is right to 1/|n|², which is 1e-3 at this index.
-local CONDUCTOR_INDEX = 30
+-- An opaque material with a larger index is resolved as if it had this one: its surface then reflects all but 4/|n|.
+local HIGHEST_INDEX = 60
 local FREQUENCIES, POSITIONS = 33, 9
 
 ---The greatest value that each graded property takes at some points of a box.
@@ -41,40 +42,30 @@ local function densest_part(material, low, high, grid)
   return fq.material(options)
 end
 
----The principal values of ε or μ, `[axis][frequency]`.
----@param values fq.array|fq.array[]
----@return fq.array
-local function principal(values)
-  if type(values) ~= "table" then return values:reshape(1, #values) end
-  local rows = {}
-  for i, matrix in ipairs(values) do rows[i] = fq.linalg.eig(matrix) end
-  return fq.array(rows):transpose()
-end
-
 ---@param material fq.material
 ---@param band number[]
 ---@param region { low: number[], high: number[], grid: fq.grid } Where a graded material is looked at.
 ---@return MaterialScales
 function scales.of(material, band, region)
-  local self = { wave = math.huge, skin = math.huge, depth = 0, is_conductor = true, is_sharp = true }
-  if material.pec or material.sheet then return self end
+  local self = { wave = math.huge, skin = math.huge, depth = 0, is_sharp = true }
+  if material.sheet or conductors.is_good(material, band) then return self end
   if type(material.eps) == "function" or type(material.mu) == "function" or type(material.sigma) == "function" then
     material = densest_part(material, region.low, region.high, region.grid)
   end
-  -- Off round numbers, on which an undamped pole may lie.
   local lowest = math.max(band[1], band[2] / FREQUENCIES)
+  -- Off round numbers, on which an undamped pole may lie.
   local frequencies = fq.linspace(lowest * (1 + 1e-7), band[2] * (1 - 1e-7), FREQUENCIES)
-  local eps, mu = principal(material:permittivity(frequencies)), principal(material:permeability(frequencies))
+  local eps, mu = material:principal_values(frequencies)
+  eps, mu = fq.array(eps), fq.array(mu)
   local index = (eps:reshape(#eps, 1, FREQUENCIES) * mu):sqrt():flatten()
   local k0 = (fq.zeros(#eps * #mu, 1) + frequencies * (2 * math.pi / fq.c0)):flatten()
   local unit = (2 * math.pi / UNITS_PER_WAVELENGTH) / (k0 * index:abs():clip(1e-6))
   -- A wave that loses 96% of its amplitude in a wavelength does not travel.
   local is_opaque = index.im:abs():gt(index.re:abs() / 2)
-  local is_resolved = is_opaque * index:abs():lt(CONDUCTOR_INDEX)
   self.wave = fq.where(is_opaque, math.huge, unit):min()
-  self.skin = fq.where(is_resolved, unit, math.huge):min()
-  self.depth = fq.where(is_resolved, DEPTHS / (k0 * index.im:abs():clip(1e-6)), 0):max()
-  self.is_conductor = self.wave == math.huge and self.skin == math.huge
+  self.skin = math.max(fq.where(is_opaque, unit, math.huge):min(), scales.in_vacuum(band) / HIGHEST_INDEX)
+  self.depth = fq.where(is_opaque, DEPTHS / (k0 * index.im:abs():clip(1e-6)), 0):max()
+  self.is_plasmonic = (is_opaque * (index * index).re:lt(0)):any()
   self.is_sharp = is_opaque:any() and index:abs():max() > 1 or eps.re:min() < 0
   return self
 end

@@ -1,0 +1,219 @@
+-- The amplitudes of some cases in the limit of a fine grid, and their errors.
+local Rule = require "floquet.solvers.refinement.rule"
+local channels = require "floquet.experiments.scattering.refined.channels"
+local fq = require "floquet"
+local lines = require "floquet.solvers.refinement.lines"
+local tables = require "floquet.experiments.scattering.tables"
+
+local limit = {}
+
+---A range of frequencies over which the materials have one model.
+---@class RefinedPart
+---@field rows fq.array The result's frequencies that it holds.
+---@field samples Samples
+---@field results fq.scattering[] On the grids that the rule uses, from coarse to fine.
+---@field levels number[]
+---@field weights number[] The rule's.
+---@field deviations number[][]
+---@field lag number The relative error of a frequency that the last grid's dispersion may cause.
+---@field regularity? Regularity Of an automatic mesh.
+---@field fit? { misfit: fq.array, index_error: fq.array, loss_error: fq.array } Of the materials, by row.
+
+---@class Limit
+---@field amplitudes table<string, fq.array> By incident polarization, `[case][channel]`.
+---@field bars table<string, fq.array> The error of each case.
+---@field errors fq.array That of interpolation alone.
+---@field slopes fq.array |f dS/df|: what a relative change of an index does, at most.
+
+local FEWEST_SAMPLES = 6
+-- Point by point, a line that moves by a tenth of its width changes by this, and is extrapolated to a hundredth.
+local SMALL_CHANGE = 0.1
+-- A fourth difference along a spectrum of this many tolerances is no noise, but a line between the samples.
+local ROUGH = 8
+-- No amplitude of a passive structure can be off by more.
+local MOST_ERROR = 2
+
+---@param scales ChannelScales
+---@param cases fq.array
+---@return ChannelScales
+local function subset(scales, cases) return { powers = scales.powers:take(cases), sizes = scales.sizes:take(cases) } end
+
+---@param scales ChannelScales
+---@param values fq.array
+---@param deviations fq.array[]
+---@param sides integer
+---@return fq.array
+local function largest(scales, values, deviations, sides)
+  local errors = fq.zeros(#values)
+  for _, deviation in ipairs(deviations) do errors = errors:clip(channels.measure(scales, values, deviation, sides)) end
+  return errors
+end
+
+---@param part RefinedPart
+---@param values fq.array[] By grid.
+---@return fq.array[]
+local function deviations_of(part, values)
+  local list = {}
+  for i, weights in ipairs(part.deviations) do list[i] = Rule.sum(weights, values) end
+  return list
+end
+
+---Splits a cut where an order starts to propagate, which is a branch point.
+---@param cut fq.array
+---@param open fq.array The number of open channels of each case.
+---@return { cases: fq.array, is_cut: boolean[] }[]
+local function segments_of(cut, open)
+  local segments, first = {}, 1
+  for _, last in ipairs(#cut >= FEWEST_SAMPLES and fq.concat { open:take(cut):diff():abs(), 1 }:find() or {}) do
+    if last - first + 1 >= FEWEST_SAMPLES then
+      segments[#segments + 1] = { cases = cut:slice(first, last), is_cut = { first > 1, last < #cut } }
+    end
+    first = last + 1
+  end
+  return segments
+end
+
+---Whether a spectrum may hold a line that pointwise extrapolation does not follow.
+---@param study SpectrumStudy
+---@return boolean
+local function has_lines(study)
+  local values, x = study.values[#study.values], study.frequencies
+  if (values - study.values[#study.values - 1]):abs2():max() > SMALL_CHANGE ^ 2 then return true end
+  local span
+  for order = 1, 4 do
+    span = (x:slice(order + 1) - x:slice(1, -order - 1)):reshape(#x - order, 1)
+    values = values:diff(1) / span * order
+  end
+  -- Next to a branch point the spectrum is rough anyway.
+  local roughness = (values:abs2():max(2):sqrt() * (span:flatten() / 4) ^ 4):totable()
+  for i = study.is_cut[1] and 3 or 1, #roughness - (study.is_cut[2] and 2 or 0) do
+    if roughness[i] > ROUGH * 4 * study.noise then return true end
+  end
+  return false
+end
+
+---@class PolarizedStudy One incident polarization.
+---@field part RefinedPart
+---@field frequencies fq.array Of each case.
+---@field values fq.array[] By grid.
+---@field scales ChannelScales
+---@field amplitudes fq.array
+---@field bars fq.array
+
+---Does a segment of a cut again, with its lines followed as poles.
+---@param own PolarizedStudy
+---@param segment { cases: fq.array, is_cut: boolean[] }
+local function follow_lines(own, segment)
+  local part, cases, finest = own.part, segment.cases, own.part.results[#own.part.results]
+  local study = { frequencies = own.frequencies:take(cases), values = {}, levels = part.levels, rule = part,
+    noise = finest.tolerance / 4, lag = part.lag, is_cut = segment.is_cut }
+  for j, values in ipairs(own.values) do study.values[j] = values:take(cases) end
+  local list, rests, doubts = has_lines(study) and lines.follow(study) or {}, {}, {}
+  if #list == 0 then return end
+  for j = 1, #study.values do rests[j] = lines.rest(list, study, j) end
+  local amplitudes, scales, sides = Rule.sum(part.weights, rests), subset(own.scales, cases), #finest.media
+  for i, line in ipairs(list) do
+    local values
+    values, doubts[i] = lines.evaluate(line, study.frequencies)
+    amplitudes = amplitudes + values
+  end
+  -- The errors of the lines and of the rest are independent of each other.
+  local squares = largest(scales, amplitudes, deviations_of(part, rests), sides) ^ 2
+  for _, deviations in ipairs(doubts) do squares = squares + largest(scales, amplitudes, deviations, sides) ^ 2 end
+  own.amplitudes:put(cases, amplitudes)
+  own.bars:put(cases, squares:sqrt())
+end
+
+---Scales the amplitudes so that no power is made, and none is lost by a lossless structure.
+---@param own PolarizedStudy
+---@param result fq.scattering
+local function conserve_energy(own, result)
+  if result.has_gain then return end
+  local total = (own.amplitudes:abs2() * own.scales.powers):sum(2)
+  total = result.is_lossless and total:clip(1e-300) or total:clip(1)
+  own.amplitudes = own.amplitudes / total:sqrt():reshape(#total, 1)
+  own.bars = own.bars:clip((total - 1):abs() / 2):clip(0, MOST_ERROR)
+end
+
+---What the misfit of the materials' models does: to a plain film, to the place of a line, and to the absorption.
+---@param own PolarizedStudy
+---@param rows fq.array
+---@param cuts fq.array[]
+---@param slopes fq.array Raised to those of this polarization.
+---@return fq.array
+local function material_errors(own, rows, cuts, slopes)
+  for _, cut in ipairs(cuts) do
+    if #cut > 1 then
+      local powers, frequencies = own.scales.powers:take(cut), own.frequencies:take(cut)
+      local changes = (own.amplitudes:take(cut):diff(1):abs2() * powers:slice(1, -2):clip(0,
+        powers:slice(2))):sum(2):sqrt()
+      local between = changes * frequencies:slice(2) / frequencies:diff()
+      slopes:put(cut, slopes:take(cut):clip(fq.concat { between, 0 }):clip(fq.concat { 0, between }))
+    end
+  end
+  local fit, kept = own.part.fit, (own.amplitudes:abs2() * own.scales.powers):sum(2):clip(0, 1)
+  rows = rows:clip(1, #fit.misfit)
+  return fit.misfit:take(rows):clip(fit.index_error:take(rows) * slopes):clip(fit.loss_error:take(rows) * kept
+    * (1 - kept))
+end
+
+---@param part RefinedPart
+---@param layout ChannelLayout
+---@param cases { rows: fq.array, s: fq.array, lit: integer, faces: table<string, number> }
+---@return table<string, fq.array[]>? values By incident polarization and grid.
+---@return fq.array? errors
+local function gather(part, layout, cases)
+  local values, errors = {}, nil
+  for j, result in ipairs(part.results) do
+    local chunks, chunk_errors = {}, {}
+    for first = 1, #cases.rows, tables.CHUNK do
+      local last = math.min(first + tables.CHUNK - 1, #cases.rows)
+      local amplitudes, own = channels.of(layout, result,
+        { rows = cases.rows:slice(first, last), s = cases.s:slice(first, last), lit = cases.lit, faces = cases.faces })
+      if not amplitudes then return nil end
+      chunk_errors[#chunk_errors + 1] = own
+      for incident, matrix in pairs(amplitudes) do
+        chunks[incident] = chunks[incident] or {}
+        table.insert(chunks[incident], matrix)
+      end
+    end
+    for incident, list in pairs(chunks) do
+      values[incident] = j == 1 and {} or values[incident] and #values[incident] == j - 1 and values[incident] or nil
+      if values[incident] then values[incident][j] = fq.concat(list) end
+    end
+    errors = fq.concat(chunk_errors)
+  end
+  return values, errors
+end
+
+---@param part RefinedPart
+---@param layout ChannelLayout
+---@param cases { rows: fq.array, s: fq.array, lit: integer, faces: table<string, number> } Rows of the part's results.
+---@param cuts fq.array[] Along which lines are followed.
+---@return Limit? limit Nothing if some grid cannot answer.
+function limit.of(part, layout, cases, cuts)
+  local finest = part.results[#part.results]
+  local values, errors = gather(part, layout, cases)
+  if not values then return nil end
+  local self, sides = { amplitudes = {}, bars = {}, errors = errors, slopes = errors * 0 }, channels.sides(layout,
+    finest, cases.rows, cases.s)
+  for incident, by_grid in pairs(values) do
+    if #by_grid == #part.results then
+      local own = { part = part, frequencies = finest.frequencies:take(cases.rows), values = by_grid,
+        scales = channels.scales(sides, finest.media, cases.lit, incident), amplitudes = Rule.sum(part.weights,
+        by_grid) }
+      own.bars = largest(own.scales, own.amplitudes, deviations_of(part, by_grid), #sides)
+      local open = own.scales.powers:gt(0):sum(2)
+      for _, cut in ipairs(#by_grid > 1 and cuts or {}) do
+        for _, segment in ipairs(segments_of(cut, open)) do follow_lines(own, segment) end
+      end
+      conserve_energy(own, finest)
+      self.amplitudes[incident] = own.amplitudes
+      if part.fit then own.bars = own.bars + material_errors(own, cases.rows, cuts, self.slopes) end
+      self.bars[incident] = own.bars + errors + math.max(finest.errors.unsettled, finest.errors.truncation or 0)
+    end
+  end
+  return self
+end
+
+return limit
