@@ -181,10 +181,9 @@ static void start_program(fq_engine *engine) {
             .stretches.items = FQ_LIST(fq_stretch_run),
             .injections.items = FQ_LIST(fq_injection),
             .chunks.items = FQ_LIST(fq_chunk),
-            .coupled.items = FQ_LIST(fq_coupled_chunk),
+            .quads.items = FQ_LIST(fq_quad),
             .phased.items = FQ_LIST(fq_phased_term),
             .layers = FQ_LIST(fq_layer),
-            .quads = FQ_LIST(fq_quad),
         };
     }
 }

@@ -157,10 +157,9 @@ bool fq_mark_couplings(fq_builder *builder, int side) {
 }
 
 /* Moves terms from a chunk's list into one quad: those that read the first four distinct places. */
-static bool add_quad(collector *c, uint32_t *list) {
+static bool add_quad(collector *c, uint32_t *list, fq_quad quad) {
     const fq_layout *layout = c->builder->layout;
     double weights[4 * FQ_CHUNK_REALS] = {0};
-    fq_quad quad = {0};
     for (int used = 0; *list;) {
         term *next = (term *)c->terms.items + *list - 1;
         int place = 0;
@@ -179,26 +178,24 @@ static bool add_quad(collector *c, uint32_t *list) {
     }
     for (int i = 0; i < 4 * FQ_CHUNK_REALS; i++)
         fq_write_real(layout, c->builder->scratch, i, weights[i]);
-    return fq_pool_intern(&c->builder->pool, c->builder->scratch, 4 * FQ_CHUNK_REALS / layout->lanes,
-                          &quad.weights) &&
-           fq_list_append(&c->side->quads, &quad, 1);
+    uint32_t block;
+    if (!fq_pool_intern(&c->builder->pool, c->builder->scratch, 4 * FQ_CHUNK_REALS / layout->lanes, &block))
+        return false;
+    quad.weights = (size_t)block * layout->lanes;
+    return fq_list_append(&c->side->quads.items, &quad, 1);
 }
 
-static bool add_coupled_chunk(collector *c, uint32_t index) {
+/* Only a quad completes a chunk without series nodes, so it gets one even if it has no real terms. */
+static bool add_quads(collector *c, uint32_t index) {
     const fq_chunk *chunk = (const fq_chunk *)c->side->chunks.items.items + index;
-    if (chunk->is_series && !c->newest[index])
-        return true;
-    fq_coupled_chunk coupled = {.target = chunk->target,
-                                .own = chunk->is_series ? chunk->previous : chunk->own,
-                                .previous = chunk->previous,
-                                .first_quad = (uint32_t)c->side->quads.count,
-                                .chunk = index};
-    do {
-        if (!add_quad(c, &c->newest[index]))
+    fq_quad quad = {.target = chunk->target,
+                    .base = chunk->is_series ? chunk->previous : chunk->own,
+                    .previous = chunk->previous,
+                    .chunk = index};
+    for (; c->newest[index] || quad.base != chunk->previous; quad.base = chunk->previous)
+        if (!add_quad(c, &c->newest[index], quad))
             return false;
-        coupled.quad_count++;
-    } while (c->newest[index]);
-    return fq_list_append(&c->side->coupled.items, &coupled, 1);
+    return true;
 }
 
 /* E along w lies between two planes and is coupled to both, as E along v is to two rows. If all couplings
@@ -232,9 +229,9 @@ bool fq_build_couplings(fq_builder *builder, int side) {
     for (size_t i = 0; built && i < medium->coupling_count; i++)
         built = medium->couplings[i].component[0] / 3 != side || visit(&c, &medium->couplings[i]);
     for (size_t i = 0; built && i < chunks; i++)
-        built = add_coupled_chunk(&c, (uint32_t)i);
+        built = add_quads(&c, (uint32_t)i);
     fq_list_free(&c.terms);
     free(c.newest);
-    return built && index_terms(builder->layout, program->looks_ahead, &program->coupled) &&
+    return built && index_terms(builder->layout, program->looks_ahead, &program->quads) &&
            index_terms(builder->layout, program->looks_ahead, &program->phased);
 }

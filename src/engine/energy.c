@@ -190,16 +190,15 @@ static double coupling_energy(const fq_engine *engine, const fq_side_program *si
     const fq_program *program = &engine->program;
     const fq_chunk *chunks = side->chunks.items.items;
     double sum = 0;
-    for (size_t i = 0; i < side->coupled.items.count; i++) {
-        const fq_coupled_chunk *coupled = (const fq_coupled_chunk *)side->coupled.items.items + i;
-        const run nodes = describe_run(engine, coupled->target, FQ_CHUNK_REALS);
-        for (uint32_t term = 0; term < 4 * coupled->quad_count; term++) {
-            const fq_quad *quad = (const fq_quad *)side->quads.items + coupled->first_quad + term / 4;
+    for (size_t i = 0; i < side->quads.items.count; i++) {
+        const fq_quad *quad = (const fq_quad *)side->quads.items.items + i;
+        const run nodes = describe_run(engine, quad->target, FQ_CHUNK_REALS);
+        for (int term = 0; term < 4; term++)
             for (int lane = 0; lane < FQ_CHUNK_REALS; lane += program->layout.parts)
-                sum += term_energy(program, side, chunks + coupled->chunk, &nodes, quad->layers[term % 4],
-                                   lane, quad->sources[term % 4] + lane,
-                                   coefficient(program, quad->weights, term % 4 * FQ_CHUNK_REALS + lane));
-        }
+                sum += term_energy(
+                    program, side, chunks + quad->chunk, &nodes, quad->layers[term], lane,
+                    quad->sources[term] + lane,
+                    coefficient(program, 0, (ptrdiff_t)quad->weights + term * FQ_CHUNK_REALS + lane));
     }
     for (size_t i = 0; i < side->phased.items.count; i++) {
         const fq_phased_term *term = (const fq_phased_term *)side->phased.items.items + i;

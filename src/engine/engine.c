@@ -151,13 +151,12 @@ fq_engine *fq_engine_create(const fq_engine_def *def, fq_error *error) {
 }
 
 static void free_side(fq_side_program *side) {
-    fq_line_list *lists[] = {&side->losses,  &side->stretches, &side->injections,  &side->chunks,
-                             &side->coupled, &side->phased,    &side->plane_ghosts};
+    fq_line_list *lists[] = {&side->losses, &side->stretches, &side->injections,  &side->chunks,
+                             &side->quads,  &side->phased,    &side->plane_ghosts};
     for (size_t i = 0; i < sizeof lists / sizeof lists[0]; i++)
         fq_line_list_free(lists[i]);
     fq_list_free(&side->row_ghosts);
     fq_list_free(&side->layers);
-    fq_list_free(&side->quads);
     free(side->block_gains);
 }
 
@@ -198,8 +197,9 @@ fq_engine_info fq_engine_describe(const fq_engine *engine) {
     };
     for (const fq_side_program *side = sides; side < sides + 2; side++)
         info.bytes += list_bytes(&side->losses.items) + list_bytes(&side->stretches.items) +
-                      list_bytes(&side->injections.items) + list_bytes(&side->coupled.items) +
-                      list_bytes(&side->chunks.items) + list_bytes(&side->layers) + list_bytes(&side->quads);
+                      list_bytes(&side->injections.items) + list_bytes(&side->phased.items) +
+                      list_bytes(&side->chunks.items) + list_bytes(&side->layers) +
+                      list_bytes(&side->quads.items);
     for (const fq_probe *probe = engine->probes; probe < engine->probes + engine->probe_count; probe++)
         info.bytes += sizeof *probe + list_bytes(&probe->taps) + list_bytes(&probe->data.record) +
                       list_bytes(&probe->segments.items) * (probe->row_capacity + 1) +

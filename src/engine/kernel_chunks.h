@@ -58,29 +58,18 @@ static void share_changes(const fq_program *program, const fq_side_program *side
     }
 }
 
-INLINE piece quad_term(const fq_quad *quad, const real *weights, const real *extras, int term, int n) {
-    return load_piece(weights + (ptrdiff_t)term * FQ_CHUNK_REALS, n) *
-           load_piece(extras + quad->sources[term], n);
-}
-
-INLINE piece quad_sum(const fq_quad *quad, const real *coefficients, const real *extras, int n) {
-    const real *weights = coefficients + (size_t)quad->weights * BLOCK;
-    return (quad_term(quad, weights, extras, 0, n) + quad_term(quad, weights, extras, 1, n)) +
-           (quad_term(quad, weights, extras, 2, n) + quad_term(quad, weights, extras, 3, n));
-}
-
 static void couple(const fq_program *program, int side_index, int first, int end) {
     const fq_side_program *side = &program->sides[side_index];
     real *state = program->state, *extras = state + program->layout.size;
     const real *coefficients = program->coefficients;
-    const fq_quad *quads = side->quads.items;
-    FOR_LINES (fq_coupled_chunk, chunk, side->coupled, first, end) {
-        const fq_quad *own_quads = quads + chunk->first_quad;
-        real *field = state + chunk->target, *previous = extras + chunk->previous;
+    FOR_LINES (fq_quad, quad, side->quads, first, end) {
+        const real *weights = coefficients + quad->weights;
+        real *field = state + quad->target, *previous = extras + quad->previous;
         for (int n = 0; n < PIECES; n++) {
-            piece sum = load_piece(extras + chunk->own, n) + quad_sum(own_quads, coefficients, extras, n);
-            for (uint32_t i = 1; i < chunk->quad_count; i++)
-                sum += quad_sum(own_quads + i, coefficients, extras, n);
+            piece sum = load_piece(extras + quad->base, n);
+#pragma GCC unroll 4
+            for (int term = 0; term < 4; term++)
+                sum += load_piece(weights, term * PIECES + n) * load_piece(extras + quad->sources[term], n);
             store_piece(field, n, sum);
             store_piece(previous, n, sum);
         }

@@ -78,18 +78,18 @@ typedef struct fq_layer {
     uint8_t parts[FQ_CHUNK_REALS];
 } fq_layer;
 
-/* Four real off-diagonal terms for each node of a chunk: a chunk of weights times a run of some layer. */
+/* Four real off-diagonal terms for each node of a chunk, each a chunk of weights times a run of some layer:
+ * field = previous = base + the terms. The base of a chunk's first quad is the sum of its layers, and that of
+ * the others `previous`. */
 typedef struct fq_quad {
-    uint32_t sources[4], weights;
-    /* The target's layer of the same material, for the energy. */
+    ptrdiff_t target;
+    uint32_t base, previous, sources[4];
+    /* In reals, from the start of the coefficients. */
+    size_t weights;
+    /* For the energy: the target's chunk, and its layer of each term's material. */
+    uint32_t chunk;
     uint8_t layers[4];
 } fq_quad;
-
-/* field = previous = own + the quads, of which there is at least one. */
-typedef struct fq_coupled_chunk {
-    ptrdiff_t target;
-    uint32_t own, previous, first_quad, quad_count, chunk;
-} fq_coupled_chunk;
 
 /* An off-diagonal term of one node that carries a phase. */
 typedef struct fq_phased_term {
@@ -112,8 +112,8 @@ typedef struct fq_side_program {
     fq_line_list plane_ghosts;
     /* The factor of the node at the other end of a row, when it stands in for the one beyond this end. */
     double row_wrap[2];
-    fq_line_list losses, stretches, injections, chunks, coupled, phased;
-    fq_list layers, quads;
+    fq_line_list losses, stretches, injections, chunks, quads, phased;
+    fq_list layers;
     /* Whether the terms of a line read later lines. */
     bool looks_ahead;
 } fq_side_program;

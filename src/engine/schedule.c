@@ -185,7 +185,7 @@ static int list_phases(fq_schedule *schedule) {
         schedule->phases[schedule->phase_count++] = (fq_phase){side, false, !is_magnetic, is_magnetic};
         reach += 1;
         const fq_side_program *program = &schedule->engine->program.sides[side];
-        if (program->coupled.start || program->phased.start) {
+        if (program->quads.start || program->phased.start) {
             schedule->phases[schedule->phase_count++] = (fq_phase){side, true, 1, program->looks_ahead};
             reach += 1 + program->looks_ahead;
         }

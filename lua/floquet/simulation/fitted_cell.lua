@@ -23,6 +23,7 @@ end
 ---@param asked? number The simulation's `fmax`.
 ---@return fq.cell
 return function(cell, sources, asked)
+  cell:check_unchanged()
   local unfitted
   for _, material in ipairs(cell:materials()) do unfitted = unfitted or material:needs_fit() and material end
   if cell.band then return unfitted and band.fit(cell, table.unpack(cell.band)) or cell end
