@@ -1,23 +1,17 @@
 /* Sheets with an impedance and lumped elements: admittances in parallel with what fills an edge. */
+#include "medium/parallel.h"
 #include "medium/passes.h"
 #include "shapes/fill.h"
 
-/* A response in series can take nothing in parallel, so its largest part stands for it. */
 static void add_load(fq_palette *palette, const fq_material *circuit, int component, const int node[3],
                      double factor) {
-    const fq_medium *medium = palette->medium;
-    uint32_t response = fq_medium_response_index(medium, component, node);
-    double inverse = medium->responses[response].inverse;
-    if (inverse == 0)
+    fq_blend blend;
+    fq_read_as_one(palette, component, node, &blend);
+    if (blend.inverse == 0)
         return;
-    fq_blend parts[FQ_MAX_PARTS], *largest = parts;
-    for (int i = fq_palette_read(palette, response, parts) - 1; i > 0; i--)
-        if (parts[i].inverse > largest->inverse)
-            largest = &parts[i];
-    fq_blend_scale(largest, inverse / largest->inverse);
-    largest->inverse = 1 / (1 / inverse + factor * circuit->constant[0][0][0]);
-    fq_blend_add(largest, factor, circuit->rate, circuit->poles[0], circuit->pole_count[0]);
-    fq_palette_set(palette, component, node, fq_palette_add(palette, largest, 1));
+    blend.inverse = 1 / (1 / blend.inverse + factor * circuit->constant[0][0][0]);
+    fq_blend_merge(&blend, factor, circuit->rate, circuit->poles[0], circuit->pole_count[0]);
+    fq_palette_set(palette, component, node, fq_palette_add(palette, &blend, 1));
 }
 
 /* The sheets across one axis, on one edge along another. Each counts by the part of the edge's width that it
@@ -86,12 +80,12 @@ static bool check_sheets(const fq_arrangement *arrangement, fq_error *error) {
 }
 
 bool fq_paint_circuits(const fq_arrangement *arrangement, fq_palette *palette) {
-    const fq_scene *scene = arrangement->scene;
+    const fq_physics *physics = arrangement->scene->physics;
     if (!check_sheets(arrangement, palette->error) ||
         !fq_arrangement_walk(arrangement, &(fq_walk){FQ_CIRCUITS, 0.5, 0.5 + FQ_THIN, visit, palette},
                              palette->error))
         return false;
-    for (const fq_load *load = scene->loads; load < scene->loads + scene->load_count; load++)
-        add_load(palette, &scene->materials[load->material], load->component, load->node, load->factor);
+    for (const fq_load *load = physics->loads; load < physics->loads + physics->load_count; load++)
+        add_load(palette, &physics->materials[load->material], load->component, load->node, load->factor);
     return !palette->failed;
 }

@@ -150,7 +150,7 @@ local function judge(cell, material)
   local eps, mu = isotropic_values(material, frequencies)
   if not eps or not conducts(eps):any() then return { is_conductor = false } end
   -- All the meshes of a refinement get one model, so that they can be extrapolated.
-  if cell.grid.is_automatic or cell.grid.is_meshed then
+  if cell.grid.is_automatic or cell.is_meshed then
     return { is_conductor = cell.smoothing and conductors.is_good(material, { frequencies[1], frequencies[SAMPLES] }) }
   end
   local per_cell = propagation(eps, mu, frequencies) * cell_at_surface(cell, material)

@@ -70,12 +70,8 @@ static int curl_sign(const fq_domain *domain, const member *face, const member *
 
 static double vacuum_limit(const fq_domain *domain) {
     double limit = 0;
-    for (int a = 0; a < domain->dimensions; a++) {
-        double least = domain->spacing[a];
-        for (int i = 0; domain->nodes[a] && i < domain->cells[a]; i++)
-            least = fq_lesser(least, fq_cell_side(domain, a, i));
-        limit += 4 / (least * least);
-    }
+    for (int a = 0; a < domain->dimensions; a++)
+        limit += 4 / pow(fq_least_side(domain, a), 2);
     return limit;
 }
 

@@ -11,6 +11,9 @@
 
 #include <stdint.h>
 
+/* Sections at a plane of nodes are taken so far to each side of it, clear of any sheet in it. */
+#define FQ_BESIDE (5 * FQ_THIN)
+
 /* Marks on a node. The last two are shifted left by an axis and by a component. */
 enum {
     FQ_GROUNDED = 1,
@@ -59,7 +62,24 @@ static inline double fq_cell_side(const fq_domain *domain, int axis, int i) {
     return fq_cell_width(domain, axis, i) * domain->spacing[axis];
 }
 
-/* The steps, in their order. */
+/* The length of a node's dual in metres: half a cell on a closed wall. */
+static inline double fq_dual_side(const fq_domain *domain, int axis, int i) {
+    bool is_on_wall = !domain->periodic[axis] && (i == 0 || i == domain->cells[axis]);
+    return fq_dual_width(domain, axis, i) * domain->spacing[axis] * (is_on_wall ? 0.5 : 1);
+}
+
+static inline double fq_least_side(const fq_domain *domain, int axis) {
+    double least = domain->spacing[axis];
+    for (int i = 0; domain->nodes[axis] && i < domain->cells[axis]; i++)
+        least = fq_lesser(least, fq_cell_side(domain, axis, i));
+    return least;
+}
+
+/* The share of metal on a segment or a face. A surface that it lies in counts, so it is the most on any side
+ * of it. */
+double fq_metal_on(const fq_stack *stack, fq_box box);
+
+/* The steps, in their order. singular.h comes before the limits. */
 
 /* Finds the openings, and which nodes are grounded. */
 bool fq_measure_metal(fq_metal *metal, const fq_arrangement *arrangement, fq_error *error);
@@ -70,9 +90,6 @@ bool fq_join_thin_metal(fq_metal *metal, int example[3]);
 
 /* Gives back to sheets that were moved onto the nodes their true distances from the nodes on either side. */
 void fq_restore_distances(fq_metal *metal, const fq_arrangement *arrangement);
-
-/* Corrects the openings round sharp edges and thin rods for the singular field. */
-bool fq_correct_singularities(fq_metal *metal, const fq_arrangement *arrangement, fq_error *error);
 
 /* Changes openings where they would shorten the time step by much. Returns the `speed` that is left. */
 double fq_limit_openings(fq_metal *metal);

@@ -30,8 +30,7 @@ static bool touches_metal(const fq_stack *stack, const double point[3]) {
            0.01;
 }
 
-/* The metal on a segment or a face. A surface that it lies in counts, so it is the most on any side of it. */
-static double metal_on(const fq_stack *stack, fq_box box) {
+double fq_metal_on(const fq_stack *stack, fq_box box) {
     fq_box thick = box;
     fq_range sides = {{0}, {1, 1, 1}};
     for (int a = 0; a < stack->scene->domain.dimensions; a++)
@@ -66,7 +65,7 @@ static bool is_tip(const fq_stack *stack, int axis, const int node[3], double on
     double wider = fq_lesser(on_edge + 0.4, 1 - negligible_on(edge_box(stack, axis, node)));
     for (int b = 0; b < stack->scene->domain.dimensions; b++)
         for (int step = -1; step <= 1 && b != axis; step += 2)
-            if (metal_on(stack, edge_box(stack, axis, fq_step(node, b, step).at)) > wider)
+            if (fq_metal_on(stack, edge_box(stack, axis, fq_step(node, b, step).at)) > wider)
                 return true;
     return false;
 }
@@ -82,7 +81,7 @@ static void ground_crossing(fq_metal *metal, const fq_stack *stack, int axis, co
         fq_box box = edge_box(stack, axis, node);
         box.half[axis] /= 2;
         box.center[axis] += half ? box.half[axis] : -box.half[axis];
-        on_half[half] = metal_on(stack, box);
+        on_half[half] = fq_metal_on(stack, box);
     }
     for (int half = 0; half < 2; half++)
         if (on_half[half] > 0.99 * on_half[!half]) {
@@ -129,7 +128,7 @@ static bool follows_wire(const fq_stack *stack, const fq_solid *solid, int axis,
 static void measure_edge(fq_metal *metal, const fq_stack *stack, int axis, const int node[3]) {
     const fq_domain *domain = metal->domain;
     fq_box edge = edge_box(stack, axis, node);
-    double on_edge = metal_on(stack, edge), negligible = negligible_on(edge);
+    double on_edge = fq_metal_on(stack, edge), negligible = negligible_on(edge);
     bool is_within = axis < domain->dimensions && node[axis] < domain->cells[axis];
     if (on_edge > thin_share(&edge) / 2 && on_edge < 1 && is_within)
         ground_crossing(metal, stack, axis, node, on_edge);
@@ -145,7 +144,7 @@ static void measure_edge(fq_metal *metal, const fq_stack *stack, int axis, const
 
 static void measure_face(fq_metal *metal, const fq_stack *stack, int axis, const int node[3]) {
     fq_box face = fq_node_box(metal->domain, FQ_HX + axis, node, 0, 0.5);
-    double on_face = metal_on(stack, face), negligible = negligible_on(face);
+    double on_face = fq_metal_on(stack, face), negligible = negligible_on(face);
     if (on_face > negligible)
         fq_set_opening(metal, FQ_HX + axis, node,
                        on_face > 1 - FQ_ROUNDING ? 0 : fq_greater(1 - on_face, negligible));

@@ -1,6 +1,8 @@
 /* Runs the steps of metal.h in their order, and scales the responses by the openings. */
 #include "base/machine.h"
-#include "medium/metal/metal.h"
+#include "medium/metal/interior.h"
+#include "medium/metal/singular.h"
+#include "medium/metal/surfaces.h"
 #include "medium/passes.h"
 
 #include <stdlib.h>
@@ -36,24 +38,43 @@ static void apply(const fq_metal *metal, const fq_scene *scene, fq_palette *pale
     }
 }
 
-static bool paint(fq_metal *metal, const fq_arrangement *arrangement, fq_palette *palette,
-                  fq_remarks *remarks) {
+/* All that comes between measuring the openings and applying them. `conductors` may be NULL. */
+static bool refine(fq_metal *metal, fq_conductors *conductors, const fq_arrangement *arrangement,
+                   fq_palette *palette, fq_remarks *remarks) {
+    fq_list interior = {0};
+    if (conductors && !fq_claim_surfaces(conductors, arrangement, palette->error))
+        return false;
+    fq_restore_distances(metal, arrangement);
+    bool done = fq_correct_singularities(metal, conductors, arrangement, palette->error);
+    if (done && conductors && !metal->is_out_of_memory) {
+        fq_sort_claims(conductors);
+        done = fq_find_interior(conductors, arrangement, palette, &interior);
+    }
+    if (done) {
+        palette->medium->speed = fq_limit_openings(metal);
+        remarks->has_metal_on_offset_wall = fq_limit_at_offset_walls(metal);
+        fq_paint_interior(conductors, &interior, palette);
+    }
+    fq_list_free(&interior);
+    return done;
+}
+
+static bool paint(fq_metal *metal, fq_conductors *conductors, const fq_arrangement *arrangement,
+                  fq_palette *palette, fq_remarks *remarks) {
     if (!fq_measure_metal(metal, arrangement, palette->error))
         return false;
     remarks->has_unresolved_metal = fq_join_thin_metal(metal, remarks->unresolved_node);
-    if (arrangement->scene->smoothing) {
-        fq_restore_distances(metal, arrangement);
-        if (!fq_correct_singularities(metal, arrangement, palette->error))
-            return false;
-        palette->medium->speed = fq_limit_openings(metal);
-        remarks->has_metal_on_offset_wall = fq_limit_at_offset_walls(metal);
-    }
+    if (arrangement->scene->smoothing && !metal->is_out_of_memory &&
+        !refine(metal, conductors, arrangement, palette, remarks))
+        return false;
     if (metal->is_out_of_memory || fq_interrupted)
         return fq_fail(palette->error,
                        fq_interrupted ? "interrupted" : "not enough memory for the cell's metal");
     for (int component = 0; component < FQ_COMPONENTS; component++)
         if (metal->domain->active[component])
             apply(metal, arrangement->scene, palette, component);
+    if (conductors)
+        fq_paint_surfaces(conductors, palette);
     return !palette->failed;
 }
 
@@ -64,8 +85,13 @@ bool fq_paint_metals(const fq_arrangement *arrangement, fq_palette *palette, fq_
     metal.marks = fq_allocate_dense(count, sizeof *metal.marks);
     for (int component = 0; component < FQ_COMPONENTS && closed; component++)
         metal.closed[component] = closed + component * count;
-    bool done = closed && metal.marks ? paint(&metal, arrangement, palette, remarks)
+    fq_conductors own, *conductors = fq_has_conductors(arrangement->scene) ? &own : NULL;
+    if (conductors)
+        fq_conductors_init(conductors, &metal, arrangement->scene);
+    bool done = closed && metal.marks ? paint(&metal, conductors, arrangement, palette, remarks)
                                       : fq_fail(palette->error, "not enough memory for the cell's metal");
+    if (conductors)
+        fq_conductors_free(conductors);
     free(closed);
     free(metal.marks);
     fq_list_free(&metal.cells);

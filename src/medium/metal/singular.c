@@ -1,127 +1,20 @@
-/* Near a sharp edge or a thin rod the field across it is static, and is known: the potential and the flux are
- * the two parts of one analytic function. On the grid, an edge passes a flux equal to its voltage over its
- * opening. Each edge nearby gets the opening for which that is exactly true of the known field, wherever the
- * metal lies among the nodes. The magnetic field is the electric one turned by a right angle, so the face on
- * that edge gets the same factor. */
+#include "medium/metal/singular.h"
 
 #include "base/complex_math.h"
-#include "medium/medium.h"
-#include "medium/metal/metal.h"
-#include "medium/metal/statics.h"
+#include "medium/metal/links.h"
 #include "shapes/corners.h"
 #include "shapes/fill.h"
 
-/* The correction fades between these distances from the metal, in cells. It is below 2% there. */
-static const double FULL_WITHIN = 1.5, NONE_BEYOND = 2.5;
 /* The last row of E nodes on a sheet's edge stands for half a cell beyond it. Its correction is stronger by
  * this, for each cell that the edge falls short of that. From the lattice: it gives a square plate its known
  * capacitance. */
 static const double END_WEIGHT = 1.3;
-/* Sections at a plane of nodes are taken to each side of it, clear of any sheet in it. */
-static const double BESIDE = 5 * FQ_THIN;
-
-typedef struct singularity {
-    /* In metres, in the plane of the two axes after `normal`. */
-    fq_profile profile;
-    int normal;
-    /* The profile's origin, in grid coordinates. */
-    double point[2];
-    /* The power to which its factors are raised. */
-    double weight;
-    /* As in fq_corner. */
-    const double *tangent;
-    /* As in fq_link_factor, for eps and for 1 / mu. */
-    double contrast[2];
-} singularity;
-
-/* Where the factors go: the nodes' place along the normal, and whether to edges, to faces or to both. */
-typedef struct target {
-    fq_metal *metal;
-    int layer;
-    bool sides[2];
-} target;
+/* The loss of a plate is that of a knife edge up to this thickness, in cells, and that of two corners from
+ * one cell on. */
+static const double THIN_FOR_LOSS = 0.5;
 
 static double complex in_metres(const fq_domain *domain, int normal, double u, double v) {
     return fq_complex(u * domain->spacing[(normal + 1) % 3], v * domain->spacing[(normal + 2) % 3]);
-}
-
-/* What lies beyond a closed wall acts on its image inside, and what lies on the wall has acted twice. */
-static void scale_opening(fq_metal *metal, int component, const int node[3], int normal, double factor) {
-    const fq_domain *domain = metal->domain;
-    fq_node at = fq_step(node, 0, 0);
-    for (int a = 0; a < domain->dimensions; a++) {
-        int stagger = fq_is_staggered(component, a), cells = domain->cells[a];
-        if (domain->periodic[a])
-            continue;
-        if (at.at[a] < 0 || at.at[a] + stagger > cells)
-            at.at[a] = (at.at[a] < 0 ? 0 : 2 * cells) - at.at[a] - stagger;
-        else if (!stagger && at.at[a] % cells == 0 && a != normal)
-            factor *= factor;
-    }
-    double opening = fq_opening(metal, component, at.at);
-    if (opening == 0)
-        return;
-    fq_set_opening(metal, component, at.at, fq_greater(opening / factor, FQ_THIN));
-    fq_mark(metal, at.at, FQ_SINGULAR << component);
-}
-
-/* The grid coordinate of an index, with the mirror image of the grid beyond a closed wall. */
-static double mirrored_position(const fq_domain *domain, int axis, double index) {
-    int cells = domain->cells[axis];
-    if (domain->periodic[axis] || (index >= 0 && index <= cells))
-        return fq_position_of(domain, axis, index);
-    double twice_wall = index < 0 ? 0 : 2 * cells;
-    return twice_wall - fq_position_of(domain, axis, twice_wall - index);
-}
-
-/* Where indices u and v of the section lie in the profile. Distances count at right angles to the metal's
- * edge. */
-static double complex place_in(const singularity *s, const fq_domain *domain, double u, double v) {
-    double place[2] = {u, v};
-    for (int i = 0; i < 2; i++) {
-        int axis = (s->normal + 1 + i) % 3;
-        place[i] = (mirrored_position(domain, axis, place[i]) - s->point[i]) * sqrt(1 - s->tangent[axis]);
-    }
-    return in_metres(domain, s->normal, place[0], place[1]);
-}
-
-/* The edge from a node along axis i of the section, and the face on it. */
-static void correct_link(const singularity *s, const target *t, const int node[3], int i) {
-    const fq_domain *domain = t->metal->domain;
-    int axes[2] = {(s->normal + 1) % 3, (s->normal + 2) % 3};
-    double u = node[axes[0]] + 0.5 * !i, v = node[axes[1]] + 0.5 * i, du = 0.5 * !i, dv = 0.5 * i;
-    double distance =
-        hypot(u - fq_index_of(domain, axes[0], s->point[0]), v - fq_index_of(domain, axes[1], s->point[1]));
-    double fade = fq_lesser((NONE_BEYOND - distance) / (NONE_BEYOND - FULL_WITHIN), 1);
-    if (fade <= 0)
-        return;
-    fq_link link = {place_in(s, domain, u - du, v - dv), place_in(s, domain, u + du, v + dv),
-                    place_in(s, domain, u - dv, v + du), place_in(s, domain, u + dv, v - du)};
-    for (int side = 0; side < 2; side++) {
-        /* Two sections through a node see an edge that runs across the grid, and share the correction. */
-        int axis = axes[i ^ side];
-        double share = s->tangent[s->normal] / (1 - s->tangent[axis]);
-        if (t->sides[side])
-            scale_opening(
-                t->metal, 3 * side + axis, node, s->normal,
-                pow(fq_link_factor(&s->profile, link, s->contrast[side]), fade * share * s->weight));
-    }
-}
-
-static void correct(const singularity *s, const target *t) {
-    fq_range near;
-    near.low[s->normal] = t->layer;
-    near.high[s->normal] = t->layer + 1;
-    for (int i = 0; i < 2; i++) {
-        int axis = (s->normal + 1 + i) % 3;
-        double index = fq_index_of(t->metal->domain, axis, s->point[i]);
-        near.low[axis] = (int)floor(index - NONE_BEYOND);
-        near.high[axis] = (int)ceil(index + NONE_BEYOND);
-    }
-    FQ_EACH_NODE(node, near) {
-        correct_link(s, t, node, 0);
-        correct_link(s, t, node, 1);
-    }
 }
 
 /* The distance from a point to that which is one cell farther along an axis, in grid coordinates. */
@@ -175,7 +68,7 @@ static double overhang_of(const fq_stack *stack, int normal, const fq_corner *co
     double overhang = 0;
     for (int step = -1; step <= 1; step += 2) {
         double length = edge_length(stack, normal, corner, step);
-        double slack = 2 * BESIDE / cell_from(stack, corner->point, normal, step);
+        double slack = 2 * FQ_BESIDE / cell_from(stack, corner->point, normal, step);
         *weight *= length < slack ? 2 : 1;
         overhang += length < 1 - slack ? length - 0.5 : 0;
     }
@@ -212,7 +105,7 @@ static double mean_constant(const fq_stack *stack, fq_box box, int side) {
 
 /* From the half cells on either side of the plane of a knife edge, which lies across axis `across` of the
  * section. */
-static void find_contrast(const fq_stack *stack, const fq_corner *corner, int across, singularity *s) {
+static void find_contrast(const fq_stack *stack, const fq_corner *corner, int across, fq_singularity *s) {
     int axis = (s->normal + 1 + across) % 3;
     bool is_left_above = across ? creal(s->profile.side) > 0 : cimag(s->profile.side) < 0;
     for (int side = 0; side < 2; side++) {
@@ -222,7 +115,7 @@ static void find_contrast(const fq_stack *stack, const fq_corner *corner, int ac
             box.center[axis] = s->point[across];
             box.half[axis] = cell_from(stack, box.center, axis, 2 * above - 1) / 4;
             box.center[axis] += (2 * above - 1) * box.half[axis];
-            box.half[3 - s->normal - axis] = BESIDE;
+            box.half[3 - s->normal - axis] = FQ_BESIDE;
             means[above] = mean_constant(stack, box, side);
         }
         s->contrast[side] = means[is_left_above] / means[!is_left_above] - 1;
@@ -231,11 +124,11 @@ static void find_contrast(const fq_stack *stack, const fq_corner *corner, int ac
 
 /* The end of a plate that runs along a corner's side for `length`, or for more than a cell. The two edges of
  * a narrow strip or slot share one field. */
-static singularity knife_edge(const fq_stack *stack, int normal, const fq_corner *corner, int side,
-                              double length) {
+static fq_singularity knife_edge(const fq_stack *stack, int normal, const fq_corner *corner, int side,
+                                 double length) {
     const fq_domain *domain = &stack->scene->domain;
     const double *along = corner->sides[side];
-    singularity s = {
+    fq_singularity s = {
         .profile = {FQ_WEDGE, direction_of(domain, normal, along), 0, 0}, .normal = normal, .weight = 1};
     double cell = cell_along(stack, normal, corner, side, -1);
     double ahead = metal_along(stack, normal, corner, side, -cell, 0), width = 0;
@@ -254,10 +147,23 @@ static singularity knife_edge(const fq_stack *stack, int normal, const fq_corner
     return s;
 }
 
+/* Along a corner's side `end`, from well within the plate's `length`. */
+static fq_ray ray_through_plate(const fq_stack *stack, int normal, const fq_corner *corner, int end,
+                                double length) {
+    int axis = (normal + 1 + (corner->sides[end][1] != 0)) % 3;
+    double cell = cell_along(stack, normal, corner, end, 1) * stack->scene->domain.spacing[axis];
+    fq_ray ray = {{corner->point[0], corner->point[1], corner->point[2]}, {0}, 0.6 * cell, 1.6 * cell};
+    for (int i = 0; i < 2; i++) {
+        ray.origin[(normal + 1 + i) % 3] += corner->sides[!end][i] * length / 4;
+        ray.direction[(normal + 1 + i) % 3] = corner->sides[end][i];
+    }
+    return ray;
+}
+
 /* The two corners at the end of a plate thinner than a cell turn into one knife edge as it gets thinner, by
  * the square root of the thickness, which is how the knife's field grows. */
 static void correct_corner(const fq_stack *stack, int normal, const fq_corner *corner, double weight,
-                           const target *t) {
+                           const fq_target *t) {
     const double(*sides)[2] = corner->sides;
     double lengths[2] = {1, 1}, cells[2] = {1, 1};
     bool is_aligned = sides[0][0] * sides[0][1] == 0 && sides[1][0] * sides[1][1] == 0;
@@ -275,14 +181,16 @@ static void correct_corner(const fq_stack *stack, int normal, const fq_corner *c
     int end = lengths[1] / cells[1] < lengths[0] / cells[0];
     double thickness = lengths[end], bluntness = thickness > 10 * FQ_THIN ? sqrt(thickness / cells[end]) : 0;
     double complex first = direction_of(t->metal->domain, normal, sides[0]);
-    singularity s = {{FQ_WEDGE, first, carg(direction_of(t->metal->domain, normal, sides[1]) / first), 0},
-                     normal,
-                     {corner->point[(normal + 1) % 3], corner->point[(normal + 2) % 3]},
-                     weight * bluntness,
-                     corner->tangent,
-                     {0}};
+    fq_singularity s = {{FQ_WEDGE, first, carg(direction_of(t->metal->domain, normal, sides[1]) / first), 0},
+                        normal,
+                        {corner->point[(normal + 1) % 3], corner->point[(normal + 2) % 3]},
+                        weight * bluntness,
+                        corner->tangent,
+                        {0}};
     if (bluntness > 0)
-        correct(&s, t);
+        fq_correct_links(&s, t);
+    double squareness = fq_clamp((thickness / cells[end] - THIN_FOR_LOSS) / (1 - THIN_FOR_LOSS), 0, 1);
+    fq_claim_crowding(&s, t, weight * squareness);
     if (thickness > cells[end] - FQ_THIN)
         return;
     /* The knife lies in the row of nodes that the plate holds. */
@@ -292,14 +200,16 @@ static void correct_corner(const fq_stack *stack, int normal, const fq_corner *c
     double middle = s.point[across] + sides[end][across] * thickness / 2;
     s.point[across] = fq_position_of(domain, axis, round(fq_index_of(domain, axis, middle)));
     find_contrast(stack, corner, across, &s);
-    s.weight *= weight * (1 - bluntness) / 2 * fq_greater(1 - END_WEIGHT * overhang, 0);
     s.tangent = corner->tangent;
-    correct(&s, t);
+    fq_ray ray = ray_through_plate(stack, normal, corner, end, lengths[!end]);
+    fq_claim_rim(&s, t, s.weight * weight * (1 - squareness) / 2, stack, &ray);
+    s.weight *= weight * (1 - bluntness) / 2 * fq_greater(1 - END_WEIGHT * overhang, 0);
+    fq_correct_links(&s, t);
 }
 
 /* A round rod along the normal, with its axis in the square at `low`. Thicker ones need no correction. */
 static void correct_rod(const fq_stack *stack, const fq_solid *solid, int normal, const double low[3],
-                        double weight, const target *t) {
+                        double weight, const fq_target *t) {
     const fq_domain *domain = t->metal->domain;
     int a = (normal + 1) % 3, b = (normal + 2) % 3;
     if (solid->shape->round != 2 || solid->flat_axes || solid->axes[0][normal] != 0 ||
@@ -313,7 +223,7 @@ static void correct_rod(const fq_stack *stack, const fq_solid *solid, int normal
     fq_box about = {{center[0], center[1], center[2]}, {0}};
     about.half[a] = about.half[b] = fq_greater(solid->half[0], solid->half[1]);
     fq_box indices = fq_map_box(domain, about, fq_index_of);
-    double thinness = fq_lesser(FULL_WITHIN - fq_greater(indices.half[a], indices.half[b]), 0.5) / 0.5;
+    double thinness = fq_lesser(FQ_FULL_WITHIN - fq_greater(indices.half[a], indices.half[b]), 0.5) / 0.5;
     fq_fill fill;
     fq_fill_box(stack, about, &fill);
     if (thinness <= 0 || fill.metal > 0.99 || fill.metal < 0.5 || fq_kind_of(stack, solid) != FQ_METAL)
@@ -323,23 +233,24 @@ static void correct_rod(const fq_stack *stack, const fq_solid *solid, int normal
             overhang_of(stack, normal, &(fq_corner){.point = {center[0], center[1], center[2]}}, &weight);
         weight *= fq_greater(1 - END_WEIGHT * overhang, 0);
     }
-    singularity s = {{FQ_ROD, 1, 0, solid->shape->half[0]},
-                     normal,
-                     {center[a], center[b]},
-                     weight * thinness,
-                     (double[]){normal == 0, normal == 1, normal == 2},
-                     {0}};
+    fq_singularity s = {{FQ_ROD, 1, 0, solid->shape->half[0]},
+                        normal,
+                        {center[a], center[b]},
+                        weight * thinness,
+                        (double[]){normal == 0, normal == 1, normal == 2},
+                        {0}};
     /* An axis on a closed wall is its own image. */
     for (int i = 0; i < 2; i++) {
         int axis = i ? b : a;
         if (!domain->periodic[axis] && fabs(remainder(center[axis], domain->cells[axis])) < FQ_CONTACT)
             s.weight /= 2;
     }
-    correct(&s, t);
+    fq_correct_links(&s, t);
+    fq_claim_crowding(&s, t, s.weight);
 }
 
 static void correct_section(const fq_stack *stack, const int node[3], int normal, double offset,
-                            double weight, const target *t) {
+                            double weight, const fq_target *t) {
     const fq_domain *domain = t->metal->domain;
     double low[3] = {node[0], node[1], node[2]};
     low[normal] += offset;
@@ -355,27 +266,31 @@ static void correct_section(const fq_stack *stack, const int node[3], int normal
 }
 
 static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
-    fq_metal *metal = context;
+    const fq_target *all = context;
+    fq_metal *metal = all->metal;
     const int *node = nodes->low;
     if (stack->count == 1)
         return true;
     if (metal->domain->dimensions == 2) {
-        correct_section(stack, node, 2, 0, 1, &(target){metal, 0, {true, true}});
+        correct_section(stack, node, 2, 0, 1, all);
         return true;
     }
     for (int normal = 0; normal < 3; normal++) {
-        target edges = {metal, node[normal], {true, false}}, faces = {metal, node[normal], {false, true}};
-        correct_section(stack, node, normal, -BESIDE / fq_cell_width(metal->domain, normal, node[normal] - 1),
+        fq_target edges = {metal, NULL, node[normal], {true, false}},
+                  faces = {metal, all->conductors, node[normal], {false, true}};
+        correct_section(stack, node, normal,
+                        -FQ_BESIDE / fq_cell_width(metal->domain, normal, node[normal] - 1), 0.5, &edges);
+        correct_section(stack, node, normal, FQ_BESIDE / fq_cell_width(metal->domain, normal, node[normal]),
                         0.5, &edges);
-        correct_section(stack, node, normal, BESIDE / fq_cell_width(metal->domain, normal, node[normal]), 0.5,
-                        &edges);
         if (node[normal] < metal->domain->cells[normal])
             correct_section(stack, node, normal, 0.5, 1, &faces);
     }
     return true;
 }
 
-bool fq_correct_singularities(fq_metal *metal, const fq_arrangement *arrangement, fq_error *error) {
+bool fq_correct_singularities(fq_metal *metal, fq_conductors *conductors, const fq_arrangement *arrangement,
+                              fq_error *error) {
+    fq_target all = {metal, conductors, 0, {true, true}};
     return metal->domain->dimensions == 1 ||
-           fq_arrangement_walk(arrangement, &(fq_walk){FQ_METALS, 1.1, 2.1, visit, metal}, error);
+           fq_arrangement_walk(arrangement, &(fq_walk){FQ_METALS, 1.1, 2.1, visit, &all}, error);
 }

@@ -8,6 +8,9 @@
 /* An edge with less than this share of the local field along it is hardly changed: its factor is near 0 / 0.
  */
 static const double IDLE = 0.05;
+/* The loss at a wedge has no bound as it gets sharp, until the skin depth rounds it. This is that of 20
+ * degrees. */
+static const double MOST_CROWDING = 12;
 static const double LEAST_FACTOR = 0.01, MOST_FACTOR = 3;
 
 /* Inside the wedge the flux is the mirror image of that outside the nearer face, blended where both are near.
@@ -98,4 +101,91 @@ double fq_link_factor(const fq_profile *profile, fq_link link, double contrast) 
     double idle = IDLE * dual * (profile->kind == FQ_WEDGE ? power * pow(distance, power - 1) : 1 / distance);
     return fq_clamp((flux * passed + idle * idle) / (passed * passed + idle * idle), LEAST_FACTOR,
                     MOST_FACTOR);
+}
+
+/* Adds a link that ends on, or crosses, a flat face. That runs between `ends` along the real axis, and the
+ * link's free end is above it. */
+static bool add_face_loss(double complex from, double complex to, double flux, double dual,
+                          const double ends[2], double reach[2], fq_loss_sum *sum) {
+    double slack = FQ_CONTACT * cabs(to - from), cosine = fabs(cimag(to - from)) / cabs(to - from);
+    if (fq_greater(cimag(from), cimag(to)) <= slack || fq_lesser(cimag(from), cimag(to)) > slack)
+        return false;
+    double at = creal(from + (to - from) * cimag(from) / cimag(from - to));
+    double low = fq_greater(at - dual / cosine / 2, ends[0]),
+           high = fq_lesser(at + dual / cosine / 2, ends[1]);
+    if (at < ends[0] - slack || at > ends[1] + slack)
+        return false;
+    sum->sampled += flux * flux / (dual * dual) * (high - low);
+    sum->first = sum->first > 0 ? fq_lesser(sum->first, high - ends[0]) : high - ends[0];
+    reach[0] = fq_greater(reach[0], high);
+    reach[1] = cosine * cosine;
+    return true;
+}
+
+bool fq_add_link_loss(const fq_profile *p, fq_link link, int axis, fq_loss_sum *sum) {
+    double complex turn = conj(p->side), from = link.from * turn, to = link.to * turn;
+    double flux = flux_between(p, link.dual_from * turn, link.dual_to * turn),
+           dual = cabs(link.dual_to - link.dual_from);
+    if (p->kind == FQ_ROD) {
+        double cosine = fabs(creal((to - from) * conj(to + from))) / (cabs(to - from) * cabs(to + from));
+        bool touches = (cabs(from) <= p->radius) != (cabs(to) <= p->radius);
+        sum->sampled += touches ? flux * flux / (dual * cosine) : 0;
+        return touches;
+    }
+    double ends[2] = {p->kind == FQ_STRIP ? -p->radius : p->radius,
+                      p->kind == FQ_STRIP ? p->radius : INFINITY};
+    double complex second = cexp(-I * p->angle);
+    bool touches = add_face_loss(conj(from), conj(to), flux, dual, ends, sum->reach[0][axis], sum);
+    touches |= add_face_loss(from * second, to * second, flux, dual, ends, sum->reach[1][axis], sum);
+    /* Both sides of the plate beyond a slot are alike. */
+    for (int face = 0; face < 2 && p->kind == FQ_SLOT; face++)
+        touches |= add_face_loss(face ? -from : -conj(from), face ? -to : -conj(to), flux, dual, ends,
+                                 sum->reach[face][!axis], sum);
+    return touches;
+}
+
+/* On a wedge |H| = nu r^(nu - 1), and on a rod 1 / radius. */
+double fq_crowding(const fq_profile *p, const fq_loss_sum *sum) {
+    if (p->kind == FQ_ROD)
+        return 2 * FQ_PI / p->radius / sum->sampled;
+    double power = FQ_PI / (2 * FQ_PI - p->angle), exact = 0;
+    for (int i = 0; i < 4; i++) {
+        const double *reach = sum->reach[i / 2][i % 2];
+        exact += reach[1] * power * power * pow(reach[0], 2 * power - 1) / (2 * power - 1);
+    }
+    return fq_lesser(exact / sum->sampled, MOST_CROWDING);
+}
+
+/* On each face, |H|^2 is 1 / (4 x) behind a knife edge, and 1 / |x^2 - radius^2| on a strip or beside a slot.
+ */
+double fq_rim_strength(const fq_profile *p, const fq_loss_sum *sum, double nearest[2]) {
+    double strength = p->kind == FQ_WEDGE ? 0.5 : 2 / p->radius, logarithms = 0;
+    int count = 0;
+    for (int i = 0; i < 4; i++) {
+        double reach = sum->reach[i / 2][i % 2][0];
+        if (reach > p->radius) {
+            logarithms +=
+                log(p->kind == FQ_WEDGE ? reach : 2 * p->radius * (reach - p->radius) / (reach + p->radius));
+            count++;
+        }
+    }
+    double outer = count ? exp(logarithms / count) : 2 * p->radius;
+    nearest[0] = outer * exp(-sum->sampled / strength);
+    /* A row of edges spreads its current evenly over its width w: a loss of 4 at a knife edge, as if from w /
+     * e^4 on. */
+    double width = sum->first, a = p->radius;
+    if (p->kind == FQ_SLOT)
+        nearest[1] = 2 * a * width / (2 * a + width) * exp(-2 * a * pow(acosh(1 + width / a), 2) / width);
+    else
+        nearest[1] = p->kind == FQ_WEDGE ? width * exp(-4) : 2 * a * exp(-FQ_PI * FQ_PI / 2);
+    return strength;
+}
+
+double fq_energy_in_plane(const fq_profile *p, fq_link link) {
+    double complex turn = conj(p->side), from = link.from * turn, along = link.to * turn - from;
+    if (fabs(cimag(from)) + fabs(cimag(along)) > FQ_CONTACT * cabs(along) ||
+        opening_of(p, from, along) < 3 * FQ_THIN)
+        return 0;
+    double flux = flux_between(p, link.dual_from * turn, link.dual_to * turn);
+    return flux * flux * cabs(along) / cabs(link.dual_to - link.dual_from);
 }

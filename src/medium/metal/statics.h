@@ -3,6 +3,7 @@
 #define FQ_MEDIUM_METAL_STATICS_H
 
 #include <complex.h>
+#include <stdbool.h>
 
 typedef enum fq_profile_kind {
     /* From the origin, anticlockwise from `side` over `angle`. A knife edge has the angle 0. */
@@ -38,5 +39,30 @@ static inline double fq_flux_factor(const fq_profile *profile, double complex mi
         profile, (fq_link){middle - along / 2, middle + along / 2, middle - across / 2, middle + across / 2},
         0);
 }
+
+/* The integral of |H|^2 along the metal, as the links that touch it sample it. Start it as {0}. */
+typedef struct fq_loss_sum {
+    double sampled;
+    /* By face and by the links' axis: how far from the origin their duals reach, and their squared cosine
+     * with the face's normal. */
+    double reach[2][2][2];
+    /* From the rim to the end of the nearest dual. */
+    double first;
+} fq_loss_sum;
+
+/* Returns whether the link touches the metal. */
+bool fq_add_link_loss(const fq_profile *profile, fq_link link, int axis, fq_loss_sum *sum);
+
+/* The true integral on a wedge or a rod, over the sampled one. */
+double fq_crowding(const fq_profile *profile, const fq_loss_sum *sum);
+
+/* On metal without thickness, the integral that stops at a distance d from the rim is strength * ln(1 / d)
+ * plus a constant. Returns the strength, and the d that matches what the H nodes sample, and what rows of E
+ * nodes would. */
+double fq_rim_strength(const fq_profile *profile, const fq_loss_sum *sum, double nearest[2]);
+
+/* |H|^2 times the area that a link stands for, if it is free and lies in the plane of such metal; or else 0.
+ */
+double fq_energy_in_plane(const fq_profile *profile, fq_link link);
 
 #endif
