@@ -16,7 +16,7 @@ end
 describe("fq.scattering against other methods", function()
   it("gives every order of the metal grating", function()
     local worst, result = gratings.worst_error(gratings.cell(32, { bar(0, 0, 1, 16) }), "pec_grating")
-    assert.is_true(worst < 0.015)
+    assert.is_true(worst < 0.004)
     assert.is_true(result.errors.balance < 2e-3)
   end)
 

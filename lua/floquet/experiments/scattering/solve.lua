@@ -1,12 +1,14 @@
 -- The scattering result of a cell on one grid.
 local fq = require "floquet"
+local Sampler = require "floquet.solvers.ports.sampler"
 local Scattering = require "floquet.experiments.scattering.result"
+local band = require "floquet.structure.materials.band"
+local costs = require "floquet.solvers.ports.costs"
 local direct = require "floquet.solvers.ports.direct"
 local layer = require "floquet.solvers.ports.layer"
 local layouts = require "floquet.solvers.ports.layout"
 local line = require "floquet.solvers.ports.line"
 local medium = require "floquet.structure.medium"
-local ports = require "floquet.solvers.ports.selection"
 local tables = require "floquet.experiments.scattering.tables"
 local waves = require "floquet.solvers.ports.waves"
 
@@ -20,8 +22,10 @@ local WIDEST_SINGLE = 300
 local MOST_PASSES = 8
 -- The energy balance that is accepted without further work, in tolerances.
 local BALANCE = 1.5
--- Sums of cells over all runs that take seconds, and many minutes; and the factor that makes PML worth a try.
-local AFFORDABLE_CELLS, MOST_CELLS, SAVING = 2e6, 1e8, 4
+-- Sums of cells over all runs that take seconds, and many minutes.
+local AFFORDABLE_CELLS, MOST_CELLS = 2e6, 1e8
+-- A result from PML is stored with its matrix if that takes seconds, or no more than this many times its own runs.
+local STORING = 8
 
 ---A result with all but its model and its tables.
 ---@param options ScatteringOptions
@@ -77,44 +81,77 @@ local function sample(self, samplers)
   end
 end
 
+---How a result was found, for the finer meshes of its study to follow.
+---@class Approach
+---@field method "ports"|"pml"
+---@field sides PortSide[][] For each job.
+---@field is_storable? boolean Whether a result from PML gets its matrix before it is stored.
+
 ---@param self fq.scattering
----@param samplers NetworkSampler[]
----@param task table
----@param precision? string The user's.
-local function solve_by_ports(self, samplers, task, precision)
-  sample(self, samplers)
-  if self.errors.balance <= BALANCE * self.tolerance or self.errors.unsettled > self.tolerance then return end
-  -- A resonance has magnified what the sheets took, or what the runs left out.
-  local settings, excess = self._settings, math.min(10 * self.errors.balance / self.tolerance, 1000)
-  settings.leak, settings.settled = settings.leak / excess, settings.settled / excess
-  settings.precision = precision or "double"
-  sample(self, layer.plan(settings, task))
+---@param method "ports"|"pml"
+---@param plans (NetworkSampler|DirectPlan)[]
+---@param is_storable? boolean
+local function record(self, method, plans, is_storable)
+  self._approach = { method = method, sides = {}, is_storable = is_storable }
+  for i, plan in ipairs(plans) do self._approach.sides[i] = plan.sides end
 end
 
 ---@param self fq.scattering
 ---@param task table
----@param options ScatteringOptions
-local function choose_method(self, task, options)
+---@param precision? string The user's.
+local function solve_by_ports(self, task, precision)
   local settings = self._settings
-  if options.method == "pml" then
-    settings.is_matched = true
-    return adopt(self, direct.simulate(direct.plan(settings, task)))
+  local samplers = layer.plan(settings, task)
+  sample(self, samplers)
+  if self.errors.balance > BALANCE * self.tolerance and self.errors.unsettled <= self.tolerance then
+    -- A resonance has magnified what the sheets took, or what the runs left out.
+    local excess = math.min(10 * self.errors.balance / self.tolerance, 1000)
+    settings.leak, settings.settled = settings.leak / excess, settings.settled / excess
+    settings.precision, task.similar = precision or "double", nil
+    samplers = layer.plan(settings, task)
+    sample(self, samplers)
   end
-  local samplers, cost = layer.plan(settings, task), 0
-  for _, sampler in ipairs(samplers) do cost = cost + sampler:cost() end
-  if not options.method and options.evanescent == 0 and cost > AFFORDABLE_CELLS then
-    local plans, own = direct.plan(settings, task), 0
-    for _, plan in ipairs(plans) do
-      own = own + SAVING * #plan.groups * #self.polarizations * ports.size(plan.job, plan.sides)
-    end
-    if cost > SAVING * own then
-      adopt(self, direct.simulate(plans))
-      direct.defer_ports(self.model, settings, task, false)
-      local worst = math.max(self.errors.balance, self.errors.unsettled, self.errors.grazing)
-      if worst <= 2 * self.tolerance or cost > MOST_CELLS then return end
-    end
+  record(self, "ports", samplers)
+end
+
+---@param settings LayerSettings
+---@param task table
+---@param plans DirectPlan[]
+---@return MethodCosts
+local function costs_of(settings, task, plans)
+  local sum = { ports = 0, pml = 0, matrix = 0 }
+  for i, job in ipairs(layer.jobs(settings, task)) do
+    for method, cost in pairs(costs.of(job, Sampler.choose(job), plans[i])) do sum[method] = sum[method] + cost end
   end
-  solve_by_ports(self, samplers, task, options.precision)
+  return sum
+end
+
+---Both methods give the same answer, within the tolerance, so the cheaper one is taken. If PML falls short of it, ports
+---follow, unless they are out of reach.
+---@param self fq.scattering
+---@param task table
+---@param options ScatteringOptions
+---@param approach? Approach
+local function choose_method(self, task, options, approach)
+  local settings, method = self._settings, options.method or approach and approach.method
+  task.similar = approach and approach.sides
+  if method == "ports" or not method and (options.evanescent > 0 or #self.reciprocal == 0) then
+    return solve_by_ports(self, task, options.precision)
+  end
+  local plans = direct.plan(settings, task)
+  task.similar = nil
+  local cost = not options.method and costs_of(settings, task, plans)
+  local is_storable = cost and cost.matrix <= math.max(AFFORDABLE_CELLS, STORING * cost.pml)
+  if approach then is_storable = approach.is_storable end
+  if method or cost.pml < cost.ports then
+    adopt(self, direct.simulate(plans))
+    record(self, "pml", plans, is_storable)
+    if options.method then return end
+    direct.defer_ports(self.model, settings, task, is_storable)
+    local worst = math.max(self.errors.balance, self.errors.unsettled, self.errors.grazing)
+    if worst <= BALANCE * self.tolerance or cost.ports > MOST_CELLS then return end
+  end
+  solve_by_ports(self, task, options.precision)
 end
 
 ---@param options ScatteringOptions
@@ -124,6 +161,7 @@ end
 ---@return fq.scattering
 local function solve(options, cell, frequencies, like)
   local tolerance = options.tolerance
+  cell = band.fit(cell, frequencies:min(), frequencies:max())
   local layout = layouts.of(cell, frequencies, { call = CALL, grounded = like and like._settings.layout.grounded })
   layout.cell:check_resolution(frequencies, CALL, FEWEST_CELLS_PER_WAVELENGTH)
   medium.warn_of_long_inductors(layout.cell, frequencies:max())
@@ -131,6 +169,7 @@ local function solve(options, cell, frequencies, like)
   local task = { direction = line.direction(self.phi), offset = { 0, 0 }, evanescent = options.evanescent }
   task.lit = self:_lit(nil, CALL)
   task.rows, task.s = tables.cases(self)
+  task.wanted = self.polarizations
   local needs_double = frequencies:max() > WIDEST_SINGLE * frequencies:min() or tolerance < 1e-4
   local settings = {
     layout = layout, frequencies = frequencies, media = self.media, polarizations = self.polarizations,
@@ -139,7 +178,9 @@ local function solve(options, cell, frequencies, like)
     precision = options.precision or needs_double and "double" or "single",
   }
   self._settings, self._discarded = settings, {}
-  choose_method(self, task, options)
+  local is_finer = like and cell.is_meshed
+  for _, key in ipairs(is_finer and { "leak", "settled", "precision" } or {}) do settings[key] = like._settings[key] end
+  choose_method(self, task, options, is_finer and like._approach or nil)
   self._discarded = nil
   return self
 end

@@ -27,7 +27,8 @@ local function mean_squares(layout, frequency)
   local cell, axis = layout.cell, layout.axis
   for _, material in ipairs(cell:materials()) do
     local sheet = material.sheet or {}
-    if material:is_dispersive() or sheet.L or sheet.C then return nil end
+    local is_conductor = not material.pec and cell:is_conductor(material)
+    if material:is_dispersive() or is_conductor or sheet.L or sheet.C or sheet.chemical_potential then return nil end
   end
   local layers, name = cell:layers(axis, frequency), ("xyz"):sub(layout.across[1], layout.across[1])
   local optical, plain, sum = 0, 0, 0

@@ -7,6 +7,7 @@ local Shooting = require "floquet.solvers.ports.shooting"
 local check = require "floquet.base.check"
 local compensation = require "floquet.solvers.ports.compensation"
 local drives = require "floquet.solvers.ports.drives"
+local images = require "floquet.solvers.ports.images"
 local layer = require "floquet.solvers.ports.layer"
 local line = require "floquet.solvers.ports.line"
 local measure = require "floquet.solvers.ports.measure"
@@ -28,8 +29,9 @@ local direct = {}
 ---@field amplitudes table<string, fq.array> By incident polarization: of the waves that leave, `[case][port]`.
 ---@field residuals fq.array The error of each case.
 
--- What it reflects is corrected, so it only has to let the fields die: 13 nepers there and back at normal incidence.
-local PML_CELLS = 8
+-- What it reflects is corrected, so it only has to let the fields die: 8 nepers there and back at normal incidence. A
+-- thicker one lets orders near grazing ring for longer.
+local PML_CELLS = 5
 local MOST_ROUNDS = 12
 -- A correction is scaled down by its size, so it needs to be known no better than this.
 local ROUGHEST = 0.02
@@ -64,7 +66,7 @@ function direct.plan(settings, task)
     local points = compensation.wavenumbers(job.line.tuning, job.rows, job.s)
     job.low, job.high, job.pml = points:min(), points:max(), PML_CELLS
     job.line = { direction = job.line.direction, offset = job.line.offset, shift = { 0, 0 }, tuning = job.line.tuning }
-    plans[i] = { job = job, sides = ports.choose(job), points = points, groups = group_cases(points) }
+    plans[i] = { job = job, sides = ports.choose(job, job.similar), points = points, groups = group_cases(points) }
   end
   return plans
 end
@@ -120,7 +122,8 @@ local function simulate_network(plan, polarizations)
   local job, shootings = plan.job, {}
   local box = port_cell.new(job, plan.sides)
   local net, count = Sampler.empty_network(job, box, plan.sides), #box.ports
-  local sectors = drives.sectors_of(drives.new(box, job), Sampler.tangents_of(polarizations, job.line.direction))
+  local sectors = drives.sectors_of(drives.new(box, job), line.tangents_of(polarizations, job.line.direction))
+  local reversal = #plan.sides[1].m * #plan.sides[#plan.sides].m == 1 and images.reversal(box, job)
   for i, cases in ipairs(plan.groups) do
     local described = network.cases(net, job.rows:take(cases), job.s:take(cases))
     shootings[i] = Shooting.new(net, described, job.lit, polarizations)
@@ -135,13 +138,19 @@ local function simulate_network(plan, polarizations)
       end
     end
     if #batches == 0 or net.unsettled > job.tolerance then break end
+    local reversed = {}
     for i, measured in ipairs(measure.run(box, batches, job)) do
       for run = 1, measured.runs do
         local values = measured.values:take(run, 2)
-        owners[i]:absorb(values:slice({}, { 1, count }), values:slice({}, { count + 1 }))
+        local voltages, currents = values:slice({}, { 1, count }), values:slice({}, { count + 1 })
+        owners[i]:absorb(voltages, currents)
+        reversed[#reversed + 1] = reversal and { owners[i], voltages:conj(), -currents:conj() } or nil
       end
       net.unsettled = math.max(net.unsettled, measured.unsettled * 2 * job.settled / batches[i].settled)
       measure.account(net, measured)
+    end
+    for _, run in ipairs(reversed) do
+      run[1]:absorb(images.of_array(reversal, run[2], 2), images.of_array(reversal, run[3], 2))
     end
   end
   net.amplitudes, net.residuals = {}, job.s * 0

@@ -5,6 +5,7 @@
 -- 2. Where a mirror lies on a plane of nodes, each parity is run on half of the cell, between walls.
 -- 3. Under the other mirrors one run drives a pattern of each parity, and their responses are told apart afterwards.
 local fq = require "floquet"
+local half = require "floquet.structure.half"
 local images = require "floquet.solvers.ports.images"
 
 local drives = {}
@@ -40,9 +41,16 @@ local LEAST_REAL_CELLS = 3000
 ---@param job NetworkJob
 ---@return Drives
 function drives.new(box, job)
-  local self = { box = box, mirrors = images.mirrors(box, job), cuts = 0, sectors = {} }
+  local self, mirrors, axes = { box = box, mirrors = {}, cuts = 0, sectors = {} }, images.mirrors(box, job), {}
+  -- A tap on a mirror plane would have to be halved too.
+  for _, mirror in ipairs(not job.taps and mirrors or {}) do axes[mirror.axis] = true end
+  axes = half.cuttable(box.cell, axes)
+  for _, mirror in ipairs(mirrors) do
+    self.cuts = self.cuts + (axes[mirror.axis] and 1 or 0)
+    table.insert(self.mirrors, axes[mirror.axis] and self.cuts or #self.mirrors + 1, mirror)
+  end
   local cells = fq.array(box.cell.grid.cells):product() * (box.cell.polarization == "full" and 2 or 1)
-  self.conjugates = images.is_normal(job) and cells >= LEAST_REAL_CELLS and images.conjugates(box) or nil
+  if images.is_normal(job) and cells >= LEAST_REAL_CELLS << self.cuts then self.conjugates = images.conjugates(box) end
   return self
 end
 
@@ -108,9 +116,13 @@ end
 ---@return Sector
 function drives.sector(self, parities)
   if not self.sectors[parities] then
-    local channels = basis_of(self, self.cuts, parities)
+    local channels, walls = basis_of(self, self.cuts, parities), {}
+    for bit = 1, self.cuts do
+      walls[self.mirrors[bit].axis] = parities >> (bit - 1) & 1 == 1 and fq.pec() or fq.pmc()
+    end
     self.sectors[parities] = {
-      cell = self.box.cell, parities = parities, channels = channels, is_real = self.conjugates ~= nil,
+      cell = self.cuts > 0 and half.of(self.box.cell, walls) or self.box.cell, parities = parities,
+      channels = channels, is_real = self.conjugates ~= nil,
       basis = (self.cuts > 0 or self.conjugates) and drives.as_columns(channels, #self.box.ports) or nil,
     }
   end

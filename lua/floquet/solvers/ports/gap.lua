@@ -73,6 +73,22 @@ end
 ---@return fq.array
 local function transformer(side, square) return (1 - square * ((side.inner_width or 1) ^ 2 / 4)):sqrt():sqrt() end
 
+---What the grading of a gap, continued with its last cell, does to the admittance of an evanescent order at the inner
+---plane. A wave exp(−κ z) on cells of width w has the admittance Y √(1 + κ² w²/4).
+---@param side NetworkSide
+---@param square fq.array K, taken as real and negative.
+---@return fq.array|number factor
+function gap.grading(side, square)
+  local sections = side.sections
+  if #sections == 1 and math.abs(sections[1].width / side.inner_width - 1) < 1e-9 then return 1 end
+  local whole, decay = ladder(sections, -square:abs()), square:abs():sqrt()
+  ---@param width number
+  ---@return fq.array
+  local function admittance(width) return (1 + (decay * (width / 2)) ^ 2):sqrt() end
+  local load = admittance(sections[#sections].width)
+  return (decay * whole[3] + whole[4] * load) / ((whole[1] + decay * whole[2] * load) * admittance(side.inner_width))
+end
+
 ---From the sheet's voltage and the current that is fed to it. The sheet sees the mean voltage over a time step, so its
 ---conductance counts cos(ω dt / 2) times.
 ---@param net PortNetwork

@@ -26,7 +26,7 @@ end
 
 ---@param box PortCell
 ---@param image_of fun(port: Port): Port, number|fq.complex
----@param tap_image fun(tap: Tap): Tap?, number?
+---@param tap_image? fun(tap: Tap): Tap?, number? Needed if there are taps.
 ---@return PortMap? map Nothing if some image is no port.
 local function map_from(box, image_of, tap_image)
   local places, map = {}, {}
@@ -57,17 +57,18 @@ local function in_plane(box, tangents, signs, tap_image)
   end, tap_image)
 end
 
+---Whether no wave vector of a job has a part along a tangent.
 ---@param job NetworkJob
 ---@param tangent integer
 ---@return boolean
-local function is_across(job, tangent)
+function images.is_across(job, tangent)
   return line.at(job.line, job.low)[tangent] == 0 and line.at(job.line, job.high)[tangent] == 0
 end
 
 ---Whether every run of a job is at k = 0.
 ---@param job NetworkJob
 ---@return boolean
-function images.is_normal(job) return is_across(job, 1) and is_across(job, 2) end
+function images.is_normal(job) return images.is_across(job, 1) and images.is_across(job, 2) end
 
 ---The mirrors through the middle of the box.
 ---@param box PortCell
@@ -80,7 +81,7 @@ function images.mirrors(box, job)
   local function taps_in(axis) return function(tap) return tap.image(box.cell, axis) end end
   for i = 1, box.cell.grid.dimensions - 1 do
     local axis = layout.across[i]
-    local map = is_across(job, i) and symmetry.has_mirror(box.cell, axis)
+    local map = images.is_across(job, i) and symmetry.has_mirror(box.cell, axis)
       and in_plane(box, { 1, 2 }, { i == 1 and -1 or 1, i == 2 and -1 or 1 }, taps_in(axis))
     if map then mirrors[#mirrors + 1], map.axis, map.tangent = map, axis, i end
   end
@@ -98,6 +99,26 @@ function images.conjugates(box)
   return map_from(box, function(port)
     return { side = port.side, tangent = port.tangent, g = { -port.g[1], -port.g[2] } }, 1
   end, function(tap) return tap, 1 end)
+end
+
+---Time reversal takes a field of a lossless structure to its complex conjugate, at −k. This is the map of the ports
+---that goes with it, if k is 0 or if a mirror takes −k back to k.
+---@param box PortCell
+---@param job NetworkJob
+---@return PortMap?
+function images.reversal(box, job)
+  local layout = box.layout
+  if job.taps or not layout.cell:is_lossless() then return nil end
+  if images.is_normal(job) then return images.conjugates(box) end
+  for i = 1, box.cell.grid.dimensions - 1 do
+    if images.is_across(job, 3 - i) and symmetry.has_mirror(box.cell, layout.across[i]) then
+      local middle = vector.dot(box.cell.grid.center, layout.tangents[i])
+      return map_from(box, function(port)
+        return { side = port.side, tangent = port.tangent, g = { [i] = port.g[i], [3 - i] = -port.g[3 - i] } },
+          fq.polar(port.tangent == i and -1 or 1, 2 * port.g[i] * middle)
+      end)
+    end
+  end
 end
 
 ---@param map PortMap

@@ -30,11 +30,11 @@ local layer = {}
 ---@field settled number
 ---@field precision "single"|"double"
 ---@field time? number
----@field is_matched? boolean
 
 ---One job for each set of polarizations.
 ---@param settings LayerSettings
----@param task table The other fields of a NetworkJob, with `direction` and `offset` in place of `line`.
+---@param task table The other fields of a NetworkJob, with `direction` and `offset` in place of `line`, and
+---with `similar` for each job.
 ---@return NetworkJob[]
 function layer.jobs(settings, task)
   local layout, jobs = settings.layout, {}
@@ -50,6 +50,7 @@ function layer.jobs(settings, task)
       for key, value in pairs(fields) do jobs[i][key] = value end
     end
     jobs[i].polarizations, jobs[i].line = is_apart and { settings.polarizations[i] } or { "s", "p" }, path
+    jobs[i].similar = task.similar and task.similar[i]
   end
   return jobs
 end

@@ -32,6 +32,20 @@ function line.direction(phi)
   return { math.abs(cos) < 1e-12 and 0 or cos, math.abs(sin) < 1e-12 and 0 or sin }
 end
 
+---The tangents along which incident waves of some polarizations have a field.
+---@param polarizations string[]
+---@param direction number[]
+---@return table<integer, boolean>
+function line.tangents_of(polarizations, direction)
+  local tangents = {}
+  for _, polarization in ipairs(polarizations) do
+    for tangent = 1, 2 do
+      if direction[polarization == "p" and tangent or 3 - tangent] ~= 0 then tangents[tangent] = true end
+    end
+  end
+  return tangents
+end
+
 ---@param reciprocal number[][]
 ---@param direction number[]
 ---@param offset number[]

@@ -43,7 +43,7 @@ local network = {}
 ---@field runs integer
 ---@field time_steps integer
 ---@field updates? number Of cells.
----@field matched? "evanescent"|"all" The orders that see the grid's own admittance; see `matching_ratio`.
+---@field is_matched? boolean Whether evanescent orders see the grid's own admittance; see `matching_ratio`.
 ---@field known? table<string, boolean> Set if only the classes of symmetry of these incident polarizations were run.
 
 ---The orders on one side, for some cases.
@@ -59,7 +59,7 @@ local network = {}
 
 -- The rounding of single precision, over a run.
 local LEAST_NOISE = 1e-6
--- Between these values of |kz / k|², the termination of an order passes from the true admittance to the grid's. The
+-- Between these values of −(kz / k)², the termination of an order passes from the true admittance to the grid's. The
 -- first is several times the error of a coarse grid in it; from the second on, an evanescent order may be no port.
 local TRUE_BELOW, MATCHED_ABOVE = 0.1, 0.3
 
@@ -110,7 +110,7 @@ function network.orders(self, side, cases)
 end
 
 ---The grid's half space and the true one differ in the second order, which matters only near grazing. An order that is
----no port sees the grid's. So that the answer does not depend on which orders are ports, those that are well away from
+---no port sees the grid's. So that the answer does not depend on which orders are ports, those that are well beyond
 ---grazing get the same, through an ideal transformer of this ratio: the root of that of the two admittances.
 ---@param self PortNetwork
 ---@param side NetworkSide
@@ -119,16 +119,16 @@ end
 ---@param transverse fq.array
 ---@return (fun(polarization: string): fq.array)?
 local function matching_ratio(self, side, rows, orders, transverse)
-  if not self.matched then return nil end
+  if not self.is_matched then return nil end
   local k0 = waves.column(self.frequencies, rows) * (2 * math.pi / fq.c0)
   local squares = orders.kz * orders.kz / (waves.column(side.medium.index, rows) * k0):abs2()
-  local distance = self.matched == "all" and squares:abs() or -squares.re
-  local share = ((distance - TRUE_BELOW) / (MATCHED_ABOVE - TRUE_BELOW)):clip(0, 1)
+  local share = ((-squares.re - TRUE_BELOW) / (MATCHED_ABOVE - TRUE_BELOW)):clip(0, 1)
   if not share:any() then return nil end
   local eps, mu, square = gap.medium(self, side, rows, transverse)
+  local grading = gap.grading(side, square) ^ 2
   share, square = share * share * (3 - 2 * share) / 4, square:abs():clip(1e-300)
   return function(polarization)
-    local own = polarization == "s" and square / mu:abs2() or eps:abs2() / square
+    local own = grading * (polarization == "s" and square / mu:abs2() or eps:abs2() / square)
     return (own * orders.voltage[polarization]:abs2() / orders.current[polarization]:abs2()):clip(0.25, 4) ^ share
   end
 end

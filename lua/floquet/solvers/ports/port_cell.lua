@@ -108,6 +108,7 @@ local function build_cell(self, job, sides)
   return cell:with {
     grid = regrid.between(cell.grid, layout.axis, layout.planes[1] - reaches[1], layout.planes[2] + reaches[2]),
     boundaries = walls, geometry = geometry, polarization = fields,
+    band = cell.band or { job.frequencies:min(), job.frequencies:max() },
   }
 end
 

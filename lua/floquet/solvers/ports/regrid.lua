@@ -29,9 +29,7 @@ function regrid.with_nodes(grid, axis, heights, normal)
   local lattice, nodes = { table.unpack(grid.lattice) }, { table.unpack(grid.nodes) }
   local span = heights[#heights] - heights[1]
   lattice[axis], nodes[axis] = vector.resize(vector.scale(normal or grid.frame[axis], span), grid.dimensions), heights
-  local changed = fq.grid { lattice = lattice, nodes = nodes, courant = grid.courant }
-  changed.is_meshed = grid.is_meshed
-  return changed
+  return fq.grid { lattice = lattice, nodes = nodes, courant = grid.courant }
 end
 
 ---The grid with an axis that runs the other way.

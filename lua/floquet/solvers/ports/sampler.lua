@@ -23,7 +23,6 @@ local waves = require "floquet.solvers.ports.waves"
 ---@field lit? integer The side that the wave comes from. Default: any wave may come, from `clearance` away.
 ---@field clearance? number
 ---@field wanted? string[] The polarizations of that wave. With them, other classes of symmetry are not run.
----@field is_matched? boolean Whether all orders away from grazing are terminated as the grid has them.
 ---@field taps? Tap[] They are driven in place of any wave,
 ---@field errors? fun(net: PortNetwork, scattered: Scattered): fq.array and this takes the place of `network.errors`.
 ---@field evanescent number Orders that decay no faster than this, in 1/m, must be ports.
@@ -32,6 +31,7 @@ local waves = require "floquet.solvers.ports.waves"
 ---@field settled number For the impedances.
 ---@field precision "single"|"double"
 ---@field time? number
+---@field similar? PortSide[] The sides of the same job on a coarser mesh.
 ---@field pml? integer Cells of PML beyond the ports, in place of the sheets.
 ---@field low number The range of the points that the cases fold onto; set here.
 ---@field high number
@@ -46,7 +46,8 @@ local waves = require "floquet.solvers.ports.waves"
 local Sampler = {}
 Sampler.__index = Sampler
 
-local FIRST_NODES, USUAL_NODES, MOST_NODES = 5, 10, 150
+-- The fewest nodes that give two rational interpolants to compare, and a limit that bounds the memory.
+local FIRST_NODES, MOST_NODES = 5, 150
 -- The search for the worst case looks at no more than this many.
 local MOST_WATCHED = 600
 -- Nodes whose runs have this many cells in all cost far more than that search, and are added with more care.
@@ -93,8 +94,7 @@ function Sampler.empty_network(job, box, sides)
   return {
     frequencies = job.frequencies, polarizations = job.polarizations, reciprocal = layout.reciprocal, line = job.line,
     steps = layout.steps, spacing = spacing, dt = box.dt, simulated = box.frequencies, sides = described,
-    taps = job.taps and #job.taps,
-    matched = #layout.reciprocal > 0 and (job.is_matched and "all" or "evanescent") or nil,
+    taps = job.taps and #job.taps, is_matched = #layout.reciprocal > 0,
     has_twin_sides = sides[1] == sides[2], nodes = {}, samples = {}, unsettled = 0, runs = 0, time_steps = 0,
     updates = 0, evanescent = math.max(job.evanescent, ports.reach(job.leak) / widest),
   }
@@ -103,20 +103,20 @@ end
 ---The part of the impedances that some plans give, at some points of the line.
 ---@param plans DrivePlan[]
 ---@param points number[]
----@return (fq.array|number)[]
+---@return fq.array[]
 function Sampler:measure(plans, points)
   local net, count, batches, samples = self.network, #self.box.ports, {}, {}
   budget.check(16.0 * (#net.nodes + 3 * #points) * #net.frequencies * count ^ 2,
     ("%s with %d ports at %d frequencies"):format(self.job.layout.call, count, #net.frequencies))
-  for i, point in ipairs(points) do
-    samples[i] = 0
+  for _, point in ipairs(points) do
     for _, plan in ipairs(plans) do
       batches[#batches + 1] = { sector = plan.sector, k = line.at(self.job.line, point), runs = plan.runs }
     end
   end
   for i, measured in ipairs(measure.run(self.box, batches, self.job)) do
     local point = (i - 1) // #plans + 1
-    samples[point] = samples[point] + drives.impedances(plans[(i - 1) % #plans + 1], measured.values)
+    local part = drives.impedances(plans[(i - 1) % #plans + 1], measured.values)
+    samples[point] = samples[point] and samples[point]:add_scaled(part) or part
     net.unsettled = math.max(net.unsettled, measured.unsettled)
     measure.account(net, measured)
   end
@@ -204,37 +204,30 @@ function Sampler:refine(cases, tolerance)
   return #net.nodes > before
 end
 
----The tangents along which incident waves of some polarizations have a field.
----@param polarizations string[]
----@param direction number[]
----@return table<integer, boolean>
-function Sampler.tangents_of(polarizations, direction)
-  local tangents = {}
-  for _, polarization in ipairs(polarizations) do
-    for tangent = 1, 2 do
-      if direction[polarization == "p" and tangent or 3 - tangent] ~= 0 then tangents[tangent] = true end
-    end
-  end
-  return tangents
-end
-
 ---The tangents of the incident waves whose classes of symmetry are run at first; nothing if all classes are. Where a
 ---wave vector folds onto 0, the incident order is another than the zero order of the runs, in other classes.
 ---@param job NetworkJob
 ---@return table<integer, boolean>?
 local function wanted_tangents(job)
   if not job.wanted or job.evanescent > 0 or job.high == 0 and job.s:any() then return nil end
-  return Sampler.tangents_of(#job.polarizations == 1 and job.polarizations or job.wanted, job.line.direction)
+  return line.tangents_of(#job.polarizations == 1 and job.polarizations or job.wanted, job.line.direction)
+end
+
+---Sets the range of a job's points, and chooses its ports.
+---@param job NetworkJob
+---@return PortSide[]
+function Sampler.choose(job)
+  local points = line.fold(job.line, job.rows, job.s)
+  job.low, job.high = points:min(), points:max()
+  return ports.choose(job, job.similar)
 end
 
 ---A sampler that has run nothing yet.
 ---@param job NetworkJob
----@param sides? PortSide[] Default: the cheapest.
+---@param sides? PortSide[] From `Sampler.choose`.
 ---@return NetworkSampler
 function Sampler.plan(job, sides)
-  local points = line.fold(job.line, job.rows, job.s)
-  job.low, job.high = points:min(), points:max()
-  sides = sides or ports.choose(job)
+  sides = sides or Sampler.choose(job)
   local box, tangents, is_partial = port_cell.new(job, sides), wanted_tangents(job), false
   local self = setmetatable({
     job = job, sides = sides, box = box, drives = drives.new(box, job),
@@ -248,7 +241,7 @@ function Sampler.plan(job, sides)
   if is_partial then
     self.network.known, self.network._pending = {}, { job = job, sides = sides }
     for _, polarization in ipairs(job.polarizations) do
-      local needed = Sampler.tangents_of({ polarization }, job.line.direction)
+      local needed = line.tangents_of({ polarization }, job.line.direction)
       self.network.known[polarization] = (tangents[1] or not needed[1]) and (tangents[2] or not needed[2]) or nil
     end
   end
@@ -283,13 +276,6 @@ function Sampler:start()
   self:add(first_nodes((line.fold(job.line, job.rows, job.s))))
   self:refine(fq.range(1, #job.s), job.tolerance / 2)
   return self
-end
-
----About how many cells its runs will have in all.
----@return number
-function Sampler:cost()
-  local nodes = #first_nodes((line.fold(self.job.line, self.job.rows, self.job.s)))
-  return (nodes == FIRST_NODES and USUAL_NODES or nodes) * self:cells()
 end
 
 return Sampler

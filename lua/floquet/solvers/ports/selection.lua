@@ -10,7 +10,8 @@ local ports = {}
 
 ---@class PortSide
 ---@field gap integer Cells from the inner plane to the sheet or the PML.
----@field optional? integer How many of the orders a wider gap would spare.
+---@field length number The same in metres.
+---@field optional integer How many of the orders a wider gap would spare.
 ---@field m integer[]
 ---@field n integer[]
 
@@ -127,6 +128,7 @@ local function choices(job, side)
   repeat
     local choice, length = { gap = gap, m = {}, n = {}, optional = 0 }, layouts.distance(layout, side, gap + beyond)
     local is_faithful = true
+    choice.length = layouts.distance(layout, side, gap)
     for _, order in ipairs(orders) do
       local decay = math.sqrt(math.max(0, order.distance ^ 2 - square))
       local is_wanted = order.is_lit or decay <= job.evanescent
@@ -186,9 +188,27 @@ local function has_twin_sides(job)
   return true
 end
 
+---The sides that were chosen on a coarser mesh, with gaps of the same length. What a gap adds to the error of a graded
+---mesh is then of the second order, like the rest, and does not jump from level to level.
+---@param job NetworkJob
+---@param model PortSide[]
+---@return PortSide[]
+local function similar(job, model)
+  local sides = {}
+  for i, side in ipairs(model) do
+    local gap = 1
+    while layouts.distance(job.layout, i, gap + 0.5) < side.length do gap = gap + 1 end
+    sides[i] = i == 2 and side == model[1] and has_twin_sides(job) and sides[1]
+      or { gap = gap, length = side.length, m = side.m, n = side.n, optional = side.optional }
+  end
+  return sides
+end
+
 ---@param job NetworkJob With `low` and `high`.
+---@param model? PortSide[] The choice for the same job on a coarser mesh.
 ---@return PortSide[] sides The front, and the back if it is open.
-function ports.choose(job)
+function ports.choose(job, model)
+  if model then return similar(job, model) end
   local best, least = nil, math.huge
   -- Equal gaps keep a mirror symmetry between the sides.
   local backs = job.media[2] and not has_twin_sides(job) and choices(job, 2)
