@@ -12,9 +12,10 @@ local lines = {}
 ---@field is_guessed boolean[] For the grids on which it was not found.
 ---@field place fq.complex As the rule has it.
 ---@field residue fq.array
----@field shift number How far off its frequency may be,
----@field widening number and its width.
----@field changes fq.array[] The deviations of its residue.
+---@field moves fq.complex[] The deviations of its place,
+---@field changes fq.array[] and of its residue.
+---@field blur number What noise leaves open of its place.
+---@field reach number How far off its frequency may be.
 
 ---One spectrum on several grids.
 ---@class SpectrumStudy
@@ -33,6 +34,8 @@ local CLEARLY, LEAST_Q = 8, 3
 local FARTHEST, MOST_UNLIKE = 0.08, 0.6
 -- What a pole's predicted place is worth in a match: missing it by 1% counts like a residue that is 25% unlike.
 local PER_MISS = 25
+-- A line that moves by less than this part of its width is extrapolated point by point to a thousandth of its height.
+local SLOW = 0.03
 
 ---@param study SpectrumStudy
 ---@param j integer
@@ -106,24 +109,46 @@ local function conclude(line, study)
   end
   local last = places[count]
   line.place, line.residue = Rule.sum(rule.weights, places), Rule.sum(rule.weights, residues)
-  line.shift, line.widening, line.changes = blur, blur, {}
+  line.blur, line.reach, line.moves, line.changes = blur, blur, {}, {}
   for i, weights in ipairs(rule.deviations) do
-    local deviation = Rule.sum(weights, places)
-    line.shift, line.widening = math.max(line.shift, math.abs(deviation.re)), math.max(line.widening,
-      math.abs(deviation.im))
-    line.changes[i] = Rule.sum(weights, residues)
+    line.moves[i], line.changes[i] = Rule.sum(weights, places), Rule.sum(weights, residues)
+    line.reach = math.max(line.reach, line.moves[i]:abs())
   end
   if line.is_guessed[count - 1] then
-    line.shift = math.max(line.shift, study.lag * last.re)
+    line.blur = math.max(blur, study.lag * last.re)
   elseif line.is_guessed[count - 2] then
-    line.shift = math.max(line.shift, (line.place - last):abs())
+    line.blur = math.max(blur, (line.place - last):abs() / 2)
   end
+  line.reach = math.max(line.reach, line.blur)
   -- A width may change many times over, and must stay positive; its logarithm is extrapolated in that case.
   if line.place.im < math.abs(last.im) / 2 and last.im > 0 then
     local width = last.im / 2 * math.exp(2 * line.place.im / last.im - 1)
-    line.widening, line.place = math.max(line.widening, width), fq.complex(line.place.re, width)
-    line.residue = residues[count] * (width / last.im)
+    line.place, line.residue = fq.complex(line.place.re, width), residues[count] * (width / last.im)
   end
+end
+
+---@param column fq.array Frequencies.
+---@param place fq.complex|fq.array
+---@param residue fq.array
+---@return fq.array values `[frequency][channel]`
+local function term(column, place, residue) return (1 / (column - place)) * residue end
+
+---Whether a line moves enough to be worth following, and the samples bear its move out. A broad pole of a fit is not
+---unique, and may differ between two fits of nearly the same spectrum.
+---@param line SpectralLine
+---@param study SpectrumStudy
+---@return boolean
+local function is_moving(line, study)
+  local count, frequencies = #line.poles, study.frequencies
+  local last, before = line.poles[count], line.poles[count - 1]
+  local near = (frequencies - last.place.re):abs():le(3 * last.distance):find()
+  local column = frequencies:take(near):reshape(#near, 1)
+  local seen, own = study.values[count]:take(near) - study.values[count - 1]:take(near), term(column, last.place,
+    last.residue)
+  if line.is_guessed[count - 1] then return seen:norm() > own:norm() / 3 end
+  local change = own - term(column, before.place, before.residue)
+  local is_slow = (last.place - before.place):abs() < SLOW * last.place.im
+  return not is_slow and (seen - change):norm() < change:norm()
 end
 
 ---The lines of a spectrum.
@@ -135,21 +160,13 @@ function lines.follow(study)
   for j = #list > 0 and count - 1 or 0, 1, -1 do match(list, sharp_poles(study, j), study.levels, j) end
   local kept = {}
   for _, line in ipairs(list) do
-    local last = line.poles[count]
-    -- A pole that no other grid shows, and that no lag could move by its width, is a part of the smooth rest.
-    if not line.is_guessed[count - 1] or study.lag * last.place.re > last.distance / 4 then
+    if is_moving(line, study) then
       conclude(line, study)
       kept[#kept + 1] = line
     end
   end
   return kept
 end
-
----@param column fq.array Frequencies.
----@param place fq.complex|fq.array
----@param residue fq.array
----@return fq.array values `[frequency][channel]`
-local function term(column, place, residue) return (1 / (column - place)) * residue end
 
 ---What is left of a grid's spectrum without its lines. One that was not found there is taken out only if it should lie
 ---beyond the samples, where just its tail shows.
@@ -162,7 +179,7 @@ function lines.rest(list, study, j)
   local column = frequencies:reshape(#frequencies, 1)
   for _, line in ipairs(list) do
     local pole = line.poles[j]
-    local margin = math.max(line.shift, (pole.place - line.place):abs() / 2)
+    local margin = math.max(line.reach, (pole.place - line.place):abs() / 2)
     if not line.is_guessed[j] or pole.place.re < frequencies[1] - margin or pole.place.re > frequencies[#frequencies]
       + margin then
       values = values - term(column, pole.place, pole.residue)
@@ -171,23 +188,26 @@ function lines.rest(list, study, j)
   return values
 end
 
----A line as the rule has it, and the changes that its errors may make.
+---A line as the rule has it. Its deviations are of the first order, so that they add to those of the rest as they would
+---point by point; what the first order leaves out, and what the noise adds, comes apart.
 ---@param line SpectralLine
 ---@param frequencies fq.array
 ---@return fq.array values `[frequency][channel]`
----@return fq.array[] deviations
+---@return fq.array[] deviations One for each of the rule's.
+---@return fq.array further
 function lines.evaluate(line, frequencies)
-  local column, place, residue = frequencies:reshape(#frequencies, 1), line.place, line.residue
-  local values, detuning, shift = term(column, place, residue), column - place.re, line.shift
-  -- The line may lie nearer to each frequency or farther from it. Its height stays as its width changes.
-  local wider = 1 + line.widening / math.max(math.abs(place.im), line.widening)
-  local deviations = {
-    term(column, place + detuning:clip(-shift, shift), residue) - values,
-    term(column, place - (2 * detuning:ge(0) - 1) * shift, residue) - values,
-    term(column, fq.complex(place.re, place.im * wider), residue) - values,
-  }
-  for _, change in ipairs(line.changes) do deviations[#deviations + 1] = term(column, place, change) end
-  return values, deviations
+  local column, residue = frequencies:reshape(#frequencies, 1), line.residue
+  local inverse, deviations = 1 / (column - line.place), {}
+  for i, move in ipairs(line.moves) do
+    deviations[i] = inverse * line.changes[i] + inverse * inverse * move * residue
+  end
+  -- The worst is that the line lies as near to each frequency as it can.
+  local shift = (column - line.place.re):clip(-line.reach, line.reach)
+  local second = (inverse * shift):abs2() / (column - line.place - shift):abs()
+  -- Noise in a pole's place is made up for by the rest, as far as the line stays where it was.
+  local slope = inverse * inverse
+  if not line.is_guessed[#line.poles - 1] then slope = slope - (column - line.poles[#line.poles].place) ^ -2 end
+  return inverse * residue, deviations, (second + slope:abs() * line.blur) * residue
 end
 
 return lines

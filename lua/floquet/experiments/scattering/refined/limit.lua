@@ -108,20 +108,22 @@ local function follow_lines(own, segment)
   local study = { frequencies = own.frequencies:take(cases), values = {}, levels = part.levels, rule = part,
     noise = finest.tolerance / 4, lag = part.lag, is_cut = segment.is_cut }
   for j, values in ipairs(own.values) do study.values[j] = values:take(cases) end
-  local list, rests, doubts = has_lines(study) and lines.follow(study) or {}, {}, {}
+  local list, rests = has_lines(study) and lines.follow(study) or {}, {}
   if #list == 0 then return end
   for j = 1, #study.values do rests[j] = lines.rest(list, study, j) end
-  local amplitudes, scales, sides = Rule.sum(part.weights, rests), subset(own.scales, cases), #finest.media
-  for i, line in ipairs(list) do
-    local values
-    values, doubts[i] = lines.evaluate(line, study.frequencies)
-    amplitudes = amplitudes + values
+  local amplitudes, deviations = Rule.sum(part.weights, rests), deviations_of(part, rests)
+  local scales, squares = subset(own.scales, cases), 0
+  for _, line in ipairs(list) do
+    local values, changes, further = lines.evaluate(line, study.frequencies)
+    amplitudes, squares = amplitudes + values, squares + (further:abs2() * scales.sizes):max(2)
+    for i, change in ipairs(changes) do deviations[i] = deviations[i] + change end
   end
-  -- The errors of the lines and of the rest are independent of each other.
-  local squares = largest(scales, amplitudes, deviations_of(part, rests), sides) ^ 2
-  for _, deviations in ipairs(doubts) do squares = squares + largest(scales, amplitudes, deviations, sides) ^ 2 end
+  -- The grid before the last three only guards against chance, which it cannot do if it has lost a line.
+  for _, line in ipairs(#rests > 3 and list or {}) do
+    if line.is_guessed[1] then deviations[3] = nil end
+  end
   own.amplitudes:put(cases, amplitudes)
-  own.bars:put(cases, squares:sqrt())
+  own.bars:put(cases, largest(scales, amplitudes, deviations, #finest.media) + squares:sqrt())
 end
 
 ---Scales the amplitudes so that no power is made, and none is lost by a lossless structure.
