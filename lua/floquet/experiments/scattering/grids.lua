@@ -28,7 +28,6 @@ function Grids.new(options, cell, frequencies, materials)
   local self = { options = own, band = { frequencies:min(), frequencies:max() }, padding = fq.c0 / (2
     * frequencies:max()),
     samples = samples.new(frequencies, fq.array(options.theta), materials or is_automatic and cell:materials() or nil) }
-  own.is_extrapolated, own.defers = is_automatic, true
   if is_automatic and options.accuracy then
     own.tolerance = math.min(options.tolerance, math.max(options.accuracy / MAGNIFICATION, 1e-6))
   end

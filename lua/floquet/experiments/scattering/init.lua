@@ -77,8 +77,8 @@ end
 ---@field polarization? "s"|"p" Computes only this one, which halves the time in 1D and 2D. Default: both.
 ---@field side? "front"|"back" Where the wave comes from. Default "front", the low end.
 ---@field tolerance? number The error that the method may add to that of the grid, in an amplitude. Default 1e-3.
----@field method? "ports"|"pml" Ports hold at any angle, and give the whole scattering matrix. PML needs runs for each
----wave vector but none for each order, and fails for orders near grazing. Default: ports, unless the cell is large.
+---@field method? "ports"|"pml" Ports give the whole matrix and interpolate between angles. PML needs runs for each
+---wave vector, but not for each order. Default: the cheaper.
 ---@field evanescent? number `result:matrix` then has all orders that decay no faster than this, in 1/m.
 ---@field time? number The longest that one run may last, s. Default: 3000 periods. Most end far sooner.
 ---@field precision? "single"|"double" Default: single, unless the band or the tolerance needs more.

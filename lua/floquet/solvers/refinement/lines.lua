@@ -96,7 +96,7 @@ local function match(list, candidates, levels, j)
   for _, line in ipairs(list) do
     line.is_guessed[j] = not line.poles[j]
     line.poles[j] = line.poles[j] or { place = predicted(line, levels, j), residue = line.poles[j + 1].residue,
-      blur = 0 }
+      strength = line.poles[j + 1].strength, blur = 0 }
   end
 end
 
