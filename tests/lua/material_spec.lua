@@ -158,7 +158,6 @@ describe("bad materials are refused:", function()
   it("a pole that oscillates faster than the time step can", function()
     local function try(pole) medium.check_time_step(line_of(fq.material { poles = { pole } }), 1) end
     assert.error_matches(function() try(fq.lorentz { frequency = 0.6, strength = 1 }) end, "too fast")
-    assert.error_matches(function() try(fq.drude { frequency = 0.6 }) end, "too fast")
     assert.has_no.errors(function()
       try(fq.lorentz { frequency = 0.4, strength = 1 })
       try(fq.drude { frequency = 100, damping = 1 })

@@ -106,6 +106,7 @@ end
 ---@param fmax number
 ---@return fq.cell
 function band.fit(cell, fmin, fmax)
+  cell:check_unchanged()
   local key, replacements = string.pack("c1dd", "f", fmin, fmax), {}
   for _, material in ipairs(measured_parts(cell)) do
     local made = cached(material, key, function() return fit_material(material, fmin, fmax) end)
@@ -155,6 +156,7 @@ end
 ---@param options? SplitOptions
 ---@return BandPart[] parts By rising frequency.
 function band.split(cell, frequencies, options)
+  cell:check_unchanged()
   frequencies, options = fq.array(frequencies), options or {}
   local measured = measured_parts(cell)
   if #measured == 0 then

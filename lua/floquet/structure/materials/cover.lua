@@ -8,9 +8,9 @@ local cover = {}
 
 -- A pole adds about a fifth to the cost of the material's nodes, and another part of the band doubles the whole cost.
 local MOST_POLES = 8
--- A weak resonance keeps this part of the band's width away from it, and so dies down about as soon as a pulse that
--- fills the band. In a narrow band its Q is at most 50, so that it outlasts no ordinary run.
-local CLEARANCE, LEAST_CLEARANCE = 0.05, 0.01
+-- A doubtful resonance keeps this part of the band's width away from it, and so dies down about as soon as a pulse
+-- that fills the band.
+local CLEARANCE = 0.05
 -- The solver sees no more rows than this; all are judged.
 local MOST_ROWS = 200
 -- Rounds of Lawson's reweighting, which turns least squares towards the least worst error.
@@ -31,7 +31,7 @@ local CONSTANT_SHARES = { 0.9, 0.75, 0.5 }
 local function pose(target, count)
   local part = targets.take(target, fq.range(1, count))
   local problem = targets.problem(targets.take(part, fq.linspace(1, count, math.min(count, MOST_ROWS)):round()))
-  problem.fastest, problem.clearance = model.FASTEST, math.max(CLEARANCE * (1 - problem.x[1]), LEAST_CLEARANCE)
+  problem.fastest, problem.clearance = model.FASTEST, CLEARANCE * (1 - problem.x[1])
   return { target = part, problem = problem }
 end
 

@@ -22,7 +22,7 @@ local core = require "floquet.core.oscillators"
 ---@field loss_weights fq.array
 ---@field rotation? fq.array Multiplies errors of ε before their parts are weighted.
 ---@field fastest? number The highest x of a resonance.
----@field clearance? number The least distance of a weak resonance from the band, relative to its frequency.
+---@field clearance? number The least distance of a doubtful resonance from the band, relative to its frequency.
 ---@field least_constant? number Default 1.
 ---@field lossless? boolean Allows no damping.
 ---@field gain? boolean Allows negative strengths.
@@ -36,8 +36,12 @@ local SLOWER = { 2.2, 1.6 }
 local HIGHEST_DAMPING = 10
 -- A resonance that is this part of its frequency away from the band has a Q of 5 at most, and does no harm.
 local MOST_CLEARANCE = 0.1
--- A term that never changes ε by this part is weak: it is about ten times what tables are uncertain by.
-local WEAK = 0.1
+-- The data shows a resonance that changes ε by ten times what tables are uncertain by, in a model with so few terms
+-- for its rows that it cannot be following noise.
+local STRONG, FEW_TERMS, ROWS_PER_TERM = 0.1, 3, 4
+-- Any other has a Q of 50 at most, so that it outlasts no ordinary run; or else it lies this far outside the band,
+-- beyond the few percent that experiments sample there for lines that a finer grid may move into it.
+local LEAST_WIDTH, MARGIN = 0.01, 0.06
 local MOST_SOLVES = 4
 
 ---@param term ModelTerm
@@ -74,27 +78,32 @@ function model.residual(problem, m) return model.weigh(problem, problem.target -
 ---@field most_stiffness? number
 
 ---The bounds that would move a resonance away from the band, if it is too near in the complex plane. One that is much
----nearer than the samples are to each other could hide between them, or serve one alone. A weak one must also keep the
----problem's `clearance`: it would gain little, but ring for long and be sensitive to the time step.
+---nearer than the samples are to each other could hide between them, or serve one alone. Unless the data clearly shows
+---it, it must also keep the problem's `clearance`, and be damped or beyond the margin: it would ring for long, and
+---make waves just outside the band that no grid resolves.
 ---@param problem FitProblem
+---@param m Model
 ---@param term ModelTerm
 ---@return TermBounds?
-local function needed_bounds(problem, term)
+local function needed_bounds(problem, m, term)
   local x, centre = problem.x, math.sqrt(term.stiffness)
   local nearest = math.min(math.max(centre, x[1]), x[#x])
-  local offset = math.abs(centre - nearest)
+  local offset, width = math.abs(centre - nearest), term.damping / 2
   if term.mass == 0 or #x == 1 or term.strength == 0 or offset > MOST_CLEARANCE * nearest then return nil end
   local above = math.min(math.max(x:lt(centre):sum() + 1, 2), #x)
-  local needed, distance = (x[above] - x[above - 1]) / 4, math.sqrt(offset ^ 2 + term.damping ^ 2 / 4)
-  if math.abs(term.strength) / (2 * nearest * distance) < WEAK * problem.target[above]:abs() then
-    needed = math.max(needed, (problem.clearance or 0) * nearest)
+  local needed, distance = (x[above] - x[above - 1]) / 4, math.sqrt(offset ^ 2 + width ^ 2)
+  local is_shown = not problem.clearance or #m <= FEW_TERMS and #x >= ROWS_PER_TERM * #m
+    and math.abs(term.strength) / (2 * nearest * distance) >= STRONG * problem.target[above]:abs()
+  local least_width = is_shown and 0 or LEAST_WIDTH * nearest
+  needed = math.min(math.max(needed, least_width, is_shown and 0 or problem.clearance * nearest),
+    MOST_CLEARANCE * nearest)
+  local margin = is_shown and needed or math.max(needed, MARGIN * nearest)
+  if distance >= needed and (offset >= margin or width >= least_width) then return nil end
+  if not problem.lossless and offset <= 2 * width then
+    return { least_damping = 2.1 * (distance < needed and needed or least_width) }
   end
-  needed = math.min(needed, MOST_CLEARANCE * nearest)
-  if distance >= needed then return nil end
-  needed = 1.05 * needed
-  if not problem.lossless and offset <= term.damping / 2 then return { least_damping = 2 * needed } end
-  if centre ^ 2 > x[1] * x[#x] then return { least_stiffness = (x[#x] + needed) ^ 2 } end
-  return { most_stiffness = math.max(x[1] - needed, 0) ^ 2 }
+  if centre ^ 2 > x[1] * x[#x] then return { least_stiffness = (x[#x] + 1.05 * margin) ^ 2 } end
+  return { most_stiffness = math.max(x[1] - 1.05 * margin, 0) ^ 2 }
 end
 
 ---@param problem FitProblem
@@ -138,7 +147,7 @@ function model.refine(problem, m)
     local is_clear = true
     m = solve(problem, m, bounds)
     for i, term in ipairs(m) do
-      local needed = needed_bounds(problem, term)
+      local needed = needed_bounds(problem, m, term)
       if needed then bounds[i], is_clear = needed, false end
     end
     if is_clear then break end
@@ -155,7 +164,7 @@ end
 ---@return boolean
 function model.is_sound(problem, m)
   for _, term in ipairs(m) do
-    if needed_bounds(problem, term) then return false end
+    if needed_bounds(problem, m, term) then return false end
   end
   return m.cost < math.huge
 end
