@@ -234,6 +234,8 @@ void fq_read_engine_def(lua_State *L, int index, fq_engine_def *def) {
     pop_triple(L, "the Bloch phase", 1e100, def->bloch);
     def->dt = number_field(L, "dt", 1e-100, 1e100);
     def->prewarp = number_field(L, "prewarp", -1e-9, 1);
+    def->band[0] = number_field(L, "fmin", 0, INFINITY);
+    def->band[1] = number_field(L, "fmax", 0, INFINITY);
     def->double_precision = flag_field(L, "double");
     def->force_complex = flag_field(L, "complex");
     read_waveforms(&r, def);

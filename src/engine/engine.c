@@ -116,6 +116,7 @@ static bool add_probes(fq_engine *engine, const fq_engine_def *def) {
 static bool set_up(fq_engine *engine, const fq_engine_def *def, fq_list *currents, fq_error *error) {
     fq_program *program = &engine->program;
     engine->dt = def->dt;
+    memcpy(engine->band, def->band, sizeof engine->band);
     engine->material_dt = def->dt * (1 + def->prewarp);
     engine->instruction_set = def->instruction_set;
     engine->kernels = fq_find_kernels(&engine->instruction_set, def->double_precision);

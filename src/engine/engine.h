@@ -70,6 +70,8 @@ typedef struct fq_engine_def {
     /* Poles and conductivities are integrated over dt (1 + prewarp), which makes them exact at one frequency.
      */
     double prewarp;
+    /* The frequencies that a PML is to absorb, in Hz; zeros if they are not known. */
+    double band[2];
     bool double_precision;
     /* Otherwise fields are real if the phases, sources and waveforms allow it. */
     bool force_complex;

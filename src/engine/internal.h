@@ -33,6 +33,7 @@ struct fq_engine {
     fq_list coefficient_blocks;
     /* The time step, and that over which materials are integrated. */
     double dt, material_dt;
+    double band[2];
     /* E is the stored value times this, and H that divided by eta0. */
     double scale;
     long long steps;

@@ -15,32 +15,58 @@ static const double PML_NEPERS_PER_CELL = 0.8;
 static const double PML_SHIFT = 1e-4;
 /* Nepers that a normal wave in vacuum loses on its way through an absorber: 100 dB there and back. */
 static const double ABSORBER_NEPERS = 5.76;
+/* A speed within some tens of percent is good enough for a PML. */
+enum { BAND_SAMPLES = 16 };
 
 /* The integral between two depths of a profile whose integral over the layer is 1. */
 static double profile(double near, double far, double thickness) {
     return pow(fmax(far, 0) / thickness, GRADING + 1) - pow(fmax(near, 0) / thickness, GRADING + 1);
 }
 
-static double largest_inverse(const fq_medium *medium, int component, int axis, int index) {
+/* The largest |1 / eps| at infinite frequency and over the band, if one is known. Poles below the band lower
+ * eps, and so make waves faster. The parts of a series node are also found in the nodes on either side. */
+static double peak_inverse(const fq_builder *builder, const fq_response *response) {
+    const double *band = builder->engine->band;
+    double peak = response->inverse;
+    for (int i = 0; peak > 0 && response->pole_count > 0 && band[1] > 0 && i < BAND_SAMPLES; i++) {
+        const double omega = 2 * FQ_PI * (band[0] + (band[1] - band[0]) * (i + 0.5) / BAND_SAMPLES);
+        double complex eps = fq_complex(1 / response->inverse, -response->rate / omega);
+        for (uint32_t p = 0; p < response->pole_count; p++) {
+            const fq_pole *pole = &builder->medium->poles[response->first_pole + p];
+            eps += pole->strength /
+                   fq_complex(pole->stiffness - omega * omega * pole->mass, omega * pole->damping);
+        }
+        peak = fmax(peak, 1 / cabs(eps));
+    }
+    return peak;
+}
+
+static double largest_inverse(const fq_builder *builder, int component, int axis, int index) {
+    const fq_medium *medium = builder->medium;
     if (!medium->response_at[component])
-        return medium->responses[medium->uniform[component]].inverse;
+        return peak_inverse(builder, &medium->responses[medium->uniform[component]]);
     int node[3], second = (axis + 1) % 3, third = (axis + 2) % 3;
+    const fq_response *last = NULL;
     double largest = 0;
     node[axis] = index;
-    for (node[third] = 0; node[third] < medium->domain.cells[third]; node[third]++)
-        for (node[second] = 0; node[second] < medium->domain.cells[second]; node[second]++)
-            largest = fmax(largest, fq_node_response(medium, component, node)->inverse);
+    for (node[third] = 0; node[third] < medium->domain.cells[third]; node[third]++) {
+        for (node[second] = 0; node[second] < medium->domain.cells[second]; node[second]++) {
+            const fq_response *response = fq_node_response(medium, component, node);
+            largest = response == last ? largest : fmax(largest, peak_inverse(builder, response));
+            last = response;
+        }
+    }
     return largest;
 }
 
 /* The speed of the fastest material in a plane, over c. A stretch must not vary across its face, so it is set
  * for the waves that it damps least. */
-static double fastest_speed(const fq_medium *medium, int axis, int index) {
+static double fastest_speed(const fq_builder *builder, int axis, int index) {
     double largest[2] = {0, 0};
     for (int component = 0; component < FQ_COMPONENTS; component++)
-        if (medium->domain.active[component])
+        if (builder->medium->domain.active[component])
             largest[component / 3] =
-                fmax(largest[component / 3], largest_inverse(medium, component, axis, index));
+                fmax(largest[component / 3], largest_inverse(builder, component, axis, index));
     double speed = sqrt(largest[0] * largest[1]);
     return speed > 0 && speed < 1 ? speed : 1;
 }
@@ -69,7 +95,7 @@ static void add_layer(fq_builder *builder, int axis, int end) {
               outward = end ? 1 : -1;
     const double start = fq_node_position(domain, axis, inner), thickness = end ? cells - start : start;
     double courant = FQ_C0 * builder->engine->dt / domain->spacing[axis];
-    double speed = fastest_speed(builder->medium, axis, end ? cells - 1 - face->cells / 2 : face->cells / 2);
+    double speed = fastest_speed(builder, axis, end ? cells - 1 - face->cells / 2 : face->cells / 2);
     double shift = PML_SHIFT * speed * courant * (face->cells / thickness);
     for (int half = 0; half < 2; half++) {
         for (int i = 0; i <= cells; i++) {

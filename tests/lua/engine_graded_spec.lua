@@ -59,7 +59,7 @@ local crystal = fq.material { eps = { { 3, 1, 0.4 }, { 1, 4, -0.7 }, { 0.4, -0.7
 local lossy = fq.material {
   eps = 4, sigma = 0.01, poles = { fq.lorentz { frequency = f1, damping = f1, strength = 2 } },
 }
-local pulse = scenes.pulse(1.5)
+local pec, pulse = fq.materials.pec, scenes.pulse(1.5)
 
 local function drift(cell, k, point, steps)
   local sources = {}
@@ -139,6 +139,63 @@ describe("a roughly graded cell", function()
     local reference = run(nil, 1)
     assert.equal(0, scenes.difference(reference, run(nil, 3)))
     for i = 2, #instruction_sets do assert_small(scenes.difference(reference, run(instruction_sets[i], 1)), 1e-12) end
+  end))
+
+  it("does not depend on which axis is which, with hybrid walls, loss and metal", quietly(function()
+    math.randomseed(4)
+    local nodes = { rough_nodes(1, 9), rough_nodes(1.2, 13), rough_nodes(0.9, 11) }
+    local function turned(turns)
+      local function turn(v) return { v[(3 - turns) % 3 + 1], v[(4 - turns) % 3 + 1], v[(5 - turns) % 3 + 1] } end
+      local function name(axis) return ("xyz"):sub((axis - 1 + turns) % 3 + 1):sub(1, 1) end
+      local walls = turn {
+        fq.pbc { open = { axis = name(3), from = 0.05, cells = 3 } },
+        { low = fq.pmc(), high = fq.absorber { cells = 4 } }, fq.pml { cells = 3 },
+      }
+      local sim <close> = fq.simulation {
+        cell = fq.cell {
+          grid = fq.grid { nodes = turn(nodes) }, boundaries = { x = walls[1], y = walls[2], z = walls[3] },
+          geometry = {
+            fq.block { center = turn { 0.1, -0.2, 0 }, size = turn { 0.37, 0.41, 0.23 }, material = lossy },
+            fq.lumped { center = turn { -0.3, 0.1, 0.1 }, size = turn { 0.1, 0.2, 0 }, direction = name(2), R = 90 },
+            fq.block { center = turn { 0, 0, nodes[3][4] }, size = turn { huge, huge, 0 }, material = pec },
+          },
+        },
+        k = turn { 2, 0, 0 }, precision = "double",
+        sources = { fq.source {
+          component = "E" .. name(1), center = turn { 0.1, 0.2, 0.05 }, size = turn { huge, 0.2, 0 }, waveform = pulse,
+        } },
+      }
+      sim:step(300)
+      return sim:field("H" .. name(2), { center = turn { 0.2, 0, 0.1 }, size = turn { 0, huge, 0 } })
+    end
+    local reference = turned(0)
+    for turns = 1, 2 do assert_small(scenes.difference(reference, (turned(turns))), 1e-7) end
+  end))
+
+  it("gives the same fields on a lattice that is turned and left-handed", quietly(function()
+    math.randomseed(6)
+    local nodes = { rough_nodes(1, 12, 2), rough_nodes(0.8, 9) }
+    local function run(u, v)
+      local function place(a, b) return { a * u[1] + b * v[1], a * u[2] + b * v[2] } end
+      local sim = fq.simulation {
+        cell = fq.cell {
+          grid = fq.grid { lattice = { place(1, 0), place(0.5, 0.8) }, nodes = nodes }, boundaries = scenes.periodic(2),
+        },
+        k = place(1, 2), sources = { fq.source { component = "Ez", center = place(0.2, 0.1), waveform = pulse } },
+        precision = "double",
+      }
+      sim:step(200)
+      return sim, place
+    end
+    local plain = run({ 1, 0 }, { 0, 1 })
+    for _, frame in ipairs { { { 0.6, 0.8 }, { 0.8, -0.6 } }, { { 0, -1 }, { -1, 0 } } } do
+      local values, at = run(table.unpack(frame)):field("Ez", { center = { 0.1, 0.3 }, size = { 2.3, 0 } })
+      for i, x in ipairs(at[1]) do
+        local center = { x * frame[1][1] + 0.3 * frame[1][2], x * frame[2][1] + 0.3 * frame[2][2] }
+        local expected = plain:field("Ez", { center = center, size = { 0, 0 } })
+        assert_small((values[i] - expected):abs(), 1e-10 * values:abs():max())
+      end
+    end
   end))
 
   it("carries the same flux through every plane", quietly(function()

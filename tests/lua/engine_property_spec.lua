@@ -26,7 +26,8 @@ local function random_options(cells, walls)
   for a = dimensions + 1, 3 do k[a] = pick { 0, around_zero() } end
   local function point() return vector(function(a) return 0.9 * around_zero() * cells[a] end) end
   local plasma = fq.material { eps = 2, poles = { fq.drude { frequency = 0.1 * scenes.f1, damping = 0 } } }
-  local material = pick { fq.material { eps = 6 }, fq.material { eps = 3, mu = 2 }, plasma }
+  local ferrite = fq.material { mu_poles = { fq.lorentz { frequency = 0.2 * scenes.f1, damping = 0, strength = 1 } } }
+  local material = pick { fq.material { eps = 6 }, fq.material { eps = 3, mu = 2 }, plasma, ferrite }
   local radius = 0.4 * math.min(table.unpack(cells)) + 0.3
   local shape = (dimensions == 1 or math.random(3) == 1)
     and fq.block { center = point(), size = vector(function() return 2 * radius end), material = material }
@@ -58,9 +59,27 @@ describe("a random cell", function()
         sim:run { time = scenes.pulse(0.4).duration * 1.1 }
         local energy = sim:energy()
         sim:step(1500)
-        -- With off-diagonal terms in μ the sum is the conserved one only to order dt.
-        local limit = options.cell.geometry[1].material:permeability(1).re == 1 and 1e-8 or 0.05
-        scenes.assert_small(math.abs(sim:energy() - energy), limit * energy, "the drift in case " .. case)
+        scenes.assert_small(math.abs(sim:energy() - energy), 1e-11 * energy, "the drift in case " .. case)
+      end)
+    end
+  end)
+
+  it("gives sim:field the H of a probe, also in magnetic loss, poles and absorbing layers", function()
+    math.randomseed(13)
+    for case = 1, 60 do
+      local cells = {}
+      for a = 1, case % 3 + 1 do cells[a] = math.random(7, 9) end
+      local options = random_options(cells, { fq.pmc(), fq.pml { cells = 3 }, fq.absorber { cells = 3 } })
+      local component = pick { "Hx", "Hy", "Hz" }
+      options.probes, options.precision = { fq.probe { component = component, size = cells, frame = "grid" } }, "double"
+      log.capture(function()
+        local sim = fq.simulation(options)
+        for _, steps in ipairs { 40, 1 } do
+          sim:step(steps)
+          local signal, field = options.probes[1]:signal(), sim:field(component, { frame = "grid" })
+          scenes.assert_small(scenes.difference(field:flatten(), signal:take({ sim.steps }):flatten()), 1e-12,
+            "the difference in case " .. case)
+        end
       end)
     end
   end)

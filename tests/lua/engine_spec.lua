@@ -335,17 +335,17 @@ describe("energy", function()
   end
 
   it("is conserved to rounding with smoothing, with lossless poles and across walls with an offset", function()
-    small(drift(rods(fq.material { eps = 12 }), { 1, 2 }, 5000, "double"), 1e-9)
+    small(drift(rods(fq.material { eps = 12 }), { 1, 2 }, 5000, "double"), 1e-12)
     local plasma = fq.material { eps = 3, poles = {
       fq.drude { frequency = f1, damping = 0 }, fq.lorentz { frequency = 2 * f1, damping = 0, strength = 2 },
     } }
-    small(drift(rods(plasma), { 1, 2 }, 5000, "double"), 1e-9)
+    small(drift(rods(plasma), { 1, 2 }, 5000, "double"), 1e-12)
     local slanted = fq.grid { lattice = { { 1, 0 }, { 1 / pi, 0.9 } }, cells = 16, courant = 0.99 }
-    small(drift(rods(fq.material { eps = 12 }, slanted), { 1, 2 }, 5000, "double"), 1e-9)
+    small(drift(rods(fq.material { eps = 12 }, slanted), { 1, 2 }, 5000, "double"), 1e-12)
   end)
 
   it("stays bounded over a million steps at Courant 0.99 #slow", function()
-    small(drift(rods(fq.material { eps = 12 }), { 1, 2 }, 1000000, "single"), 1e-2)
+    small(drift(rods(fq.material { eps = 12 }), { 1, 2 }, 1000000, "single"), 3e-4)
   end)
 
   it("is what the source put in", function()
@@ -358,7 +358,7 @@ describe("energy", function()
     sim:run { time = wave.duration * 1.1 }
     local e, work = probe:signal().re, 0
     for n = 2, #e do work = work - (e[n] + e[n - 1]) / 2 * wave((n - 0.5) * sim.dt) * sim.dt end
-    assert.near(1, sim:energy() / work, 1e-3)
+    assert.near(1, sim:energy() / work, 1e-13)
   end)
 end)
 

@@ -154,6 +154,14 @@ end)
 describe("cell:plot", function()
   in_scratch_folder()
 
+  it("draws the planes of a graded mesh, and fits an automatic one to its frequency", function()
+    local stack = fq.stack { period = 1, { thickness = 0.3, material = fq.material { n = 2, k = 0.1 } } }
+    stack:plot { file = folder .. "/a.svg", frequency = fq.c0 }
+    assert.matches("Planes of nodes", outputs.read(folder .. "/a.svg"))
+    stack:plot { file = folder .. "/a.svg", frequency = fq.c0, nodes = false }
+    assert.no_matches("Planes of nodes", outputs.read(folder .. "/a.svg"))
+  end)
+
   it("shows a negative ε in blue, and keeps vacuum light", function()
     local plasma = fq.material { poles = { fq.drude { frequency = 5e8 } } }
     fq.cell { grid = fq.grid { size = { 1, 1 }, cells = 20 }, boundaries = { x = fq.pec(), y = fq.pec() },
@@ -210,6 +218,14 @@ describe("an animation", function()
       end
     end
     assert.equal("a.gif a.mp4 f01.png f02.png f03.png", outputs.list(folder))
+  end)
+
+  it("keeps time in a GIF that is faster than players show", function()
+    local animation = fq.animation { file = folder .. "/a.gif", size = 16, fps = 80 }
+    for i = 1, 80 do animation:add { { i }, { 0 } } end
+    animation:finish()
+    assert.near(1, tonumber(outputs.run("ffprobe", "-v", "error", "-min_delay", "2", "-show_entries", "format=duration",
+      "-of", "csv=p=0", folder .. "/a.gif")), 0.021)
   end)
 
   it("takes frames from a simulation until it is finished", function()

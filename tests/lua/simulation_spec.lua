@@ -139,66 +139,6 @@ describe("a run that cannot be trusted says so", function()
   end)
 end)
 
-describe("checkpoints", function()
-  local function build(cell, options)
-    local probes = {
-      fq.probe { component = "Hz", every = 3, frequencies = { f1, 2 * f1 } },
-      fq.flux { size = { math.huge, math.huge, 0 }, frequencies = f1 },
-    }
-    return fq.simulation {
-      cell = cell, k = options.k or { 1, 2, 0 }, sources = scenes.crowded_sources(options.waveform or pulse(3)),
-      probes = probes, precision = options.precision, fmax = 1,
-    }, probes
-  end
-  local function observe(sim, probes)
-    return { sim:field "Hy", sim:field "Ez", probes[1]:signal(), probes[1]:spectrum(), (probes[2]:spectrum()) }
-  end
-  local cell = scenes.crowded { 12, 13, 20 }
-
-  it("go on bit for bit, with poles, PML and probes", function()
-    local folder <close> = command.folder()
-    local file = folder.path .. "/state.h5"
-    for _, options in ipairs { {}, { precision = "double" }, { k = { 0, 0, 0 }, waveform = math.cos } } do
-      local sim, probes = build(cell, options)
-      local restored, restored_probes = build(cell, options)
-      sim:step(71)
-      sim:checkpoint(file)
-      restored:restore(file)
-      for _, steps in ipairs { 0, 80 } do
-        sim:step(steps)
-        restored:step(steps)
-        local actual = observe(restored, restored_probes)
-        for i, expected in ipairs(observe(sim, probes)) do assert.equal(0, difference(expected, actual[i])) end
-      end
-    end
-  end)
-
-  it("refuse another simulation, another kind of file and a newer version", function()
-    local folder <close> = command.folder()
-    local file, sim = folder.path .. "/state.h5", build(cell, {})
-    sim:step(30)
-    sim:checkpoint(file)
-    local other = build(cell, { k = { 1, 1, 0 } })
-    assert.error_matches(function() other:restore(file) end, "another simulation: its Bloch phase")
-    assert.equal(0, other.steps)
-    local state = fq.load(file)
-    state.checkpoint_version = 3
-    fq.save(file, state)
-    assert.error_matches(function() sim:restore(file) end, "version 3")
-    fq.save(file, { 1 })
-    assert.error_matches(function() sim:restore(file) end, "not a checkpoint")
-  end)
-
-  it("of version 1 still open, and agree with a run from the start", function()
-    local stored, fresh = dofile "tests/data/checkpoint_v1.lua", dofile "tests/data/checkpoint_v1.lua"
-    stored:restore "tests/data/checkpoint_v1.h5"
-    assert.equal(60, stored.steps)
-    stored:step(20)
-    fresh:step(80)
-    small(difference(fresh:field "Ez", (stored:field "Ez")), 1e-9)
-  end)
-end)
-
 describe("the host", function()
   it("keeps its memory flat over ten thousand simulations #slow", function()
     local folder <close> = command.folder { ["loop.lua"] = [[

@@ -39,7 +39,7 @@ local SCHEMA = picture.schema(snapshot.SCHEMA, {
 ---of a `%04d` in the name or else before the extension. Without ffmpeg there is a warning, and PNG frames.
 ---@field component? string Such as "Ez". Not needed if the frames are arrays.
 ---@field every? integer Steps between frames. Default 10.
----@field fps? number Frames per second. Default 25.
+---@field fps? number Frames per second. Default 25. A GIF keeps time above 50 by leaving frames out.
 
 ---An animation of a field. Put it in a simulation's `probes`, or give it frames with `:add` or `:cycle`. All frames
 ---share one colour scale, so the file is written by `:finish()`, or else when the script ends.

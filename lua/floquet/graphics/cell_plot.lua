@@ -1,6 +1,7 @@
 -- The picture of a cell: ε as the grid sees it, under the walls, the absorbing layers, the sources and the probes.
 local fq = require "floquet"
 local View = require "floquet.graphics.picture.view"
+local band = require "floquet.structure.materials.band"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
 local polygon = require "floquet.graphics.picture.polygon"
@@ -14,13 +15,15 @@ local Cell = class.extend "fq.cell"
 ---@field file string Ends in .png, .svg or .pdf.
 ---@field sources? fq.source[] Marked in the picture; in 3D, projected on the slice.
 ---@field probes? table[] Probes and fluxes, likewise.
----@field frequency? number Shows the real part of ε at this frequency, Hz. Default: above all poles.
+---@field frequency? number Shows the real part of ε at this frequency, Hz. Default: above all poles. An automatic
+---mesh is fitted to it.
+---@field nodes? boolean Draws the planes of nodes. Default: on a graded mesh.
 ---@field title? string Default: the grid's size in cells.
 
 local marked = check.optional(check.list(check.table), {})
 local SCHEMA = {
   file = check.file, sources = marked, probes = marked, frequency = check.optional(check.positive),
-  title = check.optional(check.string),
+  title = check.optional(check.string), nodes = check.optional(check.boolean),
 }
 for key, validator in pairs(View.SCHEMA) do SCHEMA[key] = validator end
 
@@ -29,6 +32,7 @@ local SAMPLES, MARGIN, METAL_COLOR = 900, 0.03, "#b8742c"
 
 -- How each kind of thing is drawn, in the order of the legend.
 local KINDS = {
+  { "nodes", label = "Planes of nodes", color = "#8fb4d9", width = 0.4 },
   { "special", label = "Lossy, dispersive or magnetic", color = 4 },
   { "pbc", label = "Periodic wall", color = "blue", style = "dashed" },
   { "pec", label = "PEC wall", color = "black", width = 3 },
@@ -148,6 +152,17 @@ function Sketch:add_walls()
   end
 end
 
+function Sketch:add_nodes()
+  local grid = self.view.cell.grid
+  for a, nodes in ipairs(grid.nodes) do
+    local section = polygon.clip(self:section(a, -1), self:depth(a, -1, 0))
+    for i = 2, #nodes - 1 do
+      local _, line = polygon.clip(section, self:depth(a, -1, nodes[i] - nodes[1]))
+      if #line == 2 then self:trace("nodes", line) end
+    end
+  end
+end
+
 ---@param kind string
 ---@param object { center: number[]?, size: number[]? }
 function Sketch:add_object(kind, object)
@@ -182,7 +197,7 @@ end
 function Sketch:add_special_materials(sample)
   local identity = structure.identity()
   local labels = self:as_plane(sample(function(material)
-    local is_plain = material.sigma == 0 and material.mu == 1 and #material.poles + #material.mu_poles == 0
+    local is_plain = material.pec or material.mu == 1 and material:is_lossless() and not material:is_dispersive()
     return (material.sheet or not is_plain) and identity(material) or 0
   end))
   local edges, columns, rows = structure.edges(labels):find() - 1, table.unpack(labels:shape())
@@ -252,14 +267,22 @@ end
 ---Draws the structure as the grid sees it, with its walls, and with sources and probes if given.
 ---@param options string|CellPlotOptions A file name, or a table with `file`.
 function Cell:plot(options)
-  local cell = self
   options = check.options("cell:plot", type(options) == "string" and { file = options } or options, SCHEMA)
+  local cell, frequency = self, options.frequency
+  if frequency and cell.grid.is_automatic then cell = cell:mesh { fmax = frequency } end
+  for _, material in ipairs(frequency and cell:materials() or {}) do
+    if material:needs_fit() then cell = band.fit(cell, frequency, frequency) end
+  end
+  if options.nodes == nil then
+    for _, is_graded in ipairs(cell.grid.graded) do options.nodes = options.nodes or is_graded end
+  end
   options.size = { SAMPLES }
   local view = View.new("cell:plot", cell, options)
   local sketch, region = Sketch.new(view), view:region(view.width, view.height)
   local sample = structure.sampler(cell, region)
   local map = sketch:map(region, sample, options.frequency)
   sketch:add_special_materials(sample)
+  if options.nodes then sketch:add_nodes() end
   sketch:add_walls()
   for kind, objects in pairs { source = options.sources, probe = options.probes, lumped = cell.geometry } do
     for _, object in ipairs(objects) do
@@ -272,7 +295,7 @@ function Cell:plot(options)
   require("floquet.graphics.plot").draw {
     file = options.file, title = options.title or default_title(view), map = map, curves = curves,
     regions = sketch.regions, x_axis = sketch:axis(1), y_axis = sketch:axis(3), equal = true,
-    size = { math.max(width, 120) + (sketch.dots.special and 500 or 360),
+    size = { math.max(width, 120) + ((sketch.dots.special or options.nodes) and 500 or 360),
       math.max(height, 24 * (#curves + #sketch.regions), 120) + 110 },
   }
 end

@@ -26,8 +26,13 @@ return function(cell, sources, asked)
   cell:check_unchanged()
   local unfitted
   for _, material in ipairs(cell:materials()) do unfitted = unfitted or material:needs_fit() and material end
-  if cell.band then return unfitted and band.fit(cell, table.unpack(cell.band)) or cell end
+  if cell.band and not unfitted then return cell end
   local fmin, fmax = band_of(sources)
+  if cell.band then
+    -- A mesh that was given only its top has a band from 0, over which no model of constant n and k holds.
+    local low, high = table.unpack(cell.band)
+    return band.fit(cell, low == 0 and fmin and fmin <= high and fmin or low, high)
+  end
   if asked and asked * cell.grid:time_step() * MOST_STEPS_PER_PERIOD > 1 then
     fmin, fmax = math.min(fmin or 0, asked), asked
   end

@@ -82,7 +82,7 @@ local function start(sim, options)
   sim.dt = setup.time_step(cell, sim.k, options.dt, options.precision)
   add_sources(sim, options.sources)
   for _, probe in ipairs(options.probes) do sim._listeners[#sim._listeners + 1] = probe:_attach(sim) end
-  if options.fmax or drive.fmax then cell:check_resolution(options.fmax or drive.fmax) end
+  setup.check_resolution(cell, options.fmax or drive.fmax, cell ~= options.cell)
   if next(drive.functions) then sim._steps_per_call = math.min(sim._steps_per_call, SAMPLED_STEPS) end
   if host.dry_run then return setup.start_dry_run(sim) end
   medium.check_time_step(cell, sim.dt)
@@ -107,6 +107,7 @@ function fq.simulation(options)
     _definition = {
       faces = setup.faces(cell), bloch = bloch, double = options.precision == "double", complex = options.complex,
       instruction_set = options.instruction_set, waveforms = drive.waveforms, sources = {}, probes = {},
+      fmin = cell.band and cell.band[1] or 0, fmax = cell.band and cell.band[2] or 0,
     },
   }, Simulation)
   cell:_borrow_medium(function() start(sim, options) end)

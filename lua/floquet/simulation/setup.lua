@@ -1,4 +1,5 @@
 -- From a simulation's options to the engine's definition.
+local fq = require "floquet"
 local boundaries = require "floquet.structure.boundaries"
 local budget = require "floquet.structure.budget"
 local check = require "floquet.base.check"
@@ -78,6 +79,23 @@ function setup.time_step(cell, k, asked, precision)
     check.fail("fq.simulation: dt = %g s is above the Courant limit of %g s", asked, limit)
   end
   return asked or default
+end
+
+-- Enough to find a material's line that is wider than a twentieth of the band.
+local BAND_SAMPLES = 20
+
+---Warns of a coarse grid. The wavelength in a dispersive material may be shortest anywhere in the band.
+---@param cell fq.cell
+---@param fmax? number
+---@param over_band boolean Whether to look at all of the cell's band.
+function setup.check_resolution(cell, fmax, over_band)
+  if not fmax then return end
+  local is_dispersive = false
+  for _, material in ipairs(over_band and cell:materials() or {}) do
+    is_dispersive = is_dispersive or material:is_dispersive()
+  end
+  local fmin = is_dispersive and math.min(cell.band[1], fmax)
+  cell:check_resolution(fmin and fq.range(1, BAND_SAMPLES) * ((fmax - fmin) / BAND_SAMPLES) + fmin or fmax)
 end
 
 ---States the cost of a simulation and ends the script.

@@ -41,6 +41,9 @@ local ENCODINGS = {
   gif = "-loop 0 -f gif",
 }
 
+-- A GIF counts its delays in hundredths of a second, and players stretch those below two to ten.
+local FASTEST_GIF = 50
+
 ---@param colors string Red, green and blue bytes.
 ---@return string palette As ffmpeg reads it after each frame.
 local function ffmpeg_palette(colors)
@@ -53,9 +56,9 @@ end
 ---@param path string Absolute.
 ---@return string[]
 local function ffmpeg_command(painter, fps, format, path)
-  local words = {}
+  local words, thinning = {}, format == "gif" and fps > FASTEST_GIF and ("-vf fps=%d "):format(FASTEST_GIF) or ""
   local line = ("ffmpeg -loglevel error -xerror -y -f rawvideo -pixel_format pal8 -video_size %dx%d -framerate %s "
-    .. "-i pipe:0 %s"):format(painter.width, painter.height, files.number(fps), ENCODINGS[format])
+    .. "-i pipe:0 %s"):format(painter.width, painter.height, files.number(fps), thinning .. ENCODINGS[format])
   for word in line:gmatch "%S+" do words[#words + 1] = word end
   words[#words + 1] = "file:" .. path
   return words
