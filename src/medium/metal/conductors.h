@@ -12,7 +12,8 @@ enum { FQ_SLICES = 4 };
 
 /* What a piece of surface asks of a node, and what its `amount` is. */
 typedef enum fq_claim_kind {
-    /* Of a face. A factor on its surfaces; and their area, or that of a rim, over its volume. */
+    /* Of a face. What to add to its surfaces, as a part of them; and their area, or that of a rim, over its
+       volume. */
     FQ_CROWDING,
     FQ_SURFACE,
     FQ_RIM_CURRENT,

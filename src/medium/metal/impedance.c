@@ -139,20 +139,14 @@ static double fit_shunt(fq_skins *skins, fq_skin *skin, bool is_first) {
     return fq_fit_passive(skins->fitter, goals, &skin->electric);
 }
 
-/* A sheet without thickness counts as one that is just opaque. */
+/* The Pearl length is the foil's transfer impedance over j k. A sheet without thickness counts as one that is
+ * just opaque. */
 static double complex rim_impedance(const fq_skins *skins, const fq_skin_key *key, double omega) {
     two_port z = through_layers(skins, &key->layers, omega);
-    double complex admittance = 0;
-    double thickness = 0;
-    for (int i = 0; i < key->layers.count && fq_is_conductor(&skins->materials[key->layers.material[i]]);
-         i++) {
-        wave w = wave_in(&skins->materials[key->layers.material[i]], omega);
-        double own = key->layers.is_open ? key->layers.thickness[i] : FQ_OPAQUE_BEYOND / creal(w.gamma);
-        admittance += w.gamma / w.impedance * own;
-        thickness += own;
-    }
-    double complex stop = STOP_BY_THICKNESS * fq_greater(key->depth, key->depth > 0 ? 0 : thickness) +
-                          STOP_BY_PEARL_LENGTH * (key->layers.is_open ? FQ_C0 / (I * omega * admittance) : 0);
+    wave w = wave_in(&skins->materials[key->layers.material[0]], omega);
+    double complex stop =
+        STOP_BY_THICKNESS * (key->depth > 0 ? key->depth : FQ_OPAQUE_BEYOND / creal(w.gamma)) +
+        STOP_BY_PEARL_LENGTH * cabs(z.transfer) * cabs(w.eps) / (-w.eps * omega / FQ_C0);
     return (z.input - z.transfer) * clog(1 + key->widths[0] / stop) +
            2 * z.transfer * clog(1 + key->widths[1] / stop);
 }

@@ -108,7 +108,8 @@ static void fill_with_foil(const finder *f, const fq_stack *stack, const fq_clai
     add_ingredient(edge, (ingredient){claim->skin, true, held / fitted});
 }
 
-/* At a convex corner the slices from both faces ask for more metal than there is. */
+/* At a convex corner the slices from both faces ask for more metal than there is. Ladders get it, as their
+ * current keeps to the surface. */
 static void fill_with_bulk(const finder *f, const fq_stack *stack, const fq_claim *claims, int claim_count,
                            filling *edge) {
     const int *node = edge->nodes.low;
@@ -118,13 +119,16 @@ static void fill_with_bulk(const finder *f, const fq_stack *stack, const fq_clai
             materials[kept++] = materials[i];
     count = kept ? kept : find_metals(stack, edge->component, node, 0, materials);
     double held = metal_of_edge(f->conductors->metal, stack, edge->component, node, -1), claimed = 0;
+    bool is_sliced = false;
     for (const fq_claim *claim = claims; claim < claims + claim_count; claim++) {
         const fq_skin_key *key = &fq_skin_at(&f->conductors->skins, claim->skin)->key;
+        is_sliced |= key->interior == FQ_SLICE;
         claimed += claim->amount *
                    (key->interior == FQ_LADDER ? key->widths[0] / 2 : fq_total_thickness(&key->layers));
     }
     for (const fq_claim *claim = claims; claim < claims + claim_count; claim++)
-        add_ingredient(edge, (ingredient){claim->skin, true, claim->amount * fq_lesser(held / claimed, 1)});
+        add_ingredient(edge, (ingredient){claim->skin, true,
+                                          claim->amount * (is_sliced ? fq_lesser(held / claimed, 1) : 1)});
     for (int i = 0; i < count; i++)
         add_ingredient(edge, (ingredient){materials[i], false, (held - claimed) / count});
     edge->kept = fq_greater(1 - held, 0);
@@ -295,12 +299,12 @@ static void paint_face(const fq_conductors *conductors, const fq_claim *claim, c
     fq_read_as_one(palette, component, node, &blend);
     double crowding = 1;
     for (; claim < end && claim->kind == FQ_CROWDING; claim++)
-        crowding *= claim->amount;
+        crowding += claim->amount;
     if (claim == end || claim->kind > FQ_RIM_CURRENT)
         return;
     for (; claim < end && claim->kind <= FQ_RIM_CURRENT; claim++) {
         const fq_passive *fit = &fq_skin_at(&conductors->skins, claim->skin)->magnetic;
-        double amount = claim->amount * (claim->kind == FQ_SURFACE ? crowding : 1);
+        double amount = claim->amount * (claim->kind == FQ_SURFACE ? fq_greater(crowding, 0) : 1);
         blend.inverse = 1 / (1 / blend.inverse + amount * fit->constant);
         fq_blend_merge(&blend, amount, fit->rate, fit->poles, fit->pole_count);
     }

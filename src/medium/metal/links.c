@@ -112,22 +112,27 @@ static bool has_loss(const fq_target *t, double weight) {
     return t->conductors && t->sides[FQ_MAGNETIC] && weight > 0;
 }
 
+/* At a wedge the loss goes to the nearest links, where the field of any other corner matters least. */
 void fq_claim_crowding(const fq_singularity *s, const fq_target *t, double weight) {
     near_link links[MOST_LINKS];
-    bool touches[MOST_LINKS];
+    double shares[MOST_LINKS], carried = 0;
     fq_loss_sum sum = {0};
-    double within = CROWDED_WITHIN + (s->profile.kind == FQ_ROD) * (FQ_NONE_BEYOND - CROWDED_WITHIN);
-    int count = has_loss(t, weight) ? list_links(s, t, within, links) : 0;
-    for (int k = 0; k < count; k++)
-        touches[k] = fq_add_link_loss(&s->profile, links[k].link, links[k].i, &sum);
-    for (int k = 0; k < count && sum.sampled > 0; k++) {
+    bool is_rod = s->profile.kind == FQ_ROD;
+    int count = has_loss(t, weight) ? list_links(s, t, is_rod ? FQ_NONE_BEYOND : CROWDED_WITHIN, links) : 0;
+    for (int k = 0; k < count; k++) {
+        double before = sum.sampled;
+        fq_add_link_loss(&s->profile, links[k].link, links[k].i, &sum);
+        shares[k] = sum.sampled == before ? 0 : is_rod ? 1 : pow(CROWDED_WITHIN - links[k].distance, 2);
+        carried += shares[k] * (sum.sampled - before);
+    }
+    double missing = carried > 0 ? (fq_crowding(&s->profile, &sum) - 1) * sum.sampled / carried : 0;
+    for (int k = 0; k < count; k++) {
         int component;
         fq_node node;
-        double power = weight * weight_on(s, t->metal, &links[k], FQ_MAGNETIC, &component, &node);
-        if (touches[k])
-            fq_add_claim(
-                t->conductors, component, node.at,
-                (fq_claim){.kind = FQ_CROWDING, .amount = pow(fq_crowding(&s->profile, &sum), power)});
+        double share = shares[k] * weight * weight_on(s, t->metal, &links[k], FQ_MAGNETIC, &component, &node);
+        if (share > 0)
+            fq_add_claim(t->conductors, component, node.at,
+                         (fq_claim){.kind = FQ_CROWDING, .amount = share * missing});
     }
 }
 

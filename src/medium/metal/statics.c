@@ -105,24 +105,23 @@ double fq_link_factor(const fq_profile *profile, fq_link link, double contrast) 
 
 /* Adds a link that ends on, or crosses, a flat face. That runs between `ends` along the real axis, and the
  * link's free end is above it. */
-static bool add_face_loss(double complex from, double complex to, double flux, double dual,
+static void add_face_loss(double complex from, double complex to, double flux, double dual,
                           const double ends[2], double reach[2], fq_loss_sum *sum) {
     double slack = FQ_CONTACT * cabs(to - from), cosine = fabs(cimag(to - from)) / cabs(to - from);
     if (fq_greater(cimag(from), cimag(to)) <= slack || fq_lesser(cimag(from), cimag(to)) > slack)
-        return false;
+        return;
     double at = creal(from + (to - from) * cimag(from) / cimag(from - to));
     double low = fq_greater(at - dual / cosine / 2, ends[0]),
            high = fq_lesser(at + dual / cosine / 2, ends[1]);
     if (at < ends[0] - slack || at > ends[1] + slack)
-        return false;
+        return;
     sum->sampled += flux * flux / (dual * dual) * (high - low);
     sum->first = sum->first > 0 ? fq_lesser(sum->first, high - ends[0]) : high - ends[0];
     reach[0] = fq_greater(reach[0], high);
     reach[1] = cosine * cosine;
-    return true;
 }
 
-bool fq_add_link_loss(const fq_profile *p, fq_link link, int axis, fq_loss_sum *sum) {
+void fq_add_link_loss(const fq_profile *p, fq_link link, int axis, fq_loss_sum *sum) {
     double complex turn = conj(p->side), from = link.from * turn, to = link.to * turn;
     double flux = flux_between(p, link.dual_from * turn, link.dual_to * turn),
            dual = cabs(link.dual_to - link.dual_from);
@@ -130,18 +129,17 @@ bool fq_add_link_loss(const fq_profile *p, fq_link link, int axis, fq_loss_sum *
         double cosine = fabs(creal((to - from) * conj(to + from))) / (cabs(to - from) * cabs(to + from));
         bool touches = (cabs(from) <= p->radius) != (cabs(to) <= p->radius);
         sum->sampled += touches ? flux * flux / (dual * cosine) : 0;
-        return touches;
+        return;
     }
     double ends[2] = {p->kind == FQ_STRIP ? -p->radius : p->radius,
                       p->kind == FQ_STRIP ? p->radius : INFINITY};
     double complex second = cexp(-I * p->angle);
-    bool touches = add_face_loss(conj(from), conj(to), flux, dual, ends, sum->reach[0][axis], sum);
-    touches |= add_face_loss(from * second, to * second, flux, dual, ends, sum->reach[1][axis], sum);
+    add_face_loss(conj(from), conj(to), flux, dual, ends, sum->reach[0][axis], sum);
+    add_face_loss(from * second, to * second, flux, dual, ends, sum->reach[1][axis], sum);
     /* Both sides of the plate beyond a slot are alike. */
     for (int face = 0; face < 2 && p->kind == FQ_SLOT; face++)
-        touches |= add_face_loss(face ? -from : -conj(from), face ? -to : -conj(to), flux, dual, ends,
-                                 sum->reach[face][!axis], sum);
-    return touches;
+        add_face_loss(face ? -from : -conj(from), face ? -to : -conj(to), flux, dual, ends,
+                      sum->reach[face][!axis], sum);
 }
 
 /* On a wedge |H| = nu r^(nu - 1), and on a rod 1 / radius. */

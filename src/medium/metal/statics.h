@@ -3,7 +3,6 @@
 #define FQ_MEDIUM_METAL_STATICS_H
 
 #include <complex.h>
-#include <stdbool.h>
 
 typedef enum fq_profile_kind {
     /* From the origin, anticlockwise from `side` over `angle`. A knife edge has the angle 0. */
@@ -50,8 +49,7 @@ typedef struct fq_loss_sum {
     double first;
 } fq_loss_sum;
 
-/* Returns whether the link touches the metal. */
-bool fq_add_link_loss(const fq_profile *profile, fq_link link, int axis, fq_loss_sum *sum);
+void fq_add_link_loss(const fq_profile *profile, fq_link link, int axis, fq_loss_sum *sum);
 
 /* The true integral on a wedge or a rod, over the sampled one. */
 double fq_crowding(const fq_profile *profile, const fq_loss_sum *sum);
