@@ -1,7 +1,11 @@
-/* Sheets with an impedance and lumped elements: admittances in parallel with what fills an edge. */
+/* Sheets with an impedance and lumped elements: admittances in parallel with what fills an edge. Sheets
+ * with a singular field at their rims are painted with the metal. */
+#include "medium/metal/sheets.h"
 #include "medium/parallel.h"
 #include "medium/passes.h"
 #include "shapes/fill.h"
+
+#include <stdlib.h>
 
 static void add_load(fq_palette *palette, const fq_material *circuit, int component, const int node[3],
                      double factor) {
@@ -67,10 +71,7 @@ static bool check_sheets(const fq_arrangement *arrangement, fq_error *error) {
     for (const fq_solid *solid = arrangement->solids; solid->id; solid++) {
         if (fq_scene_kind(arrangement->scene, solid->material) != FQ_CIRCUIT)
             continue;
-        bool is_aligned = false;
-        for (int i = 0; i < 3; i++)
-            is_aligned |= solid->half[i] == FQ_THIN && fq_solid_alignment(solid, i) >= 0;
-        if (solid->flat_axes != 1 || !is_aligned)
+        if (fq_sheet_normal(solid) < 0)
             return fq_fail(
                 error,
                 "geometry[%d] is made of an fq.sheet, so it needs one size of 0, along an axis of the grid",
@@ -81,9 +82,18 @@ static bool check_sheets(const fq_arrangement *arrangement, fq_error *error) {
 
 bool fq_paint_circuits(const fq_arrangement *arrangement, fq_palette *palette) {
     const fq_physics *physics = arrangement->scene->physics;
+    fq_metal_view view;
     if (!check_sheets(arrangement, palette->error) ||
-        !fq_arrangement_walk(arrangement, &(fq_walk){FQ_CIRCUITS, 0.5, 0.5 + FQ_THIN, visit, palette},
-                             palette->error))
+        !fq_view_sheets_as_metal(arrangement, &view, palette->error))
+        return false;
+    bool has_metal = false;
+    for (int m = 0; m < arrangement->scene->material_count; m++)
+        has_metal |= fq_scene_kind(arrangement->scene, m) == FQ_METAL;
+    bool done = (has_metal || fq_paint_metals(arrangement, palette, &(fq_remarks){0})) &&
+                fq_arrangement_walk(&view.arrangement, &(fq_walk){FQ_CIRCUITS, 0.5, 0.6, visit, palette},
+                                    palette->error);
+    free(view.fillings);
+    if (!done)
         return false;
     for (const fq_load *load = physics->loads; load < physics->loads + physics->load_count; load++)
         add_load(palette, &physics->materials[load->material], load->component, load->node, load->factor);

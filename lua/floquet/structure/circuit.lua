@@ -28,10 +28,17 @@ function circuit.check(call, options, schema)
   return options
 end
 
----The admittance Y as what it adds to ε, Y / (jω ε₀), for a length of 1 m over an area of 1 m².
----@param values CircuitOptions
----@return { eps: number, rate: number, poles: table[] }
-function circuit.load(values)
+---An admittance Y as what it adds to ε, Y / (jω ε₀), for a length of 1 m over an area of 1 m².
+---@class CircuitLoad
+---@field eps number
+---@field rate number
+---@field poles table[]
+
+---@param values CircuitOptions|GrapheneOptions
+---@param band number[] Hz, above 0.
+---@return CircuitLoad
+function circuit.load(values, band)
+  if values.tau then return require("floquet.structure.graphene").load(values, band) end
   local R, L, C, strength = values.R, values.L, values.C, 1 / fq.eps0
   if values.connection == "series" then
     local pole = { mass = L or 0, damping = R or 0, stiffness = C and 1 / C or 0, strength = strength }
@@ -43,9 +50,23 @@ function circuit.load(values)
   }
 end
 
----@param values CircuitOptions
+---@param values CircuitOptions|GrapheneOptions
+---@param frequencies fq.array
+---@return fq.array ohms
+function circuit.impedance(values, frequencies)
+  if values.tau then return 1 / require("floquet.structure.graphene").conductivity(values, frequencies) end
+  local s, R, L, C = frequencies * (2 * math.pi * fq.j), values.R, values.L, values.C
+  if values.connection == "series" then return s * (L or 0) + (R or 0) + (C and 1 / (s * C) or 0) end
+  return 1 / (s * (C or 0) + (R and 1 / R or 0) + (L and 1 / (s * L) or 0))
+end
+
+---@param values CircuitOptions|GrapheneOptions
 ---@return string
 function circuit.describe(values)
+  if values.tau then
+    return ("graphene, chemical potential %.6g eV, tau %g s, %g K"):format(values.chemical_potential / fq.units.eV,
+      values.tau, values.temperature)
+  end
   local parts = {}
   for _, pair in ipairs { { "R", "ohm" }, { "L", "H" }, { "C", "F" } } do
     parts[#parts + 1] = values[pair[1]] and ("%s %g %s"):format(pair[1], values[pair[1]], pair[2])

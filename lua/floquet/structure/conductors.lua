@@ -2,6 +2,7 @@
 -- lies inside. doc/metal.md has the model and the reasons for these rules.
 local fq = require "floquet"
 local check = require "floquet.base.check"
+local circuit = require "floquet.structure.circuit"
 local class = require "floquet.class"
 local log = require "floquet.base.log"
 local outline = require "floquet.structure.mesh.outline"
@@ -19,21 +20,25 @@ local LOWEST, UNKNOWN_LOWEST, SHORTEST = 1e-2, 1e-4, 8
 local SAMPLES = 49
 
 ---@param band number[]
+---@return number
+local function lowest_of(band) return band[1] > 0 and math.min(band[1], band[2]) or LOWEST * band[2] end
+
+---@param band number[]
 ---@return fq.array
 local function sample(band)
-  local low = band[1] > 0 and band[1] or LOWEST * band[2]
   -- Off round numbers, on which an undamped pole may lie.
-  return (fq.linspace(0, 1, SAMPLES) * math.log(band[2] / low)):exp() * (low * (1 + 1e-9))
+  return (fq.linspace(0, 1, SAMPLES) * math.log(band[2] / lowest_of(band))):exp() * (lowest_of(band) * (1 + 1e-9))
 end
 
+---The band over which a cell's conductors and sheets are modelled, Hz.
 ---@param cell fq.cell
----@return fq.array
-local function frequencies_of(cell)
-  if cell.band and cell.band[2] > 0 then return sample(cell.band) end
+---@return number[]
+function conductors.band(cell)
+  if cell.band and cell.band[2] > 0 then return { lowest_of(cell.band), cell.band[2] } end
   local volume = 1
-  for _, spacing in ipairs(cell.grid.spacing) do volume = volume * spacing end
+  for _, spacing in ipairs(cell.grid.spacing or cell.grid.size) do volume = volume * spacing end
   local highest = fq.c0 / (SHORTEST * volume ^ (1 / cell.grid.dimensions))
-  return sample { UNKNOWN_LOWEST * highest, highest }
+  return { UNKNOWN_LOWEST * highest, highest }
 end
 
 ---ε and μ, if the material has one value of each. A conductor's current swamps the anisotropy of a constant ε.
@@ -146,12 +151,12 @@ end
 ---@param material fq.material
 ---@return ConductorVerdict
 local function judge(cell, material)
-  local frequencies = frequencies_of(cell)
+  local frequencies = sample(conductors.band(cell))
   local eps, mu = isotropic_values(material, frequencies)
   if not eps or not conducts(eps):any() then return { is_conductor = false } end
   -- All the meshes of a refinement get one model, so that they can be extrapolated.
   if cell.grid.is_automatic or cell.is_meshed then
-    return { is_conductor = cell.smoothing and conductors.is_good(material, { frequencies[1], frequencies[SAMPLES] }) }
+    return { is_conductor = cell.smoothing and conductors.is_good(material, conductors.band(cell)) }
   end
   local per_cell = propagation(eps, mu, frequencies) * cell_at_surface(cell, material)
   local error, decay = per_cell * per_cell / 8, fq.where(conducts(eps), per_cell.re, 0)
@@ -207,17 +212,19 @@ local Material = class.extend "fq.material"
 ---@param frequency number|number[]|fq.array
 ---@param call string
 ---@param formula fun(eps: fq.array, mu: fq.array, frequencies: fq.array): fq.array
+---@param of_sheet? fun(values: CircuitOptions, frequencies: fq.array): fq.array
 ---@return any
-local function evaluate(material, frequency, call, formula)
+local function evaluate(material, frequency, call, formula, of_sheet)
   local frequencies = fq.array(check.list(check.positive, 1)(frequency, call .. ": frequency"))
   local eps, mu = isotropic_values(material, frequencies)
-  if not (eps or material.pec) then check.fail("%s needs an isotropic bulk material that is not graded", call) end
   local one = fq.complex(0 * frequencies + 1)
-  local values = material.pec and 0 * formula(-one, one, frequencies) or formula(eps, mu, frequencies)
+  local values = eps and formula(eps, mu, frequencies) or material.pec and 0 * formula(-one, one, frequencies)
+    or material.sheet and of_sheet and of_sheet(material.sheet, frequencies)
+  if not values then check.fail("%s needs an isotropic bulk material that is not graded", call) end
   return type(frequency) == "number" and values[1] or values
 end
 
----E over H on the surface of a half space of it, √(μ / ε), in ohms.
+---E over H on the surface of a half space of it, √(μ / ε), in ohms. For a sheet, its impedance per square.
 ---@param frequency number|number[]|fq.array Hz.
 ---@return fq.complex|fq.array
 function Material:surface_impedance(frequency)
@@ -225,7 +232,7 @@ function Material:surface_impedance(frequency)
     local impedance = (mu / eps):sqrt() * fq.eta0
     -- Without loss the root is imaginary, and the wave that decays has the sign of μ.
     return fq.where(impedance.re:eq(0) * (impedance.im * mu.re):lt(0), -impedance, impedance)
-  end)
+  end, circuit.impedance)
 end
 
 ---The depth at which the field has fallen by 1/e, m. It is infinite in a lossless dielectric.

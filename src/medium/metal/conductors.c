@@ -10,7 +10,8 @@ bool fq_has_conductors(const fq_scene *scene) {
 }
 
 void fq_conductors_init(fq_conductors *conductors, fq_metal *metal, const fq_scene *scene) {
-    *conductors = (fq_conductors){.metal = metal, .claims = FQ_LIST(fq_claim), .finest = INFINITY};
+    *conductors =
+        (fq_conductors){.metal = metal, .scene = scene, .claims = FQ_LIST(fq_claim), .finest = INFINITY};
     for (int a = 0; a < scene->domain.dimensions; a++)
         conductors->finest = fq_lesser(conductors->finest, fq_least_side(&scene->domain, a));
     metal->is_out_of_memory |= !fq_skins_init(&conductors->skins, scene);

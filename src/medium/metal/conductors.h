@@ -38,6 +38,8 @@ typedef struct fq_claim {
 
 typedef struct fq_conductors {
     fq_metal *metal;
+    /* As it was given: in it, no sheet is metal. */
+    const fq_scene *scene;
     fq_skins skins;
     /* Of fq_claim. */
     fq_list claims;

@@ -43,11 +43,14 @@ typedef struct two_port {
     double complex input, transfer;
 } two_port;
 
+double complex fq_material_value(const fq_material *m, int side, double omega) {
+    return m->constant[side][0][0] + fq_poles_value(m->poles[side], m->pole_count[side], omega) -
+           I * (side == FQ_ELECTRIC ? m->rate / omega : 0);
+}
+
 static wave wave_in(const fq_material *m, double omega) {
-    double complex values[2];
-    for (int side = 0; side < 2; side++)
-        values[side] = m->constant[side][0][0] + fq_poles_value(m->poles[side], m->pole_count[side], omega);
-    values[FQ_ELECTRIC] -= I * (m->rate / omega);
+    double complex values[2] = {fq_material_value(m, FQ_ELECTRIC, omega),
+                                fq_material_value(m, FQ_MAGNETIC, omega)};
     double complex gamma = omega / FQ_C0 * csqrt(-values[FQ_ELECTRIC] * values[FQ_MAGNETIC]);
     return (wave){values[FQ_ELECTRIC], gamma, I * (omega / FQ_C0) * values[FQ_MAGNETIC] / gamma};
 }
@@ -142,8 +145,13 @@ static double fit_shunt(fq_skins *skins, fq_skin *skin, bool is_first) {
 /* The Pearl length is the foil's transfer impedance over j k. A sheet without thickness counts as one that is
  * just opaque. */
 static double complex rim_impedance(const fq_skins *skins, const fq_skin_key *key, double omega) {
+    const fq_material *top = &skins->materials[key->layers.material[0]];
     two_port z = through_layers(skins, &key->layers, omega);
-    wave w = wave_in(&skins->materials[key->layers.material[0]], omega);
+    wave w = wave_in(top, omega);
+    if (top->kind == FQ_CIRCUIT) {
+        double complex jk = I * (omega / FQ_C0), sheet = 1 / (jk * w.eps);
+        return 2 * sheet * clog(1 + key->widths[1] * jk / (STOP_BY_PEARL_LENGTH * sheet));
+    }
     double complex stop =
         STOP_BY_THICKNESS * (key->depth > 0 ? key->depth : FQ_OPAQUE_BEYOND / creal(w.gamma)) +
         STOP_BY_PEARL_LENGTH * cabs(z.transfer) * cabs(w.eps) / (-w.eps * omega / FQ_C0);
@@ -238,21 +246,29 @@ bool fq_trim_layers(const fq_skins *skins, fq_layers *layers, double depth) {
     return nepers >= FQ_OPAQUE_BEYOND;
 }
 
+void fq_angular_band(const fq_scene *scene, double omega[2]) {
+    const double *band = scene->physics->band;
+    double high = band[1] > 0 ? band[1] : FQ_C0 / (SHORTEST * fq_mean_spacing(&scene->domain));
+    double low = band[0] > 0 ? fq_lesser(band[0], high) : high * (band[1] > 0 ? LOWEST : UNKNOWN_LOWEST);
+    omega[0] = 2 * FQ_PI * low / MARGIN;
+    omega[1] = 2 * FQ_PI * high * MARGIN;
+}
+
 bool fq_skins_init(fq_skins *skins, const fq_scene *scene) {
     *skins = (fq_skins){scene->physics->materials, malloc(sizeof(fq_fitter)), FQ_LIST(fq_skin),
                         malloc(scene->material_count * sizeof(double)),
                         malloc(scene->material_count * sizeof(double))};
     if (!skins->fitter || !skins->decay || !skins->least)
         return false;
-    const double *band = scene->physics->band;
-    double high = band[1] > 0 ? band[1] : FQ_C0 / (SHORTEST * fq_mean_spacing(&scene->domain));
-    double low = band[0] > 0 ? fq_lesser(band[0], high) : high * (band[1] > 0 ? LOWEST : UNKNOWN_LOWEST);
-    fq_fitter_init(skins->fitter, 2 * FQ_PI * low / MARGIN, 2 * FQ_PI * high * MARGIN);
+    double band[2];
+    fq_angular_band(scene, band);
+    fq_fitter_init(skins->fitter, band[0], band[1]);
     for (int m = 0; m < scene->material_count; m++) {
         skins->decay[m] = skins->least[m] = INFINITY;
-        for (int i = 0; i < skins->fitter->sample_count && fq_is_conductor(&skins->materials[m]); i++) {
+        bool is_conductor = fq_is_conductor(&skins->materials[m]);
+        for (int i = 0; i < skins->fitter->sample_count; i++) {
             wave w = wave_in(&skins->materials[m], skins->fitter->omega[i]);
-            skins->decay[m] = fq_lesser(skins->decay[m], creal(w.gamma));
+            skins->decay[m] = is_conductor ? fq_lesser(skins->decay[m], creal(w.gamma)) : INFINITY;
             skins->least[m] = fq_lesser(skins->least[m], cabs(w.eps));
         }
     }

@@ -48,8 +48,8 @@ typedef struct fq_skins {
     fq_fitter *fitter;
     /* Of fq_skin. */
     fq_list list;
-    /* By material: the least Re(gamma) in the band, in 1/m, and the least |eps|. Infinite for all but
-     * conductors. */
+    /* By material: the least Re(gamma) in the band, in 1/m, which is infinite for all but conductors; and the
+     * least |eps|. */
     double *decay, *least;
 } fq_skins;
 
@@ -59,6 +59,12 @@ typedef struct fq_skins {
 static inline bool fq_is_conductor(const fq_material *material) {
     return material->kind == FQ_METAL && (material->rate != 0 || material->pole_count[FQ_ELECTRIC] > 0);
 }
+
+/* eps or mu of an isotropic material. */
+double complex fq_material_value(const fq_material *material, int side, double omega);
+
+/* The angular frequencies between which conductors and sheets are modelled. */
+void fq_angular_band(const fq_scene *scene, double omega[2]);
 
 /* False if memory ran out. They are to be freed even then. */
 bool fq_skins_init(fq_skins *skins, const fq_scene *scene);

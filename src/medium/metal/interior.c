@@ -1,6 +1,7 @@
 #include "medium/metal/interior.h"
 
 #include "base/constants.h"
+#include "medium/metal/sheets.h"
 #include "medium/parallel.h"
 
 /* An edge's eps at infinite frequency is at least this part of its least |eps| in the band. That changes
@@ -38,14 +39,15 @@ static void add_ingredient(filling *f, ingredient added) {
         i++;
     if (i < f->count)
         f->ingredients[i].amount += added.amount;
-    else if (i < MOST_INGREDIENTS && added.amount > FQ_CONTACT * !added.is_skin)
+    else if (i < MOST_INGREDIENTS && added.amount > 0)
         f->ingredients[f->count++] = added;
 }
 
 /* The metal that a closed edge stands for, over its dual face. That of each cell is shared by its closed
- * edges, so that the total is true. With a `flat` axis, that of a foil across it over its width. */
+ * edges, so that the total is true. With a `flat` axis, that of a foil across it over its width. It is
+ * measured over `along` cells to each side of the middle. */
 static double metal_of_edge(const fq_metal *metal, const fq_stack *stack, int axis, const int node[3],
-                            int flat) {
+                            int flat, double along) {
     const fq_domain *domain = metal->domain;
     fq_range cells, corners = {{0}, {1, 1, 1}};
     for (int a = 0; a < 3; a++) {
@@ -69,6 +71,7 @@ static double metal_of_edge(const fq_metal *metal, const fq_stack *stack, int ax
             box.center[a] += box.half[a];
             size *= box.half[a] > 0 ? fq_cell_width(domain, a, cell[a]) : 1;
         }
+        box.half[axis] = along;
         held += size * fq_metal_on(stack, fq_place_box(domain, box)) / closed;
         dual += size / count;
     }
@@ -98,7 +101,7 @@ static int find_metals(const fq_stack *stack, int axis, const int node[3], doubl
 static void fill_with_foil(const finder *f, const fq_stack *stack, const fq_claim *claim, filling *edge) {
     const fq_domain *domain = &stack->scene->domain;
     const int *node = edge->nodes.low;
-    double held = metal_of_edge(f->conductors->metal, stack, edge->component, node, claim->axis);
+    double held = metal_of_edge(f->conductors->metal, stack, edge->component, node, claim->axis, 0);
     double fitted = fq_total_thickness(&fq_skin_at(&f->conductors->skins, claim->skin)->key.layers);
     /* The volume of a sheet is that of the thickness that it was given. */
     held *=
@@ -118,7 +121,7 @@ static void fill_with_bulk(const finder *f, const fq_stack *stack, const fq_clai
         if (fq_is_conductor(&f->conductors->skins.materials[materials[i]]))
             materials[kept++] = materials[i];
     count = kept ? kept : find_metals(stack, edge->component, node, 0, materials);
-    double held = metal_of_edge(f->conductors->metal, stack, edge->component, node, -1), claimed = 0;
+    double held = metal_of_edge(f->conductors->metal, stack, edge->component, node, -1, 0), claimed = 0;
     bool is_sliced = false;
     for (const fq_claim *claim = claims; claim < claims + claim_count; claim++) {
         const fq_skin_key *key = &fq_skin_at(&f->conductors->skins, claim->skin)->key;
@@ -130,11 +133,58 @@ static void fill_with_bulk(const finder *f, const fq_stack *stack, const fq_clai
         add_ingredient(edge, (ingredient){claim->skin, true,
                                           claim->amount * (is_sliced ? fq_lesser(held / claimed, 1) : 1)});
     for (int i = 0; i < count; i++)
-        add_ingredient(edge, (ingredient){materials[i], false, (held - claimed) / count});
+        add_ingredient(edge, (ingredient){materials[i], false,
+                                          held > claimed + FQ_CONTACT ? (held - claimed) / count : 0});
     edge->kept = fq_greater(1 - held, 0);
 }
 
+/* Sheets that were measured as metal. Where true metal covers a part of the edge, the rest is in series with
+ * it. An edge that was closed to keep a slanted strip unbroken holds the nearest sheet. Returns whether the
+ * edge is a sheet's. */
+static bool fill_with_sheets(const finder *f, const fq_stack *stack, filling *edge) {
+    const fq_domain *domain = &stack->scene->domain;
+    const int *node = edge->nodes.low;
+    const fq_solid *sheet = NULL;
+    for (size_t i = stack->count; i-- > 0;) {
+        const fq_solid *solid = stack->solids[i];
+        int normal = fq_kind_of(stack, solid) == FQ_METAL && fq_material_of(stack, solid)->kind == FQ_CIRCUIT
+                         ? fq_sheet_normal(solid)
+                         : -1;
+        if (normal < 0 || normal == edge->component ||
+            fabs(solid->center[normal] - fq_node_position(domain, normal, node[normal])) > FQ_THIN)
+            continue;
+        fq_box near = fq_node_box(domain, edge->component, node, 0.5, 0);
+        sheet = !sheet || fq_solid_meet(stack->scene, solid, &near, NULL) ? solid : sheet;
+    }
+    if (!sheet)
+        return false;
+    fq_stack given = {f->conductors->scene, stack->solids, stack->count};
+    fq_box line = fq_node_box(domain, edge->component, node, 0.5, 0);
+    double shorted = fq_metal_on(&given, line);
+    bool is_covered = fq_metal_on(stack, line) > 1 - FQ_BESIDE / (2 * line.half[edge->component]);
+    if (shorted > 1 - FQ_BESIDE ||
+        (!is_covered && fq_metal_on(&given, fq_node_box(domain, edge->component, node, 1, 1)) > 0))
+        return false;
+    int normal = fq_sheet_normal(sheet), materials[4],
+        count = find_metals(stack, edge->component, node, 0, materials), kept = 0;
+    for (int i = 0; i < count; i++)
+        if (f->conductors->skins.materials[materials[i]].kind == FQ_CIRCUIT)
+            materials[kept++] = materials[i];
+    if (kept == 0)
+        materials[kept++] = sheet->material;
+    double held =
+        metal_of_edge(f->conductors->metal, stack, edge->component, node, normal, is_covered ? 0 : 0.5);
+    for (int i = 0; i < kept; i++)
+        add_ingredient(
+            edge, (ingredient){materials[i], false,
+                               held / kept / fq_dual_side(domain, normal, node[normal]) / (1 - shorted)});
+    edge->kept = 1 / (1 - shorted);
+    return true;
+}
+
 static void fill_edge(const finder *f, const fq_stack *stack, filling *edge) {
+    if (fill_with_sheets(f, stack, edge))
+        return;
     int claim_count, materials[4], count = find_metals(stack, edge->component, edge->nodes.low, 0, materials);
     const fq_claim *claims = fq_claims_at(f->conductors, edge->component, edge->nodes.low, &claim_count);
     bool is_penetrable = count > 0;
@@ -168,7 +218,7 @@ static void fill_face(const finder *f, const fq_stack *stack, filling *face) {
                     : 0;
     double filled = fq_metal_on(stack, fq_node_box(domain, face->component, node, 0.5, 0));
     if (mu > 0 && filled > 1 - FQ_THIN)
-        add_ingredient(face, (ingredient){solid->material, false, rest});
+        add_ingredient(face, (ingredient){solid->material, false, rest > FQ_CONTACT ? rest : 0});
     else if (mu > 1 || face->count > 0)
         face->constant = fq_greater(rest, 0) / (filled / fq_greater(mu, 1) + 1 - filled);
 }
@@ -242,7 +292,7 @@ static void open_filling(fq_conductors *conductors, const filling *f, const fq_p
 
 bool fq_find_interior(fq_conductors *conductors, const fq_arrangement *arrangement, const fq_palette *palette,
                       fq_list *interior) {
-    bool is_needed = false;
+    bool is_needed = arrangement->scene != conductors->scene;
     for (int m = 0; m < arrangement->scene->material_count; m++)
         is_needed |= fq_is_penetrable(conductors, m);
     for (size_t i = 0; i < conductors->skins.list.count; i++)

@@ -1,6 +1,7 @@
 /* Runs the steps of metal.h in their order, and scales the responses by the openings. */
 #include "base/machine.h"
 #include "medium/metal/interior.h"
+#include "medium/metal/sheets.h"
 #include "medium/metal/singular.h"
 #include "medium/metal/surfaces.h"
 #include "medium/passes.h"
@@ -78,22 +79,35 @@ static bool paint(fq_metal *metal, fq_conductors *conductors, const fq_arrangeme
     return !palette->failed;
 }
 
-bool fq_paint_metals(const fq_arrangement *arrangement, fq_palette *palette, fq_remarks *remarks) {
-    fq_metal metal = {.domain = &arrangement->scene->domain, .cells = FQ_LIST(fq_node)};
+static bool paint_view(const fq_metal_view *view, const fq_scene *scene, fq_palette *palette,
+                       fq_remarks *remarks) {
+    fq_metal metal = {.domain = &scene->domain, .cells = FQ_LIST(fq_node)};
     size_t count = fq_domain_node_count(metal.domain);
     float *closed = fq_allocate_dense(FQ_COMPONENTS * count, sizeof *closed);
     metal.marks = fq_allocate_dense(count, sizeof *metal.marks);
     for (int component = 0; component < FQ_COMPONENTS && closed; component++)
         metal.closed[component] = closed + component * count;
-    fq_conductors own, *conductors = fq_has_conductors(arrangement->scene) ? &own : NULL;
+    fq_conductors own, *conductors = view->has_sheets || fq_has_conductors(scene) ? &own : NULL;
     if (conductors)
-        fq_conductors_init(conductors, &metal, arrangement->scene);
-    bool done = closed && metal.marks ? paint(&metal, conductors, arrangement, palette, remarks)
+        fq_conductors_init(conductors, &metal, scene);
+    bool done = closed && metal.marks ? paint(&metal, conductors, &view->arrangement, palette, remarks)
                                       : fq_fail(palette->error, "not enough memory for the cell's metal");
     if (conductors)
         fq_conductors_free(conductors);
     free(closed);
     free(metal.marks);
     fq_list_free(&metal.cells);
+    return done;
+}
+
+bool fq_paint_metals(const fq_arrangement *arrangement, fq_palette *palette, fq_remarks *remarks) {
+    fq_metal_view view;
+    if (!fq_view_sheets_as_metal(arrangement, &view, palette->error))
+        return false;
+    bool has_metal = false;
+    for (int m = 0; m < view.scene.material_count; m++)
+        has_metal |= view.fillings[m].kind == FQ_METAL;
+    bool done = !has_metal || paint_view(&view, arrangement->scene, palette, remarks);
+    free(view.fillings);
     return done;
 }

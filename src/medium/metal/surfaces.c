@@ -276,7 +276,8 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
 }
 
 bool fq_claim_surfaces(fq_conductors *conductors, const fq_arrangement *arrangement, fq_error *error) {
-    return fq_arrangement_walk(arrangement, &(fq_walk){FQ_METALS, 1.6, 2.6, visit, conductors}, error);
+    return !fq_has_conductors(arrangement->scene) ||
+           fq_arrangement_walk(arrangement, &(fq_walk){FQ_METALS, 1.6, 2.6, visit, conductors}, error);
 }
 
 bool fq_find_rim(fq_conductors *conductors, const fq_stack *stack, const fq_ray *ray, const double nearest[2],
@@ -285,13 +286,14 @@ bool fq_find_rim(fq_conductors *conductors, const fq_stack *stack, const fq_ray 
     for (int a = 0; a < 3; a++)
         inside[a] = ray->origin[a] + ray->direction[a] * FQ_THIN / 4;
     const fq_solid *solid = fq_stack_top(stack, inside);
-    if (!fq_is_conductor(fq_material_of(stack, solid)))
+    const fq_material *material = fq_material_of(stack, solid);
+    if (!fq_is_conductor(material) && material->kind != FQ_CIRCUIT)
         return false;
     fq_skin_key key = {.widths = {nearest[0], nearest[1]},
                        .interior = FQ_RIM,
                        .layers = fq_pierce_metal(stack, ray, solid->material)};
     key.depth = fq_total_thickness(&key.layers);
-    if (key.layers.count == 0)
+    if (key.layers.count == 0 || material->kind == FQ_CIRCUIT)
         key.layers = (fq_layers){.material = {solid->material}, .count = 1};
     fq_trim_layers(&conductors->skins, &key.layers, INFINITY);
     *skin = fq_find_skin(&conductors->skins, key, ROUGH_BITS);

@@ -1,0 +1,69 @@
+#include "medium/metal/sheets.h"
+
+#include "medium/metal/impedance.h"
+
+#include <stdlib.h>
+
+enum { SAMPLES = 24 };
+
+int fq_sheet_normal(const fq_solid *solid) {
+    for (int i = 0; i < 3 && solid->flat_axes == 1; i++)
+        if (solid->half[i] == FQ_THIN)
+            return fq_solid_alignment(solid, i);
+    return -1;
+}
+
+/* Whether a solid has an outline in a plane across an axis. One that only touches the plane has none. */
+static bool has_outline(const fq_solid *solid, int normal, double plane) {
+    double reach = 0;
+    bool is_bounded = solid->shape->is_region;
+    for (int i = 0; i < 3; i++) {
+        reach += solid->axes[i][normal] != 0 ? fabs(solid->axes[i][normal]) * fq_widest_half(solid, i) : 0;
+        is_bounded |= isfinite(solid->half[i]) && fq_solid_alignment(solid, i) != normal;
+    }
+    return is_bounded && fabs(solid->center[normal] - plane) < reach - FQ_CONTACT;
+}
+
+/* By its own outline, or that of a later solid. */
+static bool has_rim(const fq_arrangement *arrangement, const fq_solid *sheet) {
+    int normal = fq_sheet_normal(sheet);
+    for (const fq_solid *solid = sheet; normal >= 0; solid--) {
+        if (has_outline(solid, normal, sheet->center[normal]))
+            return true;
+        if (solid == arrangement->solids)
+            break;
+    }
+    return false;
+}
+
+/* The singular field reaches as far as the length |Y / (w eps0)|, which is what a circuit states. */
+static bool conducts_over_a_cell(const fq_scene *scene, const fq_material *sheet) {
+    double band[2];
+    fq_angular_band(scene, band);
+    for (int i = 0; i <= SAMPLES; i++)
+        if (!(cabs(fq_material_value(sheet, FQ_ELECTRIC,
+                                     band[0] * pow(band[1] / band[0], (double)i / SAMPLES))) <
+              fq_mean_spacing(&scene->domain)))
+            return true;
+    return false;
+}
+
+bool fq_view_sheets_as_metal(const fq_arrangement *arrangement, fq_metal_view *view, fq_error *error) {
+    const fq_scene *scene = arrangement->scene;
+    *view = (fq_metal_view){*arrangement, *scene, malloc(scene->material_count * sizeof(fq_filling)), false};
+    if (!view->fillings)
+        return fq_fail(error, "not enough memory for the cell's sheets");
+    for (int m = 0; m < scene->material_count; m++)
+        view->fillings[m] = scene->fillings[m];
+    for (const fq_solid *solid = arrangement->solids; solid->id && scene->smoothing; solid++) {
+        fq_filling *filling = &view->fillings[solid->material];
+        if (filling->kind == FQ_CIRCUIT && has_rim(arrangement, solid) &&
+            conducts_over_a_cell(scene, &scene->physics->materials[solid->material])) {
+            filling->kind = FQ_METAL;
+            view->has_sheets = true;
+        }
+    }
+    view->scene.fillings = view->fillings;
+    view->arrangement.scene = view->has_sheets ? &view->scene : scene;
+    return true;
+}
