@@ -18,9 +18,9 @@ local QUANTUM = CHARGE ^ 2 / PLANCK
 -- The energies reach so many kT to each side, where the weight is 1e-9, in steps far below kT.
 local REACH, ENERGIES = 21, 1601
 -- Poles are added until the worst relative error is below the first; above the second it is a warning.
-local TOLERANCE, POOR, MOST_POLES = 0.003, 0.02, 10
+local TOLERANCE, POOR, MOST_POLES = 0.004, 0.02, 24
 -- A loss below this part of |σ| is fitted as if it were that large.
-local LEAST_LOSS = 0.01
+local LEAST_LOSS = 0.1
 local SAMPLES = 96
 
 ---@param options GrapheneOptions
@@ -74,10 +74,11 @@ local function fit(options, band)
   local lengths = graphene.conductivity(options, frequencies) / (x * fq.j * omega * fq.eps0)
   local unit = lengths:abs():min()
   local target = lengths / unit
+  -- σ nearly vanishes below the step, so errors count against e² / 4ħ if that is more.
+  local size = target:abs():clip(math.pi / 2 * QUANTUM / (x * omega * fq.eps0 * unit))
   local problem = {
-    x = x, target = target, real_weights = 1 / target:abs(),
-    loss_weights = 1 / target.im:abs():clip(LEAST_LOSS * target:abs()), fastest = model.FASTEST_IF_NEEDED,
-    least_constant = 0,
+    x = x, target = target, real_weights = 1 / size, loss_weights = 1 / target.im:abs():clip(LEAST_LOSS * size),
+    fastest = model.FASTEST_IF_NEEDED, least_constant = 0,
   }
   local carriers = 1 / (graphene.inductance(options) * omega ^ 2 * fq.eps0 * unit)
   local drude = { mass = 1, stiffness = 0, damping = 1 / (omega * options.tau), strength = carriers }

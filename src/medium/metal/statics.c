@@ -82,7 +82,10 @@ static double flux_through(const fq_profile *p, double contrast, double complex 
     double share = cimag(from) / cimag(from - to);
     double complex crossing = from + share * (to - from), step = FQ_ROUNDING * (to - from);
     double first = 1 + contrast * (cimag(from) > 0), second = 1 + contrast * (cimag(to) > 0);
-    return (first * flux_between(p, from, crossing - step) + second * flux_between(p, crossing + step, to)) /
+    /* A dual that crosses the metal also takes the charge beyond it, which is alike on the two sides. */
+    double charge = flux_between(p, crossing - step, crossing + step) / 2;
+    return (first * (flux_between(p, from, crossing - step) + charge) +
+            second * (flux_between(p, crossing + step, to) + charge)) /
            (first * share + second * (1 - share));
 }
 
