@@ -34,11 +34,9 @@ end
 ---@field rate number
 ---@field poles table[]
 
----@param values CircuitOptions|GrapheneOptions
----@param band number[] Hz, above 0.
+---@param values CircuitOptions
 ---@return CircuitLoad
-function circuit.load(values, band)
-  if values.tau then return require("floquet.structure.graphene").load(values, band) end
+function circuit.load(values)
   local R, L, C, strength = values.R, values.L, values.C, 1 / fq.eps0
   if values.connection == "series" then
     local pole = { mass = L or 0, damping = R or 0, stiffness = C and 1 / C or 0, strength = strength }
@@ -50,11 +48,10 @@ function circuit.load(values, band)
   }
 end
 
----@param values CircuitOptions|GrapheneOptions
+---@param values CircuitOptions
 ---@param frequencies fq.array
 ---@return fq.array ohms
 function circuit.impedance(values, frequencies)
-  if values.tau then return 1 / require("floquet.structure.graphene").conductivity(values, frequencies) end
   local s, R, L, C = frequencies * (2 * math.pi * fq.j), values.R, values.L, values.C
   if values.connection == "series" then return s * (L or 0) + (R or 0) + (C and 1 / (s * C) or 0) end
   return 1 / (s * (C or 0) + (R and 1 / R or 0) + (L and 1 / (s * L) or 0))

@@ -41,6 +41,15 @@ function conductors.band(cell)
   return { UNKNOWN_LOWEST * highest, highest }
 end
 
+---What a sheet or a lumped element adds to ε in a cell.
+---@param cell fq.cell
+---@param values CircuitOptions|GrapheneOptions
+---@return CircuitLoad
+function conductors.load(cell, values)
+  return values.tau and require("floquet.structure.graphene").load(values, conductors.band(cell))
+    or circuit.load(values)
+end
+
 ---ε and μ, if the material has one value of each. A conductor's current swamps the anisotropy of a constant ε.
 ---@param material fq.material
 ---@param frequencies fq.array
@@ -232,7 +241,10 @@ function Material:surface_impedance(frequency)
     local impedance = (mu / eps):sqrt() * fq.eta0
     -- Without loss the root is imaginary, and the wave that decays has the sign of μ.
     return fq.where(impedance.re:eq(0) * (impedance.im * mu.re):lt(0), -impedance, impedance)
-  end, circuit.impedance)
+  end, function(sheet, frequencies)
+    return sheet.tau and 1 / require("floquet.structure.graphene").conductivity(sheet, frequencies)
+      or circuit.impedance(sheet, frequencies)
+  end)
 end
 
 ---The depth at which the field has fallen by 1/e, m. It is infinite in a lossless dielectric.
