@@ -1,5 +1,5 @@
--- The sources and the probes of a sector's channels at one k. A few channels have a probe each. Many would take longer
--- than the time steps, so the field of the whole plane is then read once, and projected onto them all.
+-- The sources and the probes of a sector's channels at one k. A few channels on a large plane have a probe each. Many
+-- would take longer than the time steps, so the field of the whole plane is then read once, and projected onto all.
 local fq = require "floquet"
 local boundaries = require "floquet.structure.boundaries"
 local port_cell = require "floquet.solvers.ports.port_cell"
@@ -9,6 +9,8 @@ local vector = require "floquet.numeric.vector"
 local readout = {}
 
 local MOST_SINGLE = 8
+-- A plane with no more nodes than this to a channel is recorded whole, which takes little memory and no callback.
+local MOST_RECORDED = 12
 -- Samples of a whole plane are projected this many at a time.
 local BATCH = 32
 
@@ -104,12 +106,20 @@ end
 ---@return fun(): fq.array
 local function plane_probe(options, projection)
   local waiting, projected, count = {}, {}, projection:shape()[2]
+  options.nodes = true
+  if count <= MOST_RECORDED * #projection then
+    local probe = fq.probe(options)
+    return probe, function()
+      local record = probe:signal()
+      return fq.linalg.matmul(projection, record:reshape(#record, count):transpose())
+    end
+  end
   local function project()
     if #waiting == 0 then return end
     local fields = fq.array(waiting):reshape(#waiting, count):transpose()
     waiting, projected[#projected + 1] = {}, fq.linalg.matmul(projection, fields)
   end
-  options.nodes, options.record, options.callback = true, false, function(field)
+  options.record, options.callback = false, function(field)
     waiting[#waiting + 1] = field
     if #waiting == BATCH then project() end
   end
@@ -154,11 +164,13 @@ function readout.probes(box, sector, banks, every)
         local component, factor = reading(box.layout, bank.port, gauge)
         local options, values = over_plane(box, sector, component, gauge.heights[bank.port.side]), bank.profiles.values
         options.every = every
-        if bank.count > MOST_SINGLE then
+        local is_whole = bank.count > MOST_SINGLE
+          or bank.count > 1 and #bank.profiles.areas <= MOST_RECORDED * bank.count
+        if is_whole then
           local projection = values:conj() * (bank.profiles.areas * factor)
           probes[#probes + 1], readers[#readers + 1] = plane_probe(options, projection)
         end
-        for channel = 1, bank.count > MOST_SINGLE and 0 or bank.count do
+        for channel = 1, is_whole and 0 or bank.count do
           options.integrate, options.k = true, vector.resize({}, #options.size)
           options.weights = #bank.profiles.shape > 0 and values[channel]:conj():reshape(bank.profiles.shape) or nil
           add(fq.probe(options), factor)
