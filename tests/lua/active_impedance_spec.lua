@@ -90,6 +90,61 @@ describe("fq.active_impedance", function()
     end)
   end)
 
+  describe("for strips of uniform current over a ground plane", function()
+    local d, h, w, reference = 0.63, 0.21, 0.17, 500
+    local options = { ports = fq.port { center = { 0, h }, size = { w, 0 }, direction = "z", impedance = reference },
+      wavelengths = { 0.9, 1, 1.2 }, theta = { 0, 20 * deg, 50 * deg } }
+    local function cell(spacing)
+      return fq.cell { grid = fq.grid { size = { d, 1.05 }, center = { 0, 0.525 }, spacing = spacing },
+        boundaries = { x = fq.pbc(), y = { low = fq.pec(), high = fq.pml() } } }
+    end
+    -- The mean field of the strips and of their images, as a sum over the orders.
+    local function exact(wavelength, theta)
+      local k = 2 * pi / wavelength
+      local q = fq.range(-2000, 2000) * (2 * pi / d) + (k * math.sin(theta) + 1e-9)
+      local kz = fq.complex(k * k - q * q):sqrt():conj()
+      local Z = (((q * (w / 2)):sin() / (q * (w / 2))) ^ 2 * (1 - (kz * fq.complex(0, -2 * h)):exp()) / kz):sum()
+        * (eta * k / (2 * d))
+      return (Z - reference) / (Z + reference)
+    end
+    local function assert_covered(active, accuracy)
+      for _, wavelength in ipairs(options.wavelengths) do
+        for _, theta in ipairs(options.theta) do
+          local at = active:at { wavelength = wavelength, theta = theta }
+          assert_small((at.reflection - exact(wavelength, theta)):abs(), at.error)
+          assert_small(at.error, accuracy)
+          assert.near(1 - at.reflection:abs2(), at.radiated, 1e-9)
+        end
+      end
+    end
+
+    it("meets the accuracy on an automatic mesh", function()
+      options.cell, options.accuracy = cell(), 0.003
+      assert_covered(without_warnings(function() return fq.active_impedance(options) end), 0.003)
+    end)
+
+    it("gives a fixed grid an error that covers it, unless told not to", function()
+      options.cell, options.accuracy = cell(0.0105), nil
+      local warnings, active = log.capture(function() return fq.active_impedance(options) end)
+      assert.matches("a port on several edges absorbs", table.concat(warnings))
+      assert_covered(active, 0.1)
+      options.estimate = false
+      active = select(2, log.capture(function() return fq.active_impedance(options) end))
+      assert.is_nil(active:at { wavelength = 1, theta = 0 }.error)
+      options.estimate = nil
+    end)
+
+    it("says that a port needs a width and a gap on an automatic mesh", function()
+      local warnings = log.capture(function()
+        fq.active_impedance { cell = cell(), ports = fq.port { center = { 0, h }, direction = "z" }, wavelengths = 1 }
+      end)
+      assert.matches("no width", warnings[1])
+      assert.error_matches(function()
+        fq.active_impedance { cell = cell(), ports = fq.port { center = { 0, h }, direction = "x" }, wavelengths = 1 }
+      end, "needs a size along x")
+    end)
+  end)
+
   it("agrees with a plain run at one k, for two ports of a lossy element without symmetry #slow", function()
     local cell = fq.cell {
       grid = fq.grid { size = { 0.5, 0.4, 1.5 }, center = { 0, 0, 0.75 }, spacing = 1 / 30 },

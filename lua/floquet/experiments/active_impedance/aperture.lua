@@ -3,6 +3,7 @@
 local fq = require "floquet"
 local boundaries = require "floquet.structure.boundaries"
 local check = require "floquet.base.check"
+local edges = require "floquet.structure.edges"
 local layouts = require "floquet.solvers.ports.layout"
 local symmetry = require "floquet.structure.symmetry"
 local vector = require "floquet.numeric.vector"
@@ -61,21 +62,50 @@ function aperture.polarizations(layout)
   return { (next(has)) }
 end
 
+---The integral that gives a multiple of a port's voltage; as a source, it feeds a current against the port. The edges
+---of a port count alike, which makes it a cell wider than it was given. That error would be of the first order, so on
+---an automatic mesh the mean is taken over the true width.
+---@param cell fq.cell
+---@param port fq.port
+---@param factor number
+---@return table options
+local function voltage_of(cell, port, factor)
+  local whole, found, grid = port:probe(cell), edges.find(cell, port, CALL), cell.grid
+  local size, profile = { table.unpack(whole.size) }, whole.profile
+  if cell.is_meshed then
+    local gap, axis = vector.resize({}, grid.dimensions), ("xyz"):find(port.direction)
+    gap[axis] = gap[axis] and port.size[axis]
+    profile = fq.port { center = port.center, size = gap, direction = port.direction }:probe(cell).profile
+    for a, side in ipairs(size) do
+      local is_whole = cell.periodic[a] and found.count[a] == grid.cells[a]
+      if a ~= found.axis and side > 0 then
+        size[a], factor = is_whole and math.huge or side, factor / (is_whole and grid.size[a] or side)
+      end
+    end
+  end
+  return { component = whole.component, frame = "grid", center = whole.center, size = size, k = whole.k,
+    profile = function(position) return factor * profile(position) end }
+end
+
 ---@param layout Layout
----@param ports fq.port[]
+---@param ports fq.port[] As they are connected.
+---@param load number Their conductance, over that to which S refers.
 ---@return Tap[]
-function aperture.taps(layout, ports)
+function aperture.taps(layout, ports, load)
   local taps = {}
   for n, port in ipairs(ports) do
     -- The orders' voltages are integrals over the cell, in whose units the port's power must be counted too.
-    local scale = math.sqrt(IMPEDANCE * aperture.area(layout) / port.impedance)
+    local scale = math.sqrt(IMPEDANCE * aperture.area(layout) / (load * port.impedance))
     taps[n] = {
       source = function(cell, waveform, current)
-        return port:source(cell, waveform):with { amplitude = current / scale }
+        local options = voltage_of(cell, port, 1)
+        options.waveform, options.amplitude = waveform, -current / (scale * load * port.impedance)
+        return fq.source(options)
       end,
       probe = function(cell)
-        local probe = port:probe(cell)
-        return probe:with { profile = function(position) return scale * probe.profile(position) end }
+        local options = voltage_of(cell, port, scale)
+        options.integrate = true
+        return fq.probe(options)
       end,
       image = function(cell, axis)
         for m, other in ipairs(ports) do

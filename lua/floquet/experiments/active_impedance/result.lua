@@ -1,12 +1,15 @@
 -- The result of fq.active_impedance.
+local fq = require "floquet"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
+local common = require "floquet.solvers.options"
 local feed = require "floquet.solvers.feed"
 local result = require "floquet.result"
 
 ---An infinite array at each frequency and scan angle. Where one port is driven, the element's others are terminated.
 ---@class fq.active_impedance : fq.result
 ---@field frequencies fq.array
+---@field wavelengths? fq.array If they were given.
 ---@field theta fq.array
 ---@field phi fq.array
 ---@field impedances number[] Of the ports, ohms.
@@ -14,9 +17,11 @@ local result = require "floquet.result"
 ---@field s fq.array The active S parameters, `[frequency][theta][phi][to][from]`.
 ---@field radiated fq.array `[frequency][theta][phi][port]`; see `:at`.
 ---@field far_field fq.array `[frequency][theta][phi][port][2]`: `e_theta` and `e_phi` of `:at`.
----@field errors { balance: number, interpolation: number, unsettled: number } The worst of: the power that is not
----accounted for; the error of interpolation in k; and the change in the runs' results when they ended.
+---@field error? fq.array `[frequency][theta][phi]`; see `:at`.
+---@field errors { balance: number, interpolation: number, unsettled: number, grid: number? } The worst of: the power
+---that is not accounted for; the error of interpolation in k; the change in the runs' results when they ended; `error`.
 ---@field runs integer The simulations that it took.
+---@field cost { runs: integer, steps: integer, updates: number } Those, their time steps, and their cell updates.
 local Active = class.new "fq.active_impedance"
 
 local AXES = { "frequency", "theta", "phi" }
@@ -24,6 +29,7 @@ local FIELD_OF = { frequency = "frequencies", theta = "theta", phi = "phi" }
 
 ---@class ScanPoint Each may be left out if the result has only one.
 ---@field frequency? number
+---@field wavelength? number In place of `frequency`.
 ---@field theta? number
 ---@field phi? number
 ---@field port? integer Default 1.
@@ -46,6 +52,8 @@ end
 ---@field e_theta fq.complex The element's far field, with its phase referred to the origin: |e_theta|² + |e_phi|² is
 ---`gain`.
 ---@field e_phi fq.complex In 2D, the part along z.
+---@field error? number The estimated whole error of `s`, of `radiated`, and of the main beam's wave, whose square is
+---its part of the power. Absent with `estimate = false`.
 
 ---@param reflection fq.complex|fq.array
 ---@param reference number
@@ -58,15 +66,18 @@ local function impedance_from(reflection, reference) return reference * (1 + ref
 function Active:at(where)
   local number = check.optional(check.number)
   where = check.options("active:at", where == nil and {} or where,
-    { frequency = number, theta = number, phi = number, port = port_check(self, "active:at") })
-  local s, radiated, field, port = self.s, self.radiated, self.far_field, where.port
+    { frequency = number, wavelength = check.optional(check.positive), theta = number, phi = number,
+      port = port_check(self, "active:at") })
+  where.frequency = common.frequency_of("active:at", where)
+  local s, radiated, field, error, port = self.s, self.radiated, self.far_field, self.error, where.port
   for _, axis in ipairs(AXES) do
     local i = feed.locate(self[FIELD_OF[axis]], where[axis], "active:at: " .. axis)
-    s, radiated, field = s[i], radiated[i], field[i]
+    s, radiated, field, error = s[i], radiated[i], field[i], error and error[i]
   end
   return {
     impedance = impedance_from(s[port][port], self.impedances[port]), reflection = s[port][port], s = s:copy(),
     radiated = radiated[port], gain = field[port]:abs2():sum(), e_theta = field[port][1], e_phi = field[port][2],
+    error = error,
   }
 end
 
@@ -92,19 +103,23 @@ function Active:gain(port)
 end
 
 ---A result with only some of the frequencies and angles, such as one direction for a Touchstone file.
----@param wanted { frequency?: number|number[], theta?: number|number[], phi?: number|number[] }
+---@param wanted { frequency?: fq.values, wavelength?: fq.values, theta?: fq.values, phi?: fq.values }
 ---@return fq.active_impedance
 function Active:select(wanted)
   port_check(self, "active:select")
   local list, part = check.optional(check.list(check.number, 1)), {}
-  wanted = check.options("active:select", wanted, { frequency = list, theta = list, phi = list })
+  wanted = check.options("active:select", wanted, { frequency = list, wavelength = list, theta = list, phi = list })
+  wanted.wavelength = wanted.wavelength and fq.array(wanted.wavelength)
+  wanted.frequency = common.frequency_of("active:select", wanted)
   for key, value in pairs(self) do part[key] = value end
   for a, axis in ipairs(AXES) do
     if wanted[axis] then
       local name, indices = FIELD_OF[axis], {}
       for i, value in ipairs(wanted[axis]) do indices[i] = feed.locate(self[name], value, "active:select: " .. axis) end
       part[name] = self[name]:take(indices)
-      for _, key in ipairs { "s", "radiated", "far_field" } do part[key] = part[key]:take(indices, a) end
+      for _, key in ipairs { "s", "radiated", "far_field", "error", a == 1 and "wavelengths" or nil } do
+        part[key] = part[key] and part[key]:take(indices, a)
+      end
     end
   end
   return setmetatable(part, Active)
@@ -148,7 +163,7 @@ end
 function Active:__tostring()
   return ("fq.active_impedance: ports %d; frequencies x theta x phi %d x %d x %d; runs %d; error about %.1g"):format(
     #self.impedances, #self.frequencies, #self.theta, #self.phi, self.runs,
-    math.max(self.errors.balance, self.errors.interpolation, self.errors.unsettled))
+    math.max(self.errors.balance, self.errors.interpolation, self.errors.unsettled, self.errors.grid or 0))
 end
 
 ---@param self fq.active_impedance
@@ -188,9 +203,9 @@ end
 
 result.declare(Active, {
   rows = rows_of, formats = { snp = write_touchstone },
-  units = { frequencies = "Hz", theta = "rad", phi = "rad", impedances = "ohm" },
+  units = { frequencies = "Hz", wavelengths = "m", theta = "rad", phi = "rad", impedances = "ohm" },
   axes = { s = "frequencies, theta, phi, to, from", radiated = "frequencies, theta, phi, port",
-    far_field = "frequencies, theta, phi, port, polarization" },
+    far_field = "frequencies, theta, phi, port, polarization", error = "frequencies, theta, phi" },
 })
 
 return Active

@@ -35,6 +35,7 @@ local network = {}
 ---@field dt number
 ---@field sides NetworkSide[]
 ---@field taps? integer The number of lumped ports, which come last.
+---@field tap_load? number The conductance of their own resistors. Default 1.
 ---@field has_twin_sides boolean Whether the two differ at most in depth.
 ---@field evanescent number Orders that decay no faster than this, in 1/m, are ports.
 ---@field nodes number[] The points of the line that were simulated, rising.
@@ -180,7 +181,7 @@ end
 ---@param pieces table<string, fq.array[]>
 local function terminate_taps(self, rows, pieces)
   local zero = fq.zeros(#rows, self.taps)
-  local resistor = zero + (waves.column(self.simulated, rows) * (math.pi * self.dt)):cos()
+  local resistor = zero + (waves.column(self.simulated, rows) * (math.pi * self.dt)):cos() * (self.tap_load or 1)
   for name, piece in pairs {
     in_voltage = (1 - resistor) / 2, in_current = zero + 0.5, out_voltage = (1 + resistor) / 2,
     out_current = zero - 0.5, feed = zero + 1, direct = zero,

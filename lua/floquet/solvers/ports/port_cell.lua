@@ -18,7 +18,7 @@ local port_cell = {}
 ---@field tangent integer
 ---@field g number[] The order's wave vector.
 
----A lumped port of the structure. It is scaled like the others, and its own resistor has an impedance of 1.
+---A lumped port of the structure. It is scaled like the others, so that its reference impedance is 1.
 ---@class Tap
 ---@field source fun(cell: fq.cell, waveform: fq.waveform, current: number|fq.complex): fq.source
 ---@field probe fun(cell: fq.cell): fq.probe

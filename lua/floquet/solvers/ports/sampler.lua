@@ -25,6 +25,7 @@ local waves = require "floquet.solvers.ports.waves"
 ---@field wanted? string[] The polarizations of that wave. With them, other classes of symmetry are not run.
 ---@field taps? Tap[] They are driven in place of any wave,
 ---@field errors? fun(net: PortNetwork, scattered: Scattered): fq.array and this takes the place of `network.errors`.
+---@field tap_load? number The conductance of the taps' own resistors. Default 1.
 ---@field evanescent number Orders that decay no faster than this, in 1/m, must be ports.
 ---@field tolerance number For the amplitudes.
 ---@field leak number The power that an order which is no port may take to the sheets.
@@ -79,12 +80,14 @@ end
 ---@return PortNetwork
 function Sampler.empty_network(job, box, sides)
   local layout, described, spacing, widest = job.layout, {}, layouts.width(job.layout, 1, 0), 0
-  -- Loss and poles are integrated by the trapezoidal rule, which gives them their values at these frequencies.
-  local warped = (box.frequencies * (math.pi * box.dt)):tan() / (math.pi * box.dt * band.prewarp(box.cell, box.dt))
+  -- Loss and poles are integrated by the trapezoidal rule, which gives them their values at these frequencies. Its
+  -- pre-warp scales every conductance, those of the sheets and the taps too.
+  local prewarp = band.prewarp(box.cell, box.dt)
+  local warped = (box.frequencies * (math.pi * box.dt)):tan() / (math.pi * box.dt * prewarp)
   for i, side in ipairs(sides) do
     described[i] = {
       gap = side.gap, m = fq.array(side.m), n = fq.array(side.n), medium = job.media[i],
-      on_grid = waves.half_space(layout.materials[i], warped), conductance = box.conductances[i],
+      on_grid = waves.half_space(layout.materials[i], warped), conductance = box.conductances[i] * prewarp,
       depth = (layout.faces[i] - layout.inner[i]) * (i == 1 and 1 or -1),
       sections = sections_of(layout, i, side.gap, spacing), inner_width = layouts.width(layout, i, 0) / spacing,
       grounded = i == 2 and layout.grounded:any() and layout.grounded or nil,
@@ -94,7 +97,8 @@ function Sampler.empty_network(job, box, sides)
   return {
     frequencies = job.frequencies, polarizations = job.polarizations, reciprocal = layout.reciprocal, line = job.line,
     steps = layout.steps, spacing = spacing, dt = box.dt, simulated = box.frequencies, sides = described,
-    taps = job.taps and #job.taps, is_matched = #layout.reciprocal > 0,
+    taps = job.taps and #job.taps, tap_load = job.taps and (job.tap_load or 1) * prewarp,
+    is_matched = #layout.reciprocal > 0,
     has_twin_sides = sides[1] == sides[2], nodes = {}, samples = {}, unsettled = 0, runs = 0, time_steps = 0,
     updates = 0, evanescent = math.max(job.evanescent, ports.reach(job.leak) / widest),
   }
