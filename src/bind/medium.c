@@ -37,7 +37,16 @@ static double *push_raster(lua_State *L, const fq_raster *raster) {
     return fq_push_array(L, rank ? rank : 1, shape, false)->data;
 }
 
-/* prepare(scene): the medium; whether metal crosses an offset wall; and the indices of any unresolved metal.
+static void set_node(lua_State *L, const char *key, const int node[3]) {
+    lua_createtable(L, 3, 0);
+    for (int a = 0; a < 3; a++) {
+        lua_pushinteger(L, node[a]);
+        lua_rawseti(L, -2, a + 1);
+    }
+    lua_setfield(L, -2, key);
+}
+
+/* prepare(scene): the medium, and its remarks: is_on_offset_wall, and the nodes `unresolved` and `staircase`.
  */
 static int prepare(lua_State *L) {
     const fq_scene *scene = fq_push_scene(L, 1);
@@ -51,12 +60,14 @@ static int prepare(lua_State *L) {
     *medium = built;
     if (lua_gc(L, LUA_GCISRUNNING) == 1)
         lua_gc(L, LUA_GCSTEP, (int)fq_lesser(1 + (double)fq_medium_bytes(medium) / 1024, INT_MAX));
+    lua_newtable(L);
     lua_pushboolean(L, remarks.has_metal_on_offset_wall);
-    for (int a = 0; a < 3; a++)
-        lua_pushinteger(L, remarks.unresolved_node[a]);
-    if (!remarks.has_unresolved_metal)
-        lua_pop(L, 3);
-    return remarks.has_unresolved_metal ? 5 : 2;
+    lua_setfield(L, -2, "is_on_offset_wall");
+    if (remarks.has_unresolved_metal)
+        set_node(L, "unresolved", remarks.unresolved_node);
+    if (remarks.has_staircase)
+        set_node(L, "staircase", remarks.staircase_node);
+    return 2;
 }
 
 /* draw_shapes(scene, raster) */

@@ -165,7 +165,7 @@ static void read_domain(reader *r, fq_domain *domain) {
     lua_pop(L, 2);
 }
 
-static void read_poles(reader *r, const char *key, fq_material *material, int side) {
+static const fq_pole *read_poles(reader *r, const char *key, int *pole_count) {
     lua_State *L = r->L;
     int count = enter_field(L, key);
     fq_pole *poles = allocate(r, count, sizeof *poles);
@@ -178,8 +178,34 @@ static void read_poles(reader *r, const char *key, fq_material *material, int si
         lua_pop(L, 1);
     }
     lua_pop(L, 1);
-    material->poles[side] = poles;
-    material->pole_count[side] = count;
+    *pole_count = count;
+    return poles;
+}
+
+static void read_principals(reader *r, const char *key, fq_material *material, int side) {
+    lua_State *L = r->L;
+    int count = lua_getfield(L, -1, key) == LUA_TNIL ? 0 : enter(L, key);
+    for (int i = 0; i < count && i < 3; i++) {
+        fq_principal *principal = &material->principals[side][material->principal_count[side]++];
+        enter_item(L, i, key);
+        matrix(L, "projector", principal->projector, 2);
+        principal->constant = number(L, "constant", 1 / LARGE, LARGE);
+        principal->rate = number(L, "rate", -LARGE, LARGE);
+        principal->poles = read_poles(r, "poles", &principal->pole_count);
+        lua_pop(L, 1);
+    }
+    lua_pop(L, 1);
+}
+
+/* Weak if it is not stated. */
+static fq_dispersion read_dispersion(lua_State *L, const char *key) {
+    lua_getfield(L, -1, key);
+    const char *name = lua_type(L, -1) == LUA_TSTRING ? lua_tostring(L, -1) : "";
+    fq_dispersion dispersion = strcmp(name, "negative") == 0 ? FQ_NEGATIVE
+                               : strcmp(name, "strong") == 0 ? FQ_STRONG
+                                                             : FQ_WEAK;
+    lua_pop(L, 1);
+    return dispersion;
 }
 
 static void read_material(reader *r, int index, void *item) {
@@ -188,7 +214,8 @@ static void read_material(reader *r, int index, void *item) {
     keep_function(r, "grade", material_slot(index));
     material->is_graded[FQ_ELECTRIC] = flag(L, "is_eps_graded");
     material->is_graded[FQ_MAGNETIC] = flag(L, "is_mu_graded");
-    material->is_transparent = flag(L, "is_transparent");
+    material->dispersion[FQ_ELECTRIC] = read_dispersion(L, "dispersion");
+    material->dispersion[FQ_MAGNETIC] = read_dispersion(L, "mu_dispersion");
     material->kind = FQ_BULK;
     if (flag(L, "is_metal"))
         material->kind = FQ_METAL;
@@ -197,8 +224,10 @@ static void read_material(reader *r, int index, void *item) {
     matrix(L, "eps", material->constant[FQ_ELECTRIC], LARGE);
     matrix(L, "mu", material->constant[FQ_MAGNETIC], LARGE);
     material->rate = number(L, "rate", -LARGE, LARGE);
-    read_poles(r, "poles", material, FQ_ELECTRIC);
-    read_poles(r, "mu_poles", material, FQ_MAGNETIC);
+    material->poles[FQ_ELECTRIC] = read_poles(r, "poles", &material->pole_count[FQ_ELECTRIC]);
+    material->poles[FQ_MAGNETIC] = read_poles(r, "mu_poles", &material->pole_count[FQ_MAGNETIC]);
+    read_principals(r, "principals", material, FQ_ELECTRIC);
+    read_principals(r, "mu_principals", material, FQ_MAGNETIC);
 }
 
 /* NULL if there is no such list. */
@@ -332,9 +361,6 @@ fq_scene *fq_push_scene(lua_State *L, int index) {
     scene->fillings = fillings;
     scene->shapes = read_list(r, "shapes", sizeof(fq_shape), read_shape, &scene->shape_count);
     physics->loads = read_list(r, "loads", sizeof(fq_load), read_load, &physics->load_count);
-    scene->materials = physics->materials;
-    scene->loads = physics->loads;
-    scene->load_count = physics->load_count;
     lua_pop(L, 1);
     return scene;
 }

@@ -4,10 +4,32 @@
 
 #include "shapes/arrangement.h"
 
+#include <complex.h>
+
 /* Adds strength / (stiffness + j w damping - w^2 mass), with w in rad/s. */
 typedef struct fq_pole {
     double mass, damping, stiffness, strength;
 } fq_pole;
+
+static inline double complex fq_pole_value(const fq_pole *pole, double omega) {
+    return pole->strength / (pole->stiffness + I * omega * pole->damping - omega * omega * pole->mass);
+}
+
+/* How far poles and loss take eps or mu from its constant, anywhere in the band. */
+typedef enum fq_dispersion {
+    /* So little that a mixture is linear in them. */
+    FQ_WEAK,
+    FQ_STRONG,
+    /* Its real part falls to 0 or below, so that a mixture has resonances of its own. */
+    FQ_NEGATIVE,
+} fq_dispersion;
+
+/* An anisotropic eps or mu with poles or loss is the sum of these, each times the projector onto its axes. */
+typedef struct fq_principal {
+    double projector[3][3], constant, rate;
+    const fq_pole *poles;
+    int pole_count;
+} fq_principal;
 
 /* A circuit is an admittance Y. It states what it adds to eps, Y / (j w eps0), with the constant in
  * [0][0][0]. */
@@ -20,8 +42,10 @@ typedef struct fq_material {
     int pole_count[2];
     /* By side: whether the scene's `grade` has a say. */
     bool is_graded[2];
-    /* Whether its poles are known to change eps little in the band where it will be used. */
-    bool is_transparent;
+    /* If a side has any, they stand in place of its poles and its rate. */
+    fq_principal principals[2][3];
+    int principal_count[2];
+    fq_dispersion dispersion[2];
 } fq_material;
 
 static inline bool fq_is_graded(const fq_material *material) {

@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The geometric mean of the inverses at a coupling's ends; 0 if one of them can have no couplings. */
+/* The geometric mean of the inverses at a coupling's ends; 0 if one of them has lost the part that it names.
+ */
 static double coupling_scale(const fq_medium *medium, const fq_coupling *coupling) {
     double product = 1;
     for (int end = 0; end < 2; end++) {
@@ -11,7 +12,7 @@ static double coupling_scale(const fq_medium *medium, const fq_coupling *couplin
         fq_wrap_node(&medium->domain, node);
         const fq_response *response =
             &medium->responses[fq_medium_response_index(medium, coupling->component[end], node)];
-        product *= response->part_count ? 0 : response->inverse;
+        product *= coupling->part[end] > response->part_count ? 0 : response->inverse;
     }
     return sqrt(product);
 }
@@ -36,30 +37,31 @@ static bool has_kind(const fq_scene *scene, fq_material_kind kind) {
     return false;
 }
 
-static bool paint(const fq_arrangement *arrangement, fq_palette *palette, fq_remarks *remarks) {
-    fq_medium *medium = palette->medium;
-    double largest_inverse[2];
-    if (!fq_paint_dielectrics(arrangement, palette, largest_inverse) ||
-        !fq_paint_couplings(arrangement, palette, FQ_ELECTRIC, largest_inverse[FQ_ELECTRIC]) ||
-        !fq_paint_couplings(arrangement, palette, FQ_MAGNETIC, largest_inverse[FQ_MAGNETIC]))
-        return false;
-    /* Metals and circuits scale whole rows and columns of Xi, which keeps it positive definite. */
+/* Metals and circuits scale whole rows and columns of Xi, which keeps it positive definite. */
+static bool paint_conductors(const fq_arrangement *arrangement, fq_palette *palette, fq_remarks *remarks) {
     bool has_metal = has_kind(arrangement->scene, FQ_METAL),
          has_circuit = has_kind(arrangement->scene, FQ_CIRCUIT);
-    bool has_parts = false;
-    for (size_t i = 0; i < medium->response_count; i++)
-        has_parts |= medium->responses[i].part_count > 0;
-    if (has_metal || has_circuit || has_parts) {
-        scale_couplings(medium, true);
-        if ((has_metal && !fq_paint_metals(arrangement, palette, remarks)) ||
-            (has_circuit && !fq_paint_circuits(arrangement, palette)))
-            return false;
-        scale_couplings(medium, false);
-    }
-    medium->speed *= sqrt(largest_inverse[FQ_ELECTRIC] * largest_inverse[FQ_MAGNETIC]);
+    if (!has_metal && !has_circuit)
+        return true;
+    scale_couplings(palette->medium, true);
+    if ((has_metal && !fq_paint_metals(arrangement, palette, remarks)) ||
+        (has_circuit && !fq_paint_circuits(arrangement, palette)))
+        return false;
+    scale_couplings(palette->medium, false);
+    return true;
+}
+
+static bool paint(const fq_arrangement *arrangement, fq_palette *palette, fq_remarks *remarks) {
+    fq_medium *medium = palette->medium;
+    fq_smoothing smoothing;
+    bool done = fq_paint_dielectrics(arrangement, palette, remarks, &smoothing) &&
+                paint_conductors(arrangement, palette, remarks);
+    medium->speed *= smoothing.speed;
+    done = done && fq_raise_speed(medium, &smoothing.moved_cells, palette->error);
+    fq_list_free(&smoothing.moved_cells);
     if (!(medium->speed > 1 + FQ_ROUNDING))
         medium->speed = 1;
-    return true;
+    return done;
 }
 
 fq_filling fq_filling_of(const fq_material *material, int index) {
@@ -67,7 +69,10 @@ fq_filling fq_filling_of(const fq_material *material, int index) {
     for (int side = 0; side < 2; side++)
         product *=
             material->constant[side][0][0] + material->constant[side][1][1] + material->constant[side][2][2];
-    bool is_dispersive = material->pole_count[0] + material->pole_count[1] > 0 || fq_is_graded(material);
+    bool is_dispersive = material->pole_count[0] + material->pole_count[1] + material->principal_count[0] +
+                                 material->principal_count[1] >
+                             0 ||
+                         fq_is_graded(material);
     double level = (product > 0 ? log(product / 9) : 0) + is_dispersive + 1e-3 / (1 + index);
     return (fq_filling){material->kind, fq_is_graded(material), level};
 }

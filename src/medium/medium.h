@@ -30,11 +30,11 @@ typedef struct fq_response {
     uint32_t first_part, part_count;
 } fq_response;
 
-/* One symmetric pair of entries of Xi, listed once. The two components are on the same side and along
- * different axes, and their nodes are neighbours (half a cell apart along both of these axes). Node 0 is in
- * range. Node 1 may be one step across a periodic wall. If one lies in the plane of a closed wall, both do.
- * With V a node's volume, it adds weight sqrt(V_j / V_i) U_j to the field of node i, for both orders of the
- * two. Several may join the same two nodes. */
+/* One symmetric pair of entries of Xi, listed once. The two nodes are on the same side, and their edges meet
+ * at a vertex: a node of the grid for E, and the centre of a cell for H. Node 0 is in range. Node 1 may be
+ * one step across a periodic wall. If one lies in the plane of a closed wall, both do. With V a node's
+ * volume, it adds weight sqrt(V_j / V_i) U_j to the field of node i, for both orders of the two. Several may
+ * join the same two nodes. */
 typedef struct fq_coupling {
     int32_t node[2][3];
     uint8_t component[2];
@@ -70,7 +70,16 @@ typedef struct fq_remarks {
     int unresolved_node[3];
     /* Metal crosses a periodic wall whose offset is not whole. */
     bool has_metal_on_offset_wall;
+    /* A surface of a strongly dispersive material could be neither fitted nor averaged at second order. */
+    bool has_staircase;
+    int staircase_node[3];
 } fq_remarks;
+
+static inline void fq_remark_staircase(fq_remarks *remarks, const int node[3]) {
+    for (int a = 0; a < 3 && !remarks->has_staircase; a++)
+        remarks->staircase_node[a] = node[a];
+    remarks->has_staircase = true;
+}
 
 /* After a failure there is nothing to free. */
 bool fq_medium_init(fq_medium *medium, const fq_scene *scene, fq_remarks *remarks, fq_error *error);

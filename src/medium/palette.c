@@ -35,7 +35,7 @@ void fq_blend_scale(fq_blend *blend, double factor) {
         blend->poles[i].strength /= factor;
 }
 
-static bool run_out(fq_palette *palette) {
+bool fq_palette_run_out(fq_palette *palette) {
     palette->failed = true;
     fq_fail(palette->error, "not enough memory for the cell's materials");
     return false;
@@ -95,7 +95,7 @@ static bool append(fq_palette *palette, const fq_blend *blend) {
     medium->response_count = palette->responses.count;
     medium->poles = palette->poles.items;
     medium->pole_count = palette->poles.count;
-    return done || run_out(palette);
+    return done || fq_palette_run_out(palette);
 }
 
 static bool append_series(fq_palette *palette, const fq_blend *parts, int count) {
@@ -120,7 +120,7 @@ uint32_t fq_palette_add(fq_palette *palette, const fq_blend *parts, int count) {
             palette->failed =
                 !fq_fail(palette->error, "the materials that meet in one cell have more than %d poles",
                          FQ_MAX_BLEND_POLES);
-    if (palette->failed || !(grow_table(palette) || run_out(palette)))
+    if (palette->failed || !(grow_table(palette) || fq_palette_run_out(palette)))
         return 0;
     uint64_t key = key_of(parts, count);
     fq_palette_slot *slot = find_slot(palette->slots, palette->slot_count, key);
@@ -151,7 +151,7 @@ static uint32_t *array_for(fq_palette *palette, int component, uint32_t response
     size_t count = fq_domain_node_count(&medium->domain);
     *array = fq_allocate_dense(count, sizeof **array);
     if (!*array) {
-        run_out(palette);
+        fq_palette_run_out(palette);
         return NULL;
     }
     for (size_t i = 0; i < count && medium->uniform[component]; i++)
@@ -180,7 +180,7 @@ void fq_palette_set(fq_palette *palette, int component, const int node[3], uint3
 
 void fq_palette_couple(fq_palette *palette, const fq_coupling *coupling) {
     if (!palette->failed && !fq_list_append(&palette->couplings, coupling, 1))
-        run_out(palette);
+        fq_palette_run_out(palette);
     palette->medium->couplings = palette->couplings.items;
     palette->medium->coupling_count = palette->couplings.count;
 }

@@ -9,7 +9,7 @@
 #include "medium/medium.h"
 #include "shapes/box.h"
 
-enum { FQ_MAX_BLEND_POLES = 96, FQ_MAX_PARTS = 8 };
+enum { FQ_MAX_BLEND_POLES = 96, FQ_MAX_PARTS = 16 };
 
 /* A response without parts, while it is being worked out. */
 typedef struct fq_blend {
@@ -37,6 +37,9 @@ typedef struct fq_palette {
 
 /* Adds response 0, vacuum, which every component starts with. */
 fq_palette fq_palette_open(fq_medium *medium, fq_error *error);
+
+/* Fails for want of memory, and returns false. */
+bool fq_palette_run_out(fq_palette *palette);
 
 void fq_blend_init(fq_blend *blend, double inverse);
 

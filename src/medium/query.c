@@ -16,10 +16,8 @@ static double complex part_value(const fq_medium *medium, const fq_response *par
     double complex value = 1 / part->inverse;
     if (isinf(omega))
         return value;
-    for (uint32_t i = 0; i < part->pole_count; i++) {
-        const fq_pole *pole = &medium->poles[part->first_pole + i];
-        value += pole->strength / (pole->stiffness + I * omega * pole->damping - omega * omega * pole->mass);
-    }
+    for (uint32_t i = 0; i < part->pole_count; i++)
+        value += fq_pole_value(&medium->poles[part->first_pole + i], omega);
     return part->rate != 0 ? value - I * (part->rate / omega) : value;
 }
 
@@ -31,7 +29,8 @@ double complex fq_response_value(const fq_medium *medium, uint32_t response, dou
         return part_value(medium, whole, omega);
     double complex sum = 0;
     for (uint32_t i = 0; i < whole->part_count; i++)
-        sum += 1 / part_value(medium, &medium->responses[whole->first_part + i], omega);
+        if (medium->responses[whole->first_part + i].inverse != 0)
+            sum += 1 / part_value(medium, &medium->responses[whole->first_part + i], omega);
     return 1 / sum;
 }
 

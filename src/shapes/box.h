@@ -63,6 +63,17 @@ static inline double fq_dot(const double a[3], const double b[3]) {
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
+static inline void fq_normalise(double v[3]) {
+    double norm = sqrt(fq_dot(v, v));
+    for (int a = 0; a < 3 && norm > 0; a++)
+        v[a] /= norm;
+}
+
+static inline void fq_cross(const double a[3], const double b[3], double product[3]) {
+    for (int i = 0, j = 1, k = 2; i < 3; j = k, k = i++)
+        product[i] = a[j] * b[k] - a[k] * b[j];
+}
+
 /* The most by which direction . x differs from its value at the box's centre. */
 static inline double fq_box_reach(const fq_box *box, const double direction[3]) {
     return fabs(direction[0]) * box->half[0] + fabs(direction[1]) * box->half[1] +

@@ -79,9 +79,30 @@ static inline double fq_mean_spacing(const fq_domain *domain) {
     return pow(domain->spacing[0] * domain->spacing[1] * domain->spacing[2], 1.0 / domain->dimensions);
 }
 
+/* The square of the highest wavenumber of the empty grid, the sum of 4 / h^2 with each axis's smallest side.
+ */
+static inline double fq_vacuum_limit(const fq_domain *domain) {
+    double limit = 0;
+    for (int a = 0; a < domain->dimensions; a++) {
+        double least = 1;
+        for (int i = 0; domain->nodes[a] && i < domain->cells[a]; i++)
+            least = fmin(least, fq_cell_width(domain, a, i));
+        limit += pow(2 / (least * domain->spacing[a]), 2);
+    }
+    return limit;
+}
+
 /* x runs fastest. */
 static inline size_t fq_domain_index(const fq_domain *domain, const int node[3]) {
     return ((size_t)node[2] * fq_domain_nodes(domain, 1) + node[1]) * fq_domain_nodes(domain, 0) + node[0];
+}
+
+/* The reverse. */
+static inline void fq_domain_node(const fq_domain *domain, size_t index, int node[3]) {
+    for (int a = 0; a < 3; a++) {
+        node[a] = (int)(index % fq_domain_nodes(domain, a));
+        index /= fq_domain_nodes(domain, a);
+    }
 }
 
 #endif

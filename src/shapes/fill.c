@@ -16,7 +16,15 @@ typedef struct cutting {
     /* The box's share of the one that is being filled. Interfaces come from that one alone. */
     double weight;
     fq_fill *fill;
+    /* May be NULL. */
+    bool (*is_left_out)(const void *context, int material);
+    const void *context;
 } cutting;
+
+static bool is_metal(const cutting *c, const fq_solid *solid) {
+    return fq_kind_of(c->stack, solid) == FQ_METAL ||
+           (c->is_left_out && c->is_left_out(c->context, solid->material));
+}
 
 /* What touches a plane from below and from above, metal aside: its area, and the integral of its level over
  * that. */
@@ -28,7 +36,7 @@ typedef struct contact {
 static void add_share(const cutting *c, const fq_solid *solid, double fraction, const double place[3]) {
     fq_fill *fill = c->fill;
     fraction *= c->weight;
-    if (fq_kind_of(c->stack, solid) == FQ_METAL) {
+    if (is_metal(c, solid)) {
         fill->metal += fraction;
         return;
     }
@@ -100,7 +108,7 @@ static void share_out(const cutting *c, const fq_polytope *piece, int layer, int
             return;
         }
         add_share(c, solid, fq_polytope_fraction(piece), middle);
-        if (contacts && fq_kind_of(c->stack, solid) != FQ_METAL)
+        if (contacts && !is_metal(c, solid))
             note_contacts(c, piece, solid, contacts);
         return;
     }
@@ -264,12 +272,21 @@ static void sketch(cutting *c, const fq_stack *stack, fq_box box, fq_fill *fill)
 
 void fq_sketch_box(const fq_stack *stack, fq_box box, fq_fill *fill) {
     cutting c;
+    c.is_left_out = NULL;
     sketch(&c, stack, box, fill);
     normalise(fill);
 }
 
 void fq_fill_box(const fq_stack *stack, fq_box box, fq_fill *fill) {
+    fq_fill_box_without(stack, box, NULL, NULL, fill);
+}
+
+void fq_fill_box_without(const fq_stack *stack, fq_box box,
+                         bool (*is_left_out)(const void *context, int material), const void *context,
+                         fq_fill *fill) {
     cutting c;
+    c.is_left_out = is_left_out;
+    c.context = context;
     sketch(&c, stack, box, fill);
     if (c.is_rough) {
         fill->metal = 0;

@@ -32,6 +32,11 @@ typedef struct fq_fill {
 /* Only the part of the box that lies within the closed walls counts. */
 void fq_fill_box(const fq_stack *stack, fq_box box, fq_fill *fill);
 
+/* The same, with some more materials counted as metal, and so left out of the shares and the interfaces. */
+void fq_fill_box_without(const fq_stack *stack, fq_box box,
+                         bool (*is_left_out)(const void *context, int material), const void *context,
+                         fq_fill *fill);
+
 /* The same interfaces, sooner: a tight curve counts as one plane, so the fractions may be rough. */
 void fq_sketch_box(const fq_stack *stack, fq_box box, fq_fill *fill);
 

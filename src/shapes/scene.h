@@ -51,9 +51,6 @@ typedef struct fq_scene {
     int shape_count;
     /* What the materials are. Shapes only pass it on. */
     const struct fq_physics *physics;
-    const struct fq_material *materials;
-    const struct fq_load *loads;
-    int load_count;
     /* The user's function. If it, or another of the user's, fails, it sets `failed`, and the work stops soon
      * after. */
     bool (*inside)(void *context, int shape, const double position[3]);

@@ -1,13 +1,11 @@
 -- A cell's shapes and materials as the plain tables that src/bind/scene.c reads.
 local fq = require "floquet"
 local check = require "floquet.base.check"
+local dispersion = require "floquet.structure.dispersion"
 local tensor = require "floquet.structure.materials.tensor"
 local vector = require "floquet.numeric.vector"
 
 local scene = {}
-
--- Beyond this relative change of ε, smoothing on curved surfaces does no better than a staircase.
-local TRANSPARENT = 0.5
 
 ---The largest values that each graded material has been seen to take.
 ---@type table<fq.material, { eps: number, mu: number }>
@@ -43,14 +41,6 @@ local function grade_of(material)
   end
 end
 
----@param poles fq.pole[]
----@return table[]
-local function coefficients(poles)
-  local list = {}
-  for i, pole in ipairs(poles) do list[i] = pole:coefficients() end
-  return list
-end
-
 ---@param values CircuitOptions
 ---@return table
 local function describe_circuit(values)
@@ -66,24 +56,20 @@ end
 ---@return Tensor
 local function constant(value, otherwise) return type(value) == "function" and otherwise or value end
 
----Whether a fitted material's poles change its ε so little, all over the band of the fit, that it can be smoothed
----like a constant one.
 ---@param material fq.material
----@return boolean
-local function is_transparent(material)
-  return material.fit ~= nil and (material.fit.data - material.eps):abs():max() < TRANSPARENT * material.eps
-end
-
----@param material fq.material
+---@param cell fq.cell
 ---@return table
-local function describe_material(material)
+local function describe_material(material, cell)
   if material.sheet then return describe_circuit(material.sheet) end
   return {
-    is_metal = material.pec, grade = grade_of(material), rate = constant(material.sigma, 0) / fq.eps0,
+    is_metal = cell:is_conductor(material), grade = grade_of(material),
+    rate = constant(material.sigma, 0) / fq.eps0,
     is_eps_graded = type(material.eps) == "function" or type(material.sigma) == "function",
-    is_mu_graded = type(material.mu) == "function", is_transparent = is_transparent(material),
+    is_mu_graded = type(material.mu) == "function",
     eps = tensor.full(constant(material.eps, 1)), mu = tensor.full(constant(material.mu, 1)),
-    poles = coefficients(material.poles), mu_poles = coefficients(material.mu_poles),
+    poles = dispersion.coefficients(material.poles), mu_poles = dispersion.coefficients(material.mu_poles),
+    principals = dispersion.principals(material, "eps"), mu_principals = dispersion.principals(material, "mu"),
+    dispersion = dispersion.strength(material, "eps", cell), mu_dispersion = dispersion.strength(material, "mu", cell),
   }
 end
 
@@ -121,7 +107,7 @@ end
 ---@return table
 function scene.describe(cell)
   local described = {
-    domain = cell:_domain(), smoothing = cell.smoothing, materials = { describe_material(cell.background) },
+    domain = cell:_domain(), smoothing = cell.smoothing, materials = { describe_material(cell.background, cell) },
     shapes = {}, loads = {}, lumped = {}, band = cell.band or {},
   }
   local index_of = { [cell.background] = 1 }
@@ -132,7 +118,7 @@ function scene.describe(cell)
       local material, solid = shape.material, shape:solid(cell.grid)
       if not index_of[material] then
         index_of[material] = #described.materials + 1
-        described.materials[index_of[material]] = describe_material(material)
+        described.materials[index_of[material]] = describe_material(material, cell)
       end
       solid.material, solid.inside = index_of[material], solid.inside and strictly_boolean(solid.inside)
       solid.id = i

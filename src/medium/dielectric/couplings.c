@@ -6,8 +6,7 @@
  * lie within those of the tensors, which are clamped. The tensor takes D's means over the three dual faces to
  * E's means along the three edges, for every field that is constant on each side of a flat interface. For H,
  * the vertices are the cells' centres. */
-#include "medium/dielectric/mixture.h"
-#include "medium/passes.h"
+#include "medium/dielectric/steps.h"
 
 #include <stdlib.h>
 
@@ -19,19 +18,17 @@ typedef struct coupler {
     const fq_domain *domain;
     int side;
     double largest_inverse;
+    fq_sums *sums;
     /* What the triplets add to the inverse that each node has so far. */
     float *change[3];
 } coupler;
 
-/* The edges at a vertex, by axis and then low or high, and the tensors of their triplets. */
+/* The edges at a vertex, and the tensors of their triplets. */
 typedef struct star {
-    int nodes[3][2][3];
+    fq_edges edges;
     /* Bit a of the index picks the edge along axis a. */
     fq_tensor triplets[8];
-    /* The share of an edge's length that is this vertex's, and the share of the vertex's width on its side.
-     * An octant is own[a] side[b] side[c] of the volume of its edge along a. */
-    double own[3][2], side[3][2];
-    bool is_in_one_material;
+    bool is_in_one_material, is_dispersive;
 } star;
 
 /* For a field F whose part along the interface is E's and whose part across it is D's, E = e . F and D = d .
@@ -110,7 +107,7 @@ static void fill_star(const coupler *c, const fq_stack *stack, const fq_fill *ar
     purity seen = {.state = UNSEEN};
     for (int a = 0; a < 3; a++)
         for (int end = 0; end < (a < dimensions ? 2 : 1); end++)
-            measure_edge(c, stack, around, a, s->nodes[a][end], measured[a][end], &seen);
+            measure_edge(c, stack, around, a, s->edges.nodes[a][end], measured[a][end], &seen);
     if (seen.state == PURE) {
         fq_tensor xi = fq_tensor_inverse(&seen.constant);
         fill_star_evenly(s, &xi);
@@ -136,104 +133,83 @@ static void fill_star(const coupler *c, const fq_stack *stack, const fq_fill *ar
     }
 }
 
-/* At a closed wall, the edge inside stands for its image outside. */
-static void find_edges(const coupler *c, const int vertex[3], star *s) {
-    for (int a = 0; a < 3; a++)
-        for (int end = 0; end < 2; end++) {
-            int *node = s->nodes[a][end];
-            for (int i = 0; i < 3; i++)
-                node[i] = vertex[i];
-            if (a < c->domain->dimensions)
-                node[a] += c->side == FQ_ELECTRIC ? end - 1 : end;
-            if (a < c->domain->dimensions && !c->domain->periodic[a] && c->side == FQ_ELECTRIC)
-                node[a] = (int)fq_clamp(node[a], 0, c->domain->cells[a] - 1);
-            s->own[a][end] = s->side[a][end] = 0.5;
-            if (c->domain->nodes[a] && c->side == FQ_ELECTRIC)
-                s->side[a][end] *=
-                    fq_cell_width(c->domain, a, node[a]) / fq_dual_width(c->domain, a, vertex[a]);
-            else if (c->domain->nodes[a])
-                s->own[a][end] *=
-                    fq_cell_width(c->domain, a, vertex[a]) / fq_dual_width(c->domain, a, node[a]);
-        }
+static bool is_summed(const coupler *c, const star *s, int a, int end) {
+    return fq_vertex_marks(c->sums, s->edges.vertex) && fq_is_summed(c->sums, a, s->edges.nodes[a][end]);
 }
 
-/* Whether an edge's couplings must go: it ends on a closed wall, or lies across one whose offset is not
- * whole, where the engine interpolates. Leaving out all of an edge's couplings keeps each triplet within its
- * bounds. */
-static bool is_cut_off(const coupler *c, const star *s, const int vertex[3], int a, int end) {
-    const fq_domain *domain = c->domain;
-    int at = s->nodes[a][end][a];
-    if (a < domain->dimensions && !domain->periodic[a])
-        return (c->side == FQ_ELECTRIC ? vertex[a] : at) % domain->cells[a] == 0;
-    return !fq_joins_at_nodes(domain, a) && !s->is_in_one_material && (at < 0 || at >= domain->cells[a]);
+static const fq_response *response_at(const coupler *c, const star *s, int a, int end, size_t *index) {
+    const fq_medium *medium = c->palette->medium;
+    int node[3] = {s->edges.nodes[a][end][0], s->edges.nodes[a][end][1], s->edges.nodes[a][end][2]};
+    fq_wrap_node(c->domain, node);
+    *index = fq_domain_index(c->domain, node);
+    return &medium->responses[fq_medium_response_index(medium, 3 * c->side + a, node)];
 }
 
-static bool is_in_range(const fq_domain *domain, const int node[3]) {
-    for (int a = 0; a < 3; a++)
-        if (node[a] < 0 || node[a] >= fq_domain_nodes(domain, a))
-            return false;
-    return true;
-}
-
-static void couple(const coupler *c, const int *const nodes[2], const int axes[2], double weight) {
-    int first = !is_in_range(c->domain, nodes[0]) && (is_in_range(c->domain, nodes[1]) || axes[1] < axes[0]);
-    int wrapped[3] = {nodes[first][0], nodes[first][1], nodes[first][2]};
-    fq_wrap_node(c->domain, wrapped);
-    fq_coupling coupling = {.weight = (float)weight};
-    for (int end = 0; end < 2; end++) {
-        coupling.component[end] = (uint8_t)(3 * c->side + axes[end ^ first]);
-        for (int i = 0; i < 3; i++)
-            coupling.node[end][i] = nodes[end ^ first][i] + wrapped[i] - nodes[first][i];
-    }
-    fq_palette_couple(c->palette, &coupling);
+/* Whether an edge's couplings must go. Those to a node in series would not be passive, unless the part that
+ * they belong to is free of dispersion. */
+static bool is_cut_off(const coupler *c, const star *s, int a, int end) {
+    if (fq_is_edge_at_wall(&s->edges, a, end) ||
+        (!s->is_in_one_material && fq_is_edge_interpolated(&s->edges, a, end)))
+        return true;
+    if (is_summed(c, s, a, end))
+        return s->is_dispersive || fq_is_edge_interpolated(&s->edges, a, end);
+    return s->is_dispersive && response_at(c, s, a, end, &(size_t){0})->part_count > 0;
 }
 
 /* The mean of an entry over the triplets that hold edge i of axis a and edge j of the next axis. */
 static double pair_mean(const star *s, int a, int i, int j, int column) {
     int b = (a + 1) % 3, third = (a + 2) % 3, triplet = i << a | j << b;
-    return s->side[third][0] * s->triplets[triplet].at[a][column] +
-           s->side[third][1] * s->triplets[triplet | 1 << third].at[a][column];
+    return s->edges.side[third][0] * s->triplets[triplet].at[a][column] +
+           s->edges.side[third][1] * s->triplets[triplet | 1 << third].at[a][column];
 }
 
 static double diagonal(const star *s, int a, int end) {
     int b = (a + 1) % 3;
-    return s->side[b][0] * pair_mean(s, a, end, 0, a) + s->side[b][1] * pair_mean(s, a, end, 1, a);
+    return s->edges.side[b][0] * pair_mean(s, a, end, 0, a) +
+           s->edges.side[b][1] * pair_mean(s, a, end, 1, a);
 }
 
-static void store_couplings(const coupler *c, const star *s, const int vertex[3], int a) {
+static void store_couplings(const coupler *c, const star *s, int a) {
+    const fq_edges *edges = &s->edges;
     int b = (a + 1) % 3, a_ends = a < c->domain->dimensions ? 2 : 1,
         b_ends = b < c->domain->dimensions ? 2 : 1;
     for (int i = 0; i < a_ends; i++)
         for (int j = 0; j < b_ends; j++) {
             double weight = pair_mean(s, a, i, j, b) * 4 / (a_ends * b_ends) *
-                            sqrt(s->own[a][i] * s->side[a][i] * s->own[b][j] * s->side[b][j]);
-            if (weight * weight > 1e-14 * diagonal(s, a, i) * diagonal(s, b, j) &&
-                !is_cut_off(c, s, vertex, a, i) && !is_cut_off(c, s, vertex, b, j))
-                couple(c, (const int *[]){s->nodes[a][i], s->nodes[b][j]}, (int[]){a, b}, weight);
+                            sqrt(edges->own[a][i] * edges->side[a][i] * edges->own[b][j] * edges->side[b][j]);
+            if (weight * weight > 1e-14 * diagonal(s, a, i) * diagonal(s, b, j) && !is_cut_off(c, s, a, i) &&
+                !is_cut_off(c, s, b, j)) {
+                fq_coupling coupling = fq_join_edges(edges, a, i, b, j, weight);
+                fq_palette_couple(c->palette, &coupling);
+            }
         }
 }
 
-static void store_diagonal(const coupler *c, const star *s, const int vertex[3], int a) {
-    const fq_medium *medium = c->palette->medium;
+static void store_diagonal(const coupler *c, const star *s, int a) {
     for (int end = 0; end < 2; end++) {
-        int node[3] = {s->nodes[a][end][0], s->nodes[a][end][1], s->nodes[a][end][2]};
-        if (is_cut_off(c, s, vertex, a, end) || !fq_wrap_node(c->domain, node))
+        bool is_sum = is_summed(c, s, a, end);
+        if (is_sum && !s->is_dispersive)
+            fq_sum_diagonal(c->sums, a, s->edges.nodes[a][end], 0,
+                            diagonal(s, a, end) * fq_share_of_edge(&s->edges, a, end));
+        if (is_sum || is_cut_off(c, s, a, end))
             continue;
-        double inverse = medium->responses[fq_medium_response_index(medium, 3 * c->side + a, node)].inverse;
-        double change = diagonal(s, a, end) - inverse;
+        size_t index;
+        double inverse = response_at(c, s, a, end, &index)->inverse, change = diagonal(s, a, end) - inverse;
         if (fabs(change) > 1e-7 * inverse)
-            c->change[a][fq_domain_index(c->domain, node)] += (float)(change * s->own[a][end]);
+            c->change[a][index] += (float)(change * s->edges.own[a][end]);
     }
 }
 
-static void store_star(const coupler *c, const star *s, const int vertex[3]) {
+static void store_star(const coupler *c, const star *s) {
     const bool *active = c->domain->active + (size_t)3 * c->side;
     for (int a = 0; a < 3; a++) {
         if (active[a])
-            store_diagonal(c, s, vertex, a);
+            store_diagonal(c, s, a);
         if (active[a] && active[(a + 1) % 3])
-            store_couplings(c, s, vertex, a);
+            store_couplings(c, s, a);
     }
+    if (!s->is_dispersive && fq_vertex_marks(c->sums, s->edges.vertex))
+        c->sums->marks[fq_domain_index(c->domain, s->edges.vertex)] = 0;
 }
 
 static bool needs_couplings(const fq_mixture *mixture) {
@@ -251,13 +227,6 @@ static bool needs_couplings(const fq_mixture *mixture) {
     return differs && (is_oblique || mixture->is_curved);
 }
 
-static bool is_beyond_wall(const coupler *c, const int vertex[3]) {
-    for (int a = 0; a < 3 && c->side == FQ_MAGNETIC; a++)
-        if (vertex[a] == c->domain->cells[a])
-            return true;
-    return false;
-}
-
 static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
     const coupler *c = context;
     fq_box box;
@@ -269,34 +238,32 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
     fq_mixture mixture;
     fq_sketch_box(stack, fq_place_box(c->domain, box), &around);
     fq_mixture_init(&mixture, stack->scene, &around, c->side);
-    if (!needs_couplings(&mixture) || mixture.may_resonate)
+    if (!needs_couplings(&mixture) || mixture.dispersion > FQ_WEAK || mixture.is_turned)
         return true;
-    star s = {.is_in_one_material = mixture.count == 1};
+    star s = {.is_in_one_material = mixture.count == 1, .is_dispersive = mixture.is_dispersive};
     if (around.interface_count == 0 || around.metal > 0) {
         fq_tensor xi = fq_mixture_inverse(&mixture);
         if (mixture.is_isotropic)
             return true;
         fill_star_evenly(&s, &xi);
-    } else if (!is_beyond_wall(c, nodes->low)) {
-        find_edges(c, nodes->low, &s);
+    } else if (fq_find_edges(&s.edges, c->domain, c->side, nodes->low)) {
         fill_star(c, stack, &around, &mixture, &s);
     }
     FQ_EACH_NODE(vertex, *nodes) {
-        find_edges(c, vertex, &s);
-        if (!is_beyond_wall(c, vertex))
-            store_star(c, &s, vertex);
+        if (fq_vertex_marks(c->sums, vertex) != FQ_ELEMENT &&
+            fq_find_edges(&s.edges, c->domain, c->side, vertex))
+            store_star(c, &s);
     }
     return !c->palette->failed;
 }
 
 static void apply_changes(const coupler *c, int a) {
-    fq_range all = fq_all_nodes(c->domain);
     int component = 3 * c->side + a;
     for (size_t i = 0, count = fq_domain_node_count(c->domain); i < count; i++) {
         if (c->change[a][i] == 0)
             continue;
-        size_t row = i / all.high[0];
-        int node[3] = {(int)(i % all.high[0]), (int)(row % all.high[1]), (int)(row / all.high[1])};
+        int node[3];
+        fq_domain_node(c->domain, i, node);
         fq_blend parts[FQ_MAX_PARTS];
         if (fq_palette_read(c->palette, fq_medium_response_index(c->palette->medium, component, node),
                             parts) > 1)
@@ -306,17 +273,24 @@ static void apply_changes(const coupler *c, int a) {
     }
 }
 
-bool fq_paint_couplings(const fq_arrangement *arrangement, fq_palette *palette, int side,
-                        double largest_inverse) {
+bool fq_paint_couplings(fq_smoother *smoother) {
+    const fq_arrangement *arrangement = smoother->arrangement;
+    fq_palette *palette = smoother->palette;
+    int side = smoother->side;
     const fq_domain *domain = &arrangement->scene->domain;
     const bool *active = domain->active + (size_t)3 * side;
-    if (active[0] + active[1] + active[2] < 2 || fq_is_side_plain(arrangement->scene, side))
+    if (active[0] + active[1] + active[2] < 2)
         return true;
     size_t count = fq_domain_node_count(domain), before = palette->medium->coupling_count;
     float *changes = fq_allocate_dense(3 * count, sizeof *changes);
     if (!changes)
         return fq_fail(palette->error, "not enough memory for the cell's materials");
-    coupler c = {palette, domain, side, largest_inverse, {changes, changes + count, changes + 2 * count}};
+    coupler c = {palette,
+                 domain,
+                 side,
+                 smoother->largest_inverse,
+                 &smoother->sums,
+                 {changes, changes + count, changes + 2 * count}};
     bool done = fq_arrangement_walk(arrangement,
                                     &(fq_walk){FQ_BULK_MATERIALS, 1 - 0.5 * side, 1 + 0.5 * side, visit, &c},
                                     palette->error);

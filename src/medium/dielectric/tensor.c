@@ -27,8 +27,8 @@ static void turn_pair(double *x, double *y, double cosine, double sine) {
     *x = turned;
 }
 
-/* Jacobi's method. Leaves the eigenvalues on the diagonal, and returns the eigenvectors as rows. */
-static fq_tensor diagonalise(fq_tensor *t) {
+/* Jacobi's method. */
+fq_tensor fq_tensor_diagonalise(fq_tensor *t) {
     double(*m)[3] = t->at, negligible = FQ_ROUNDING * fabs(fq_tensor_trace(t));
     fq_tensor vectors = fq_scalar_tensor(1);
     for (int turn = 0; turn < MOST_ROTATIONS; turn++) {
@@ -54,10 +54,20 @@ static fq_tensor diagonalise(fq_tensor *t) {
     return vectors;
 }
 
+fq_tensor fq_tensor_inverse_root(const fq_tensor *t, double least) {
+    fq_tensor values = *t, vectors = fq_tensor_diagonalise(&values), root = {{{0}}};
+    for (int k = 0; k < 3; k++) {
+        double value = 1 / sqrt(fq_greater(values.at[k][k], least));
+        for (int i = 0; i < 9; i++)
+            root.at[i / 3][i % 3] += value * vectors.at[k][i / 3] * vectors.at[k][i % 3];
+    }
+    return root;
+}
+
 double fq_tensor_least_eigenvalue(const fq_tensor *t) {
     fq_tensor d = *t;
     if (!fq_tensor_is_diagonal(t))
-        diagonalise(&d);
+        fq_tensor_diagonalise(&d);
     return fq_lesser(d.at[0][0], fq_lesser(d.at[1][1], d.at[2][2]));
 }
 
@@ -73,7 +83,7 @@ static bool is_beyond(const fq_tensor *t, double bound, double sign) {
 void fq_tensor_clamp(fq_tensor *t, double low, double high) {
     if (is_beyond(t, low, 1) && is_beyond(t, high * (1 + FQ_ROUNDING), -1))
         return;
-    fq_tensor values = *t, vectors = diagonalise(&values);
+    fq_tensor values = *t, vectors = fq_tensor_diagonalise(&values);
     for (int k = 0; k < 3; k++) {
         double change = fq_clamp(values.at[k][k], low, high) - values.at[k][k];
         for (int i = 0; i < 3; i++)

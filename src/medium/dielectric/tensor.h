@@ -24,6 +24,12 @@ static inline bool fq_tensor_is_diagonal(const fq_tensor *t) {
     return t->at[0][1] == 0 && t->at[0][2] == 0 && t->at[1][2] == 0;
 }
 
+/* Leaves the eigenvalues on the diagonal, and returns the eigenvectors as rows. */
+fq_tensor fq_tensor_diagonalise(fq_tensor *t);
+
+/* The inverse of its square root, once its eigenvalues have been raised to `least`. */
+fq_tensor fq_tensor_inverse_root(const fq_tensor *t, double least);
+
 double fq_tensor_least_eigenvalue(const fq_tensor *t);
 
 /* Moves the eigenvalues into a range, and keeps the eigenvectors. */
