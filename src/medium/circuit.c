@@ -86,11 +86,7 @@ bool fq_paint_circuits(const fq_arrangement *arrangement, fq_palette *palette) {
     if (!check_sheets(arrangement, palette->error) ||
         !fq_view_sheets_as_metal(arrangement, &view, palette->error))
         return false;
-    bool has_metal = false;
-    for (int m = 0; m < arrangement->scene->material_count; m++)
-        has_metal |= fq_scene_kind(arrangement->scene, m) == FQ_METAL;
-    bool done = (has_metal || fq_paint_metals(arrangement, palette, &(fq_remarks){0})) &&
-                fq_arrangement_walk(&view.arrangement, &(fq_walk){FQ_CIRCUITS, 0.5, 0.6, visit, palette},
+    bool done = fq_arrangement_walk(&view.arrangement, &(fq_walk){FQ_CIRCUITS, 0.5, 0.6, visit, palette},
                                     palette->error);
     free(view.fillings);
     if (!done)

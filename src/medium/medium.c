@@ -44,7 +44,7 @@ static bool paint_conductors(const fq_arrangement *arrangement, fq_palette *pale
     if (!has_metal && !has_circuit)
         return true;
     scale_couplings(palette->medium, true);
-    if ((has_metal && !fq_paint_metals(arrangement, palette, remarks)) ||
+    if (!fq_paint_metals(arrangement, palette, remarks) ||
         (has_circuit && !fq_paint_circuits(arrangement, palette)))
         return false;
     scale_couplings(palette->medium, false);

@@ -109,16 +109,13 @@ end
 ---@param key "eps"|"mu"
 ---@return { projector: number[][], constant: number, rate: number, poles: table[] }[]?
 function dispersion.principals(material, key)
-  local parts, is_dispersive, axes, constants = material:parts(), false, nil, {}
+  local parts, is_dispersive, constants = material:parts(), false, {}
   for i, part in ipairs(parts) do
     is_dispersive, constants[i] = is_dispersive or #part[POLES[key]] > 0 or key == "eps" and part.sigma ~= 0, part[key]
   end
   if not is_dispersive or not material.principal and type(material[key]) ~= "table" then return nil end
-  if material.principal then
-    axes = material.principal.axes
-  else
-    axes, constants = crystal.diagonalize(tensor.full(material[key]))
-  end
+  local axes = material.principal and material.principal.axes
+  if not axes then axes, constants = crystal.diagonalize(tensor.full(material[key])) end
   local list = {}
   for i = 1, 3 do
     local part = parts[i] or material

@@ -41,10 +41,11 @@ local function grade_of(material)
   end
 end
 
+---@param cell fq.cell
 ---@param values CircuitOptions
 ---@return table
-local function describe_circuit(values)
-  local load = require("floquet.structure.circuit").load(values)
+local function describe_circuit(cell, values)
+  local load = require("floquet.structure.conductors").load(cell, values)
   return {
     is_circuit = true, eps = tensor.full(load.eps), mu = tensor.full(1), rate = load.rate, poles = load.poles,
     mu_poles = {},
@@ -60,7 +61,7 @@ local function constant(value, otherwise) return type(value) == "function" and o
 ---@param cell fq.cell
 ---@return table
 local function describe_material(material, cell)
-  if material.sheet then return describe_circuit(material.sheet) end
+  if material.sheet then return describe_circuit(cell, material.sheet) end
   return {
     is_metal = cell:is_conductor(material), grade = grade_of(material),
     rate = constant(material.sigma, 0) / fq.eps0,
@@ -80,7 +81,7 @@ local function add_lumped(cell, index, described)
   local edges, element = require "floquet.structure.edges", cell.geometry[index]
   local name = ("fq.cell: geometry[%d] (fq.lumped)"):format(index)
   local found = edges.find(cell, element, name)
-  described.materials[#described.materials + 1] = describe_circuit(element)
+  described.materials[#described.materials + 1] = describe_circuit(cell, element)
   described.lumped[#described.lumped + 1] = { name = name, edges = found }
   local factor = found.series / found.parallel * found.length / found.area
   for _, edge in ipairs(found.list) do

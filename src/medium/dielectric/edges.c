@@ -21,7 +21,8 @@ bool fq_find_edges(fq_edges *edges, const fq_domain *domain, int side, const int
                 node[a] = (int)fq_clamp(node[a], 0, domain->cells[a] - 1);
             edges->own[a][end] = edges->side[a][end] = 0.5;
             if (domain->nodes[a] && side == FQ_ELECTRIC)
-                edges->side[a][end] *= fq_cell_width(domain, a, node[a]) / fq_dual_width(domain, a, vertex[a]);
+                edges->side[a][end] *=
+                    fq_cell_width(domain, a, node[a]) / fq_dual_width(domain, a, vertex[a]);
             else if (domain->nodes[a])
                 edges->own[a][end] *= fq_cell_width(domain, a, vertex[a]) / fq_dual_width(domain, a, node[a]);
         }

@@ -1,11 +1,10 @@
 /* The energy of a flux density in a cube whose corners have moved, from the fluxes through its six faces: the
  * mimetic inner product of Brezzi, Lipnikov and Simoncini.
  *
- * Face f has the vector area A_f and the point R_f, from the centre, and s_f is -1 for a low face. The mean flux
- * density is D = sum(s_f R_f flux_f) / V, and the energy is
- *     V D' G D + sum(k_f (flux_f - A_f . D)^2).
- * For a constant field the second sum vanishes, and the slope along flux_f is the voltage from the centre to the
- * face, whatever the shape. The k_f are those that give Yee's diagonal matrix in a rectangular box. */
+ * Face f has the vector area A_f and the point R_f, from the centre, and s_f is -1 for a low face. The mean
+ * flux density is D = sum(s_f R_f flux_f) / V, and the energy is V D' G D + sum(k_f (flux_f - A_f . D)^2).
+ * For a constant field the second sum vanishes, and the slope along flux_f is the voltage from the centre to
+ * the face, whatever the shape. The k_f are those that give Yee's diagonal matrix in a rectangular box. */
 #ifndef FQ_MEDIUM_DIELECTRIC_HEXAHEDRON_H
 #define FQ_MEDIUM_DIELECTRIC_HEXAHEDRON_H
 
@@ -14,8 +13,8 @@
 
 enum { FQ_CORNERS = 8, FQ_FACES = 6 };
 
-/* In units in which it was the cube of side 1 about the origin. Bit a of a corner's number picks the high side along
- * axis a, and face 2 a + 1 is the high one. */
+/* In units in which it was the cube of side 1 about the origin. Bit a of a corner's number picks the high
+ * side along axis a, and face 2 a + 1 is the high one. */
 typedef struct fq_hexahedron {
     double volume;
     /* Between the middles of its faces. */

@@ -2,14 +2,15 @@
  * couplings.c goes on from it. */
 #include "medium/dielectric/steps.h"
 
-/* A field grazes an interface if less than this share crosses it. Where eps changes sign its node is then mixed,
- * unless one material has more than the second share: a little of a metal resonates far below the metal's own
- * frequencies. */
+/* A field grazes an interface if less than this share crosses it. Where eps changes sign its node is then
+ * mixed, unless one material has more than the second share: a little of a metal resonates far below the
+ * metal's own frequencies. */
 static const double GRAZING = 0.1, MOST_MIXED = 0.7;
 
 static void note_inverses(fq_smoother *s, const fq_mixture *mixture) {
     for (int i = 0; i < mixture->count; i++)
-        s->largest_inverse = fq_greater(s->largest_inverse, 1 / fq_tensor_least_eigenvalue(&mixture->ingredients[i].constant));
+        s->largest_inverse =
+            fq_greater(s->largest_inverse, 1 / fq_tensor_least_eigenvalue(&mixture->ingredients[i].constant));
 }
 
 static void fill_indices(const fq_stack *stack, fq_box box, fq_fill *fill) {
@@ -51,8 +52,10 @@ static bool is_along_grid(const fq_mixture *mixture) {
     return !mixture->is_curved && fq_tensor_is_diagonal(&normals);
 }
 
-/* The blends in series of a box in indices, and how many. `node` is where to remark on a staircase, or NULL. */
-static int blend_box(fq_smoother *s, const fq_stack *stack, int axis, fq_box box, const int *node, fq_blend parts[FQ_MAX_PARTS]) {
+/* The blends in series of a box in indices, and how many. `node` is where to remark on a staircase, or NULL.
+ */
+static int blend_box(fq_smoother *s, const fq_stack *stack, int axis, fq_box box, const int *node,
+                     fq_blend parts[FQ_MAX_PARTS]) {
     fq_fill fill;
     fq_mixture mixture;
     for (int a = 0; a < 3 && !stack->scene->smoothing; a++)
@@ -61,7 +64,8 @@ static int blend_box(fq_smoother *s, const fq_stack *stack, int axis, fq_box box
     fq_mixture_init(&mixture, stack->scene, &fill, s->side);
     note_inverses(s, &mixture);
     if (mixture.dispersion > FQ_WEAK && !is_layered(stack, axis, box, &mixture)) {
-        if (node && (mixture.dispersion == FQ_NEGATIVE || !is_along_grid(&mixture)) && !fq_is_summed(&s->sums, axis, node))
+        if (node && (mixture.dispersion == FQ_NEGATIVE || !is_along_grid(&mixture)) &&
+            !fq_is_summed(&s->sums, axis, node))
             fq_remark_staircase(s->remarks, node);
         if (mixture.dispersion == FQ_NEGATIVE) {
             fill_coarsely(stack, axis, box, fq_crossing_share(&mixture, axis), &fill);
@@ -88,11 +92,13 @@ static bool paint(void *context, const fq_range *nodes, const fq_stack *stack) {
 /* Starts with the background, so that a component that the shapes do not change gets no array. */
 bool fq_paint_nodes(fq_smoother *s) {
     const fq_scene *scene = s->arrangement->scene;
-    fq_stack background = {scene, (const fq_solid *[]){&s->arrangement->solids[s->arrangement->count - 1]}, 1};
+    fq_stack background = {scene, (const fq_solid *[]){&s->arrangement->solids[s->arrangement->count - 1]},
+                           1};
     for (int a = 0; a < 3 && scene->fillings[0].kind == FQ_BULK && !scene->fillings[0].is_graded; a++)
         if (scene->domain.active[3 * s->side + a])
             s->palette->medium->uniform[3 * s->side + a] = response_of(s, &background, a, (int[3]){0});
-    return fq_arrangement_walk(s->arrangement, &(fq_walk){FQ_BULK_MATERIALS, 0.5, 1, paint, s}, s->palette->error);
+    return fq_arrangement_walk(s->arrangement, &(fq_walk){FQ_BULK_MATERIALS, 0.5, 1, paint, s},
+                               s->palette->error);
 }
 
 static void sum_half(fq_smoother *s, const fq_stack *stack, const fq_edges *edges, int a, int end) {
@@ -120,5 +126,7 @@ static bool sum_halves(void *context, const fq_range *nodes, const fq_stack *sta
 }
 
 bool fq_sum_borders(fq_smoother *s) {
-    return !s->sums.marks || fq_arrangement_walk(s->arrangement, &(fq_walk){FQ_BULK_MATERIALS, 0.5, 1, sum_halves, s}, s->palette->error);
+    return !s->sums.marks ||
+           fq_arrangement_walk(s->arrangement, &(fq_walk){FQ_BULK_MATERIALS, 0.5, 1, sum_halves, s},
+                               s->palette->error);
 }

@@ -21,18 +21,21 @@ static bool paint_side(fq_smoother *s) {
     bool is_plain = fq_is_side_plain(s->arrangement->scene, s->side);
     s->largest_inverse = is_plain;
     s->sums = fq_sums_open(s->palette, s->side);
-    bool done = fq_sum_elements(s) && (is_plain || (fq_paint_nodes(s) && fq_paint_couplings(s))) && fq_sum_borders(s);
+    bool done =
+        fq_sum_elements(s) && (is_plain || (fq_paint_nodes(s) && fq_paint_couplings(s))) && fq_sum_borders(s);
     s->palette->failed |= !done;
     fq_sums_close(&s->sums);
     return !s->palette->failed;
 }
 
-bool fq_paint_dielectrics(const fq_arrangement *arrangement, fq_palette *palette, fq_remarks *remarks, fq_smoothing *result) {
+bool fq_paint_dielectrics(const fq_arrangement *arrangement, fq_palette *palette, fq_remarks *remarks,
+                          fq_smoothing *result) {
     fq_fit fit;
     bool done = fq_fit_init(&fit, arrangement, remarks, palette->error);
     *result = (fq_smoothing){1, FQ_LIST(int[3])};
     for (int side = 0; side < 2 && done; side++) {
-        fq_smoother s = {.arrangement = arrangement, .palette = palette, .remarks = remarks, .fit = &fit, .side = side};
+        fq_smoother s = {
+            .arrangement = arrangement, .palette = palette, .remarks = remarks, .fit = &fit, .side = side};
         done = paint_side(&s);
         result->speed *= sqrt(s.largest_inverse);
     }

@@ -29,7 +29,8 @@ uint32_t fq_dispersion_of(fq_palette *palette, const fq_blend *blend) {
         return 0;
     fq_blend unit;
     fq_blend_init(&unit, 1);
-    fq_blend_add(&unit, blend->inverse, blend->rate, blend->poles, blend->pole_count < FQ_MAX_BLEND_POLES ? blend->pole_count : FQ_MAX_BLEND_POLES);
+    fq_blend_add(&unit, blend->inverse, blend->rate, blend->poles,
+                 blend->pole_count < FQ_MAX_BLEND_POLES ? blend->pole_count : FQ_MAX_BLEND_POLES);
     unit.pole_count = blend->pole_count;
     return fq_palette_add(palette, &unit, 1);
 }
@@ -120,7 +121,8 @@ static void merge_entries(fq_list *diagonal) {
 
 static entry *find_entry(const fq_sums *sums, const fq_coupling *coupling, int end, uint32_t dispersion) {
     const int32_t *at = coupling->node[end];
-    entry wanted = {.place = place_of(&sums->palette->medium->domain, coupling->component[end] % 3, (int[]){at[0], at[1], at[2]}),
+    entry wanted = {.place = place_of(&sums->palette->medium->domain, coupling->component[end] % 3,
+                                      (int[]){at[0], at[1], at[2]}),
                     .dispersion = dispersion};
     return bsearch(&wanted, sums->diagonal.items, sums->diagonal.count, sizeof wanted, compare_entries);
 }
@@ -129,7 +131,8 @@ static void write_couplings(const fq_sums *sums) {
     const pending *all = sums->couplings.items;
     for (size_t i = 0; i < sums->couplings.count; i++) {
         fq_coupling coupling = all[i].coupling;
-        entry *ends[2] = {find_entry(sums, &coupling, 0, all[i].dispersion), find_entry(sums, &coupling, 1, all[i].dispersion)};
+        entry *ends[2] = {find_entry(sums, &coupling, 0, all[i].dispersion),
+                          find_entry(sums, &coupling, 1, all[i].dispersion)};
         if (!ends[0] || !ends[1])
             continue;
         for (int end = 0; end < 2; end++) {
@@ -146,7 +149,8 @@ static void write_node(const fq_sums *sums, const entry *entries, int count) {
     fq_palette *palette = sums->palette;
     fq_blend parts[FQ_MAX_PARTS];
     if (count > FQ_MAX_PARTS) {
-        palette->failed = !fq_fail(palette->error, "too many dispersive materials meet in one cell; use a finer grid");
+        palette->failed =
+            !fq_fail(palette->error, "too many dispersive materials meet in one cell; use a finer grid");
         return;
     }
     for (int i = 0; i < count; i++) {
@@ -157,7 +161,8 @@ static void write_node(const fq_sums *sums, const entry *entries, int count) {
         fq_blend_init(&parts[count++], 0);
     int node[3];
     fq_domain_node(&palette->medium->domain, entries->place / 3, node);
-    fq_palette_set(palette, 3 * sums->side + (int)(entries->place % 3), node, fq_palette_add(palette, parts, count));
+    fq_palette_set(palette, 3 * sums->side + (int)(entries->place % 3), node,
+                   fq_palette_add(palette, parts, count));
 }
 
 void fq_sums_close(fq_sums *sums) {

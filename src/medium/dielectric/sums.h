@@ -1,5 +1,5 @@
-/* One side's inverse of eps or mu as the sum of G_m / eps_m(w), while it is assembled from elements. An element is
- * the cell round a vertex, with a matrix over its six edges for each m. */
+/* One side's inverse of eps or mu as the sum of G_m / eps_m(w), while it is assembled from elements. An
+ * element is the cell round a vertex, with a matrix over its six edges for each m. */
 #ifndef FQ_MEDIUM_DIELECTRIC_SUMS_H
 #define FQ_MEDIUM_DIELECTRIC_SUMS_H
 

@@ -20,7 +20,8 @@ static void add_blend(fq_terms *terms, fq_palette *palette, const fq_tensor *ten
 }
 
 /* across <1 / eps> + along / <eps>, with the ingredients' values for one axis. */
-static void add_laminate(fq_terms *terms, fq_palette *palette, const fq_mixture *mixture, int axis, const fq_tensor *across, const fq_tensor *along) {
+static void add_laminate(fq_terms *terms, fq_palette *palette, const fq_mixture *mixture, int axis,
+                         const fq_tensor *across, const fq_tensor *along) {
     fq_blend blend;
     for (const fq_ingredient *in = mixture->ingredients; in < mixture->ingredients + mixture->count; in++) {
         fq_ingredient_blend(in, axis, &blend);
@@ -30,7 +31,8 @@ static void add_laminate(fq_terms *terms, fq_palette *palette, const fq_mixture 
     add_blend(terms, palette, along, &blend);
 }
 
-static void add_ingredient(fq_terms *terms, fq_palette *palette, const fq_domain *domain, const fq_ingredient *in) {
+static void add_ingredient(fq_terms *terms, fq_palette *palette, const fq_domain *domain,
+                           const fq_ingredient *in) {
     fq_blend blend;
     for (const fq_principal *p = in->principals; p && p < in->principals + in->principal_count; p++) {
         fq_tensor projector = fq_along_grid(domain, p->projector, 1);

@@ -17,8 +17,9 @@ typedef struct fq_terms {
     int count;
 } fq_terms;
 
-/* That of a laminate, if the ingredients are isotropic, or if they and the layers lie along the grid. Otherwise it is
- * the mean of their inverses, which is exact only for a single one; returns false if there are more. */
+/* That of a laminate, if the ingredients are isotropic, or if they and the layers lie along the grid.
+ * Otherwise it is the mean of their inverses, which is exact only for a single one; returns false if there
+ * are more. */
 bool fq_mixture_terms(const fq_mixture *mixture, fq_palette *palette, fq_terms *terms);
 
 #endif
