@@ -1,5 +1,7 @@
 #include "shapes/ray.h"
 
+#include "shapes/snap.h"
+
 enum { MOST_SOLIDS = 16, MOST_CROSSINGS = 64 };
 /* A piece of the ray that meets a curved surface is halved at least so often, and at most so often. */
 enum { LEAST_HALVINGS = 5, MOST_HALVINGS = 14 };
@@ -36,9 +38,7 @@ static fq_solid as_given(const piercing *p, const fq_solid *snapped) {
         int a = fq_solid_alignment(&solid, i);
         solid.half[i] = shape->half[i] / solid.scale[i];
         if (a >= 0)
-            solid.center[a] = (fq_dot(shape->center, domain->frame[a]) +
-                               fq_dot(solid.translation, domain->frame[a]) - domain->corner[a]) /
-                              domain->spacing[a];
+            solid.center[a] = fq_given_center(domain, snapped, a);
     }
     return solid;
 }

@@ -117,15 +117,19 @@ bool fq_snap_thin_solids(fq_arrangement *arrangement, fq_error *error) {
     return true;
 }
 
-double fq_shift_of_plane(const fq_arrangement *arrangement, int axis, int node) {
-    const fq_domain *domain = &arrangement->scene->domain;
-    for (size_t i = first_move_from(arrangement, axis, fq_node_position(domain, axis, node - 1));
-         i < arrangement->move_count[axis]; i++) {
-        const fq_move *move = &arrangement->moves[axis][i];
-        if (move->coordinate > fq_node_position(domain, axis, node + 1))
-            break;
-        if (fabs(move->coordinate + move->shift - fq_node_position(domain, axis, node)) < FQ_CONTACT)
-            return move->shift;
-    }
+double fq_given_center(const fq_domain *domain, const fq_solid *solid, int axis) {
+    const double *along = domain->frame[axis];
+    return (fq_dot(solid->shape->center, along) + fq_dot(solid->translation, along) - domain->corner[axis]) /
+           domain->spacing[axis];
+}
+
+double fq_shift_of_face(const fq_domain *domain, const fq_solid *solid, int axis, double plane) {
+    for (int i = 0; i < 3; i++)
+        for (int side = -1; side <= 1 && flat_ends(solid, i) == axis; side += 2)
+            if (fabs(solid->center[axis] + side * true_half(solid, i) - plane) < FQ_CONTACT) {
+                double half = solid->half[i] == FQ_THIN ? 0 : solid->shape->half[i] / solid->scale[i];
+                double shift = plane - fq_given_center(domain, solid, axis) - side * half;
+                return fabs(shift) > FQ_CONTACT ? shift : 0;
+            }
     return 0;
 }

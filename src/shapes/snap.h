@@ -8,7 +8,11 @@
  * other solids in the same planes move with them, so that a patch stays on its substrate and on its via. */
 bool fq_snap_thin_solids(fq_arrangement *arrangement, fq_error *error);
 
-/* How far the faces that now lie in a plane of nodes were moved along its axis, in grid coordinates. */
-double fq_shift_of_plane(const fq_arrangement *arrangement, int axis, int node);
+/* The grid coordinate of a solid's centre before it was moved. */
+double fq_given_center(const fq_domain *domain, const fq_solid *solid, int axis);
+
+/* How far a flat face that now lies at a grid coordinate was moved along the axis. 0 if the solid has none
+ * there. */
+double fq_shift_of_face(const fq_domain *domain, const fq_solid *solid, int axis, double plane);
 
 #endif

@@ -201,19 +201,21 @@ static double fit_series(fq_skins *skins, fq_skin *skin) {
     return error;
 }
 
-static double rounded(double value, int bits) {
+/* In a unit that scales with the structure. */
+static double rounded(const fq_skins *skins, double length, int bits) {
     int exponent;
-    double mantissa = frexp(value, &exponent);
-    return ldexp(round(ldexp(mantissa, bits)), exponent - bits);
+    double unit = FQ_C0 / skins->fitter->omega[0];
+    double mantissa = frexp(length / unit, &exponent);
+    return unit * ldexp(round(ldexp(mantissa, bits)), exponent - bits);
 }
 
 int fq_find_skin(fq_skins *skins, fq_skin_key key, int bits) {
-    key.depth = rounded(key.depth, bits);
+    key.depth = rounded(skins, key.depth, bits);
     for (int i = 0; i < 2; i++)
-        key.widths[i] = rounded(key.widths[i], bits);
+        key.widths[i] = rounded(skins, key.widths[i], bits);
     for (int i = 0; i < FQ_MAX_LAYERS; i++) {
         bool is_given = i < key.layers.count - !key.layers.is_open;
-        key.layers.thickness[i] = is_given ? rounded(key.layers.thickness[i], bits) : 0;
+        key.layers.thickness[i] = is_given ? rounded(skins, key.layers.thickness[i], bits) : 0;
         key.layers.material[i] *= i < key.layers.count;
     }
     for (int i = (int)skins->list.count - 1; i >= 0; i--)

@@ -147,7 +147,7 @@ static bool fill_with_sheets(const finder *f, const fq_stack *stack, filling *ed
     const fq_solid *sheet = NULL;
     for (size_t i = stack->count; i-- > 0;) {
         const fq_solid *solid = stack->solids[i];
-        int normal = fq_kind_of(stack, solid) == FQ_METAL && fq_material_of(stack, solid)->kind == FQ_CIRCUIT
+        int normal = fq_kind_of(stack, solid) == FQ_METAL && fq_kind_of(stack, solid) == FQ_CIRCUIT
                          ? fq_sheet_normal(solid)
                          : -1;
         if (normal < 0 || normal == edge->component ||
@@ -329,7 +329,7 @@ static void paint_filling(fq_conductors *conductors, const filling *f, fq_palett
     }
     fq_palette_paint(palette, f->component, &f->nodes, fq_palette_add(palette, &blend, 1));
     FQ_EACH_NODE(node, f->nodes) {
-        metal->closed[f->component][fq_domain_index(metal->domain, node)] = 0;
+        metal->openings[f->component][fq_domain_index(metal->domain, node)] = fq_pack_opening(1);
     }
 }
 

@@ -38,6 +38,7 @@ typedef struct member {
     double share;
     /* What a face gains, or has to give up. */
     double area;
+    bool is_closed;
 } member;
 
 typedef struct element {
@@ -99,6 +100,7 @@ static bool read_element(const fq_metal *metal, const element *blank, const int 
         for (int a = 0; a < 3; a++)
             m->node.at[a] += cell[a];
         double opening = fq_opening(metal, m->component, m->node.at);
+        m->is_closed = opening == 0;
         m->inverse = m->component < FQ_HX ? opening : opening > 0 ? 1 / opening : 1;
         is_raised |= m->inverse > 1;
     }
@@ -282,8 +284,8 @@ static void limit_cells(fq_metal *metal, const element *blank, bool keeps_area) 
         double opening = fq_opening(metal, m->component, m->node.at);
         if (m->component < FQ_HX) {
             fq_set_opening(metal, m->component, m->node.at, fq_lesser(opening, m->inverse));
-        } else if (opening == 0) {
-            fq_set_opening(metal, m->component, m->node.at, 1 / m->inverse);
+        } else if (m->is_closed) {
+            fq_set_opening(metal, m->component, m->node.at, fq_greater(opening, 1 / m->inverse));
         } else {
             m->area = fq_greater(1 / m->inverse - opening, 0);
             fq_set_opening(metal, m->component, m->node.at, opening + m->area);

@@ -11,7 +11,7 @@ static bool find_index(const fq_domain *domain, const int node[3], size_t *index
 
 double fq_opening(const fq_metal *metal, int component, const int node[3]) {
     size_t index;
-    return find_index(metal->domain, node, &index) ? 1.0 - metal->closed[component][index] : 0;
+    return find_index(metal->domain, node, &index) ? fq_unpack_opening(metal->openings[component][index]) : 0;
 }
 
 bool fq_is_marked(const fq_metal *metal, const int node[3], int marks) {
@@ -39,7 +39,7 @@ void fq_set_opening(fq_metal *metal, int component, const int node[3], double op
     size_t index;
     if (!find_index(metal->domain, node, &index))
         return;
-    metal->closed[component][index] = (float)(1 - opening);
+    metal->openings[component][index] = fq_pack_opening(opening);
     fq_range sharing;
     for (int a = 0; a < 3; a++) {
         sharing.low[a] = node[a] - (a < metal->domain->dimensions && !fq_is_staggered(component, a));

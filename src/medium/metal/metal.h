@@ -10,6 +10,7 @@
 #include "shapes/arrangement.h"
 
 #include <stdint.h>
+#include <string.h>
 
 /* Sections at a plane of nodes are taken so far to each side of it, clear of any sheet in it. */
 #define FQ_BESIDE (5 * FQ_THIN)
@@ -31,13 +32,31 @@ typedef struct fq_node {
 
 typedef struct fq_metal {
     const fq_domain *domain;
-    /* 1 - opening. */
-    float *closed[FQ_COMPONENTS];
+    /* As fq_pack_opening gives them. */
+    uint32_t *openings[FQ_COMPONENTS];
     uint16_t *marks;
     /* The low corners of the cells near a surface, as fq_node. */
     fq_list cells;
     bool is_out_of_memory;
 } fq_metal;
+
+/* The bits of a float, changed so that memory that was never written holds 1, and small openings keep their
+ * digits. */
+enum { FQ_BITS_OF_ONE = 0x3f800000 };
+
+static inline uint32_t fq_pack_opening(double opening) {
+    float value = (float)opening;
+    uint32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits ^ FQ_BITS_OF_ONE;
+}
+
+static inline double fq_unpack_opening(uint32_t bits) {
+    float value;
+    bits ^= FQ_BITS_OF_ONE;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
 
 /* Nodes may lie across periodic walls. Beyond a closed wall, openings are 0 and nothing is marked or stored.
  */
@@ -89,7 +108,7 @@ bool fq_measure_metal(fq_metal *metal, const fq_arrangement *arrangement, fq_err
 bool fq_join_thin_metal(fq_metal *metal, int example[3]);
 
 /* Gives back to sheets that were moved onto the nodes their true distances from the nodes on either side. */
-void fq_restore_distances(fq_metal *metal, const fq_arrangement *arrangement);
+bool fq_restore_distances(fq_metal *metal, const fq_arrangement *arrangement, fq_error *error);
 
 /* Changes openings where they would shorten the time step by much. Returns the `speed` that is left. */
 double fq_limit_openings(fq_metal *metal);

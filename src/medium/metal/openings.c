@@ -1,7 +1,6 @@
 /* Measures the metal on each edge and face, and mends what passes between the nodes. */
 #include "medium/metal/metal.h"
 #include "shapes/fill.h"
-#include "shapes/snap.h"
 
 /* A solid with less than this half width, in cells, both ways across may hold no closed path of edges. */
 static const double NARROW = 0.75;
@@ -157,7 +156,7 @@ static void close_all(fq_metal *metal, const fq_range *nodes) {
         size_t index = fq_domain_index(metal->domain, node);
         metal->marks[index] |= FQ_GROUNDED;
         for (int component = 0; component < FQ_COMPONENTS; component++)
-            metal->closed[component][index] = 1;
+            metal->openings[component][index] = fq_pack_opening(0);
     }
 }
 
@@ -241,34 +240,4 @@ bool fq_join_thin_metal(fq_metal *metal, int example[3]) {
             example[a] = node[a];
     }
     return is_needed;
-}
-
-static void widen(fq_metal *metal, int component, const int node[3], int axis, double shift) {
-    for (int side = 0; side < 2 && shift != 0; side++) {
-        fq_node at = fq_step(node, axis, -side);
-        double opening = fq_opening(metal, component, at.at);
-        double change = (side ? -shift : shift) / fq_cell_width(metal->domain, axis, at.at[axis]);
-        if (opening > 0)
-            fq_set_opening(metal, component, at.at, fq_greater(opening + change, opening / 4));
-    }
-}
-
-void fq_restore_distances(fq_metal *metal, const fq_arrangement *arrangement) {
-    for (int axis = 0; axis < 3; axis++)
-        for (int plane = 0; arrangement->move_count[axis] && plane < fq_domain_nodes(metal->domain, axis);
-             plane++) {
-            double shift = fq_shift_of_plane(arrangement, axis, plane);
-            fq_range nodes = fq_all_nodes(metal->domain);
-            nodes.low[axis] = plane;
-            nodes.high[axis] = plane + 1;
-            if (shift == 0)
-                continue;
-            FQ_EACH_NODE(node, nodes) {
-                widen(metal, FQ_EX + axis, node, axis, shift * fq_is_marked(metal, node, FQ_GROUNDED));
-                for (int b = 0; b < 3; b++)
-                    if (b != axis)
-                        widen(metal, FQ_HX + 3 - axis - b, node, axis,
-                              shift * fq_clamp(1 - fq_opening(metal, FQ_EX + b, node), 0, 1));
-            }
-        }
 }

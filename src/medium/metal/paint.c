@@ -27,10 +27,11 @@ static uint32_t scaled_response(fq_palette *palette, uint32_t response, double f
 
 static void apply(const fq_metal *metal, const fq_scene *scene, fq_palette *palette, int component) {
     fq_range all = fq_all_nodes(metal->domain);
-    const float *closed = metal->closed[component];
+    const uint32_t *openings = metal->openings[component];
     uint32_t shorted = scaled_response(palette, 0, 0);
     FQ_EACH_NODE(node, all) {
-        double opening = 1.0 - *closed++, factor = opening == 1 ? 1 : factor_of(scene, component, opening);
+        double opening = fq_unpack_opening(*openings++),
+               factor = opening == 1 ? 1 : factor_of(scene, component, opening);
         if (factor == 1)
             continue;
         uint32_t response = fq_medium_response_index(palette->medium, component, node);
@@ -45,8 +46,8 @@ static bool refine(fq_metal *metal, fq_conductors *conductors, const fq_arrangem
     fq_list interior = {0};
     if (conductors && !fq_claim_surfaces(conductors, arrangement, palette->error))
         return false;
-    fq_restore_distances(metal, arrangement);
-    bool done = fq_correct_singularities(metal, conductors, arrangement, palette->error);
+    bool done = fq_restore_distances(metal, arrangement, palette->error) &&
+                fq_correct_singularities(metal, conductors, arrangement, palette->error);
     if (done && conductors && !metal->is_out_of_memory) {
         fq_sort_claims(conductors);
         done = fq_find_interior(conductors, arrangement, palette, &interior);
@@ -83,18 +84,18 @@ static bool paint_view(const fq_metal_view *view, const fq_scene *scene, fq_pale
                        fq_remarks *remarks) {
     fq_metal metal = {.domain = &scene->domain, .cells = FQ_LIST(fq_node)};
     size_t count = fq_domain_node_count(metal.domain);
-    float *closed = fq_allocate_dense(FQ_COMPONENTS * count, sizeof *closed);
+    uint32_t *openings = fq_allocate_dense(FQ_COMPONENTS * count, sizeof *openings);
     metal.marks = fq_allocate_dense(count, sizeof *metal.marks);
-    for (int component = 0; component < FQ_COMPONENTS && closed; component++)
-        metal.closed[component] = closed + component * count;
+    for (int component = 0; component < FQ_COMPONENTS && openings; component++)
+        metal.openings[component] = openings + component * count;
     fq_conductors own, *conductors = view->has_sheets || fq_has_conductors(scene) ? &own : NULL;
     if (conductors)
         fq_conductors_init(conductors, &metal, scene);
-    bool done = closed && metal.marks ? paint(&metal, conductors, &view->arrangement, palette, remarks)
-                                      : fq_fail(palette->error, "not enough memory for the cell's metal");
+    bool done = openings && metal.marks ? paint(&metal, conductors, &view->arrangement, palette, remarks)
+                                        : fq_fail(palette->error, "not enough memory for the cell's metal");
     if (conductors)
         fq_conductors_free(conductors);
-    free(closed);
+    free(openings);
     free(metal.marks);
     fq_list_free(&metal.cells);
     return done;
