@@ -42,6 +42,21 @@ describe("a mirror", function()
   end)
 end)
 
+describe("an exchange of two axes", function()
+  local function square(...)
+    local geometry = {}
+    for i, center in ipairs { ... } do geometry[i] = fq.circle { center = center, radius = 0.08, material = glass } end
+    return crystals.periodic({ size = { 1, 1 }, cells = 20 }, { geometry = geometry })
+  end
+
+  it("tells a quarter turn from a diagonal mirror", function()
+    local chiral = square({ 0.3, 0.1 }, { -0.1, 0.3 }, { -0.3, -0.1 }, { 0.1, -0.3 })
+    local pair = square({ 0.3, 0.1 }, { 0.1, 0.3 })
+    assert.same({ true, false }, { symmetry.has_quarter_turn(chiral, 3), symmetry.has_diagonal_mirror(chiral, 1, 2) })
+    assert.same({ false, true }, { symmetry.has_quarter_turn(pair, 3), symmetry.has_diagonal_mirror(pair, 1, 2) })
+  end)
+end)
+
 describe("a translation", function()
   local function wavy(period)
     return fq.material { eps = function(r) return 3 + math.sin(2 * math.pi * r[1] / period) end }

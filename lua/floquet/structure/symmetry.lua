@@ -96,6 +96,36 @@ end
 ---@return boolean
 function symmetry.has_mirror(cell, axis) return not symmetry.lack_of_mirror(cell, axis) end
 
+---Whether a cell stays the same when two periodic axes of its box change places, about its middle.
+---@param cell fq.cell
+---@param a integer Goes to b.
+---@param b integer Goes to a, times `sign`.
+---@param sign integer
+---@return boolean
+local function has_exchange(cell, a, b, sign)
+  for _, faces in pairs(cell.boundaries) do
+    if faces.low.open then return false end
+  end
+  local images = { 1, 2, 3 }
+  images[a], images[b] = b, sign * a
+  local keeps_components = cell.polarization == "full" or a + b == 3
+  return cell.periodic[a] and cell.periodic[b] and keeps_components
+    and cell:_medium():is_invariant(table.unpack(images)) or false
+end
+
+---Whether a cell is its own image in the plane through its middle that halves the angle between two periodic axes.
+---@param cell fq.cell
+---@param a integer
+---@param b integer
+---@return boolean
+function symmetry.has_diagonal_mirror(cell, a, b) return has_exchange(cell, a, b, 1) end
+
+---Whether a quarter turn about an axis through its middle leaves a cell as it is. The other two must be periodic.
+---@param cell fq.cell
+---@param axis integer
+---@return boolean
+function symmetry.has_quarter_turn(cell, axis) return has_exchange(cell, axis % 3 + 1, (axis + 1) % 3 + 1, -1) end
+
 ---Whether a mirror turns a wave vector into itself, or into one that differs by a reciprocal vector.
 ---@param cell fq.cell
 ---@param axis integer Of the box.

@@ -4,6 +4,8 @@ local Attenuation = require "floquet.experiments.attenuation.result"
 local Solver = require "floquet.solvers.eigenmodes"
 local check = require "floquet.base.check"
 local log = require "floquet.base.log"
+local refinement = require "floquet.solvers.refinement"
+local shared = require "floquet.solvers.options"
 local vector = require "floquet.numeric.vector"
 
 local optional = check.optional
@@ -12,11 +14,13 @@ local SCHEMA = {
   cell = check.instance "fq.cell",
   method = optional(check.one_of("decay", "linewidth", "two-period", "three-period"), "decay"),
   beta = optional(check.list(check.number, 1)),
-  frequencies = optional(check.list(check.positive, 1)),
+  frequencies = shared.frequencies,
+  wavelengths = shared.frequencies,
   fmax = optional(check.positive),
   axis = optional(check.one_of("x", "y", "z")),
 }
 for key, validator in pairs(Solver.SCHEMA) do SCHEMA[key] = validator end
+for key, validator in pairs(refinement.SCHEMA) do SCHEMA[key] = validator end
 
 ---@class AttenuationOptions
 ---@field cell fq.cell One period.
@@ -27,6 +31,10 @@ for key, validator in pairs(Solver.SCHEMA) do SCHEMA[key] = validator end
 ---@field fmin? number Default 0.
 ---@field fmax? number
 ---@field frequencies? number|number[] In Hz. Those outside `fmin` and `fmax` are an error.
+---@field wavelengths? number|number[] In place of `frequencies`: in vacuum, m.
+---@field accuracy? number As for `fq.bands`: the relative error of the frequency at a given β, and 30 times that of α.
+---@field estimate? boolean As for `fq.bands`.
+---@field max_work? number As for `fq.bands`.
 ---@field axis? "x"|"y"|"z" Along which the wave travels. Default: the first periodic one. The others keep their k.
 ---@field min_Q? number As for `fq.bands`.
 ---@field tolerance? number As for `fq.bands`; with `frequencies`, the relative error of α + jβ. Default 1e-4.
@@ -67,11 +75,11 @@ end
 ---Gives each row its beams, in the thinnest cladding into which it leaks.
 ---@param rows fq.AttenuationRow[]
 ---@param period number
----@param claddings number[] Falling.
-local function add_beams(rows, period, claddings)
+---@param light Light
+local function add_beams(rows, period, light)
   for _, row in ipairs(rows) do
     row.beams = {}
-    for _, index in ipairs(claddings) do
+    for _, index in ipairs(light:indices(row.frequency)) do
       local beams = beams_of(row, period, index)
       if beams[1] then row.beams, row.angle = beams, beams[1].angle end
     end
@@ -99,6 +107,7 @@ end
 function fq.attenuation(options)
   options = check.options("fq.attenuation", options, SCHEMA)
   local guide, method = guide_of(options.cell, options.axis), options.method
+  if options.wavelengths then options.frequencies = shared.frequencies_of("fq.attenuation", options) end
   local is_temporal = method == "decay" or method == "linewidth"
   if is_temporal and (options.frequencies or not (options.beta and options.fmax)) then
     check.fail('fq.attenuation: method %q needs beta and fmax; "three-period" takes frequencies', method)
@@ -106,13 +115,16 @@ function fq.attenuation(options)
     check.fail('fq.attenuation: method %q needs frequencies; "decay" takes beta', method)
   end
   local measure = require("floquet.experiments.attenuation." .. (is_temporal and "temporal" or "spatial"))
-  local rows, claddings = measure(guide, options)
-  add_beams(rows, guide.period, claddings)
+  local rows, light = measure(guide, options)
+  add_beams(rows, guide.period, light)
   if is_temporal then
     warn_of(rows, "band_edge", true,
       'are too near a band edge for alpha = decay / group velocity; use "three-period" there')
   end
   warn_of(rows, "converged", false, "have not converged; see their field `error`")
-  rows.method, rows.period = method, guide.period
+  local errors = {}
+  for _, row in ipairs(rows) do errors.grid = row.grid_error and math.max(errors.grid or 0, row.grid_error) end
+  rows.method, rows.period, rows.errors = method, guide.period, errors
+  rows.in_wavelengths = options.wavelengths and true
   return setmetatable(rows, Attenuation)
 end

@@ -82,23 +82,26 @@ end
 ---@return fq.cell
 function line.new(guide, first, last, absorbing, shift)
   local cell, grid, axis = guide.cell, guide.cell.grid, guide.axis
-  local vectors, cells, walls, geometry, made = {}, {}, {}, {}, {}
+  local vectors, nodes, walls, geometry, made = {}, { table.unpack(grid.nodes) }, {}, {}, {}
   for a, primitive in ipairs(grid.lattice) do
     local cosine = vector.dot(primitive, grid.lattice[axis]) / (guide.period * vector.norm(primitive))
     if a ~= axis and math.abs(cosine) > 1e-9 then
       check.fail('fq.attenuation: a line of periods needs its axis at right angles to the others; use method = "decay"')
     end
     local count, name = a == axis and last - first + 1 or 1, ("xyz"):sub(a, a)
-    vectors[a], cells[a] = vector.scale(primitive, count), grid.cells[a] * count
+    vectors[a] = vector.scale(primitive, count)
     walls[name] = a == axis and fq.absorber { cells = absorbing * grid.cells[a] } or cell.boundaries[name]
   end
   for _, shape in ipairs(cell.geometry) do
     local copies = copies_of(guide, altered(shape, { material = along_line(guide, shape.material, made) }), first, last)
     table.move(copies, 1, #copies, #geometry + 1, geometry)
   end
-  local center = vector.add(grid.center, grid.lattice[axis], (first + last) / 2 + shift / grid.cells[axis])
+  local periods = (fq.range(first, last) + shift / grid.cells[axis]):reshape(last - first + 1, 1) * guide.period
+  nodes[axis] = fq.concat { (periods + nodes[axis]:slice(1, -2)):flatten(), periods[#periods] + nodes[axis]:slice(-1) }
+  local long = fq.grid { lattice = vectors, nodes = nodes, courant = grid.courant }
+  long.is_meshed = grid.is_meshed
   return cell:with { boundaries = walls, geometry = geometry, background = along_line(guide, cell.background, made),
-    grid = fq.grid { lattice = vectors, cells = cells, center = center, courant = grid.courant } }
+    grid = long }
 end
 
 return line

@@ -1,4 +1,5 @@
 -- The result of fq.attenuation.
+local fq = require "floquet"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
 local result = require "floquet.result"
@@ -15,6 +16,8 @@ local result = require "floquet.result"
 ---@field mode integer The same along a mode's curve, also through crossings.
 ---@field band_edge boolean At a band edge or in a stop band. There only "three-period" gives a true `alpha`.
 ---@field error number An estimate of the error of `alpha` on this grid, Np/m.
+---@field grid_error? number The grid's error, as the relative shift of the frequency at this β.
+---@field alpha_grid_error? number The grid's error in `alpha`, Np/m.
 ---@field converged boolean
 ---@field beams fq.Beam[] The space harmonics that leak through the open sides, the lowest order first.
 ---@field angle? number That of the first beam.
@@ -24,41 +27,61 @@ local result = require "floquet.result"
 ---@field [integer] fq.AttenuationRow
 ---@field method string
 ---@field period number
+---@field errors { grid: number? } The largest `grid_error`.
+---@field in_wavelengths? boolean Whether it was asked for by wavelength.
 local Attenuation = class.new "fq.attenuation"
 
 result.declare(Attenuation, {
   units = { frequency = "Hz", beta = "rad/m", alpha = "Np/m", error = "Np/m", group_velocity = "m/s", angle = "rad",
-    period = "m" },
+    period = "m", alpha_grid_error = "Np/m" },
   rows = function(self)
     local rows = {}
     for i, row in ipairs(self) do
       rows[i] = { row.frequency, row.beta, row.alpha, row.group_velocity, row.mode, row.band_edge, row.error,
-        row.angle or "" }
+        row.angle or "", row.grid_error or "", row.alpha_grid_error or "" }
     end
     return { "frequency_Hz", "beta_rad_per_m", "alpha_Np_per_m", "group_velocity_m_per_s", "mode", "band_edge",
-      "error_Np_per_m", "angle_rad" }, rows
+      "error_Np_per_m", "angle_rad", "grid_error", "alpha_grid_error_Np_per_m" }, rows
   end,
 })
+
+---The error to draw round a value, up to the value itself.
+---@param row fq.AttenuationRow
+---@param key string
+---@return number
+local function error_of(row, key)
+  if key == "angle" or not row.grid_error then return 0 end
+  local error = key == "alpha" and row.error + row.alpha_grid_error
+    or not row.band_edge and 2 * math.pi * row.frequency * row.grid_error / math.abs(row.group_velocity) or 0
+  return math.min(error, math.abs(row[key]))
+end
 
 ---@param self fq.attenuation
 ---@param key string
 ---@param y_axis table
 ---@return table? panel Nil if no row has a value to show.
 local function panel_of(self, key, y_axis)
-  local by_mode, curves = {}, {}
+  local by_mode, curves, errors, regions = {}, {}, {}, {}
   for _, row in ipairs(self) do
     local is_false = key == "alpha" and row.band_edge and (self.method == "decay" or self.method == "linewidth")
     if row[key] and not is_false then
       local curve = by_mode[row.mode] or { x = {}, y = {}, style = "both", color = (row.mode - 1) % 8 + 1 }
       if not by_mode[row.mode] then by_mode[row.mode], curves[#curves + 1] = curve, curve end
-      curve.x[#curve.x + 1], curve.y[#curve.y + 1] = row.frequency, row[key]
+      if not errors[curve] then errors[curve] = {} end
+      curve.x[#curve.x + 1] = self.in_wavelengths and fq.c0 / row.frequency or row.frequency
+      curve.y[#curve.x], errors[curve][#curve.x] = row[key], error_of(row, key)
     end
   end
-  return curves[1] and { x_axis = { label = "Frequency", unit = "Hz" }, y_axis = y_axis, curves = curves,
-    legend = false }
+  for _, curve in ipairs(curves) do
+    local y = fq.array(curve.y)
+    regions[#regions + 1] = #y > 1 and fq.array(errors[curve]):any()
+      and { x = curve.x, low = y - errors[curve], high = y + errors[curve], color = curve.color } or nil
+  end
+  return curves[1] and { y_axis = y_axis, curves = curves, regions = regions, legend = false,
+    x_axis = self.in_wavelengths and { label = "Wavelength", unit = "m" } or { label = "Frequency", unit = "Hz" } }
 end
 
----Draws α and β against frequency, and the beam angle of a leaky wave.
+---Draws α and β against frequency, with their errors shaded, and the beam angle of a leaky wave.
 ---@param file string|PlotOptions A file name, or options of `fq.plot` with `file`.
 function Attenuation:plot(file)
   check.receiver(self, "fq.attenuation", "plot")

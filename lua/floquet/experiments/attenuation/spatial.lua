@@ -1,204 +1,87 @@
--- Attenuation from the fields a period apart along a finite line, at real frequencies.
+-- Attenuation at real frequencies: the waves along a finite line, on one grid or several.
 local fq = require "floquet"
-local Antennas = require "floquet.solvers.eigenmodes.antennas"
+local Light = require "floquet.solvers.eigenmodes.light"
 local Solver = require "floquet.solvers.eigenmodes"
-local Survey = require "floquet.solvers.eigenmodes.survey"
+local Summary = require "floquet.solvers.eigenmodes.summary"
+local band = require "floquet.structure.materials.band"
 local check = require "floquet.base.check"
 local lattice = require "floquet.structure.lattice"
-local line = require "floquet.experiments.attenuation.line"
-local pencil = require "floquet.solvers.eigenmodes.pencil"
-local pulse = require "floquet.solvers.eigenmodes.pulse"
+local refinement = require "floquet.solvers.refinement"
+local study = require "floquet.solvers.eigenmodes.study"
+local waves = require "floquet.experiments.attenuation.waves"
 
--- The sources are in period 0, and the samples start in period FIRST.
-local FIRST, FEWEST_SAMPLED, MOST_SAMPLED = 2, 12, 100
-local FEWEST_ABSORBING, MOST_ABSORBING_CELLS = 4, 200
--- Waves weaker than this, against the strongest, are not separated from it.
-local WEAKEST = { single = 1e-5, double = 1e-7 }
--- A wave is well measured if its misfit is below this, and its part of the strongest wave above.
-local SURE = 0.01
--- What is this strong at the open sides, against the whole cell, is not guided.
-local RADIATION = 0.5
--- The relative step in frequency for the group velocity.
-local STEP = 1e-3
-local MOST_DOUBLINGS = 6
-local TOLERANCE = 1e-4
+local CALL = "fq.attenuation"
+-- The relative error of γ at which a run stops, and that up to which a row counts as converged.
+local TOLERANCE, CONVERGED = 1e-4, 0.01
 -- At a band edge α changes with frequency by at least this part of what β does.
 local EDGE = 0.15
--- Two grids have found the same wave if its γ agrees this well.
+-- Two grids half a cell apart have found the same wave if its γ agrees this well.
 local SAME_WAVE = 0.05
 
----@class LineRun
----@field guide Guide
----@field sim fq.simulation
----@field probes fq.probe[][] For each sampled period.
----@field antennas Antennas
----@field every integer
----@field method string
----@field has_walls boolean Whether all other axes end in PEC or PMC.
-
+---The waves of one model of the materials, on one grid.
 ---@param guide Guide
 ---@param options AttenuationOptions
----@param survey Survey
----@param shift number
----@return LineRun run
----@return integer steps For a first look.
-local function start(guide, options, survey, shift)
-  local axis, wavelength = guide.axis, fq.c0 / (options.fmin * survey.mean_index)
-  local sampled = math.max(FEWEST_SAMPLED, math.min(MOST_SAMPLED, math.ceil(wavelength / guide.period)))
-  local absorbing = math.max(FEWEST_ABSORBING,
-    math.min(math.ceil(2 * wavelength / guide.period), MOST_ABSORBING_CELLS // guide.cell.grid.cells[axis]))
-  local cell = line.new(guide, -absorbing - 1, FIRST + sampled + absorbing, absorbing, shift)
-  local antennas = Antennas.new(survey, { mirrors = {}, copies = {} }, options.fmin, options.fmax)
-  -- Radiation, and the small change over a short period, need more digits to be told from the wave.
-  local precision = options.precision or (survey.is_open or sampled > FEWEST_SAMPLED) and "double" or "single"
-  local dt = cell:time_step(cell.k)
-  local shape = pulse.new { low = 0.9 * options.fmin, high = 1.1 * options.fmax, dt = dt, precision = precision,
-    is_real = true, length = 0 }
-  local run = { guide = guide, probes = {}, antennas = antennas, every = shape.every, method = options.method }
-  local all = {}
-  run.has_walls = not survey.is_open and #lattice.of_cell(guide.cell) == 1
-  for n = 1, options.method == "two-period" and 2 or sampled do
-    run.probes[n] = {}
-    for i, probe in ipairs(antennas:ears(cell.k, shape.every).probes) do
-      probe.center[axis] = probe.center[axis] + (FIRST + n - 1) * guide.period
-      run.probes[n][i], all[#all + 1] = probe, probe
-    end
-  end
-  run.sim = fq.simulation { cell = cell, precision = precision, probes = all,
-    sources = antennas:sources(1, cell.k, shape.waveform) }
-  return run, 2 * shape.steps + math.ceil(4 * cell.grid.size[axis] * survey.densest / (fq.c0 * dt))
-end
-
----The Fourier transforms so far, as `[frequency][period][point]`. The record's second half is faded out, so that what
----still rings at other frequencies does not leak in.
----@param run LineRun
 ---@param frequencies fq.array
----@return fq.array
-local function transforms(run, frequencies)
-  local times, periods = run.probes[1][1]:times(), {}
-  local fade = 1 / (1 + ((times / times[#times] - 0.65) * 36):exp())
-  local kernel = fq.polar(fade, frequencies:reshape(#frequencies, 1) * times * (-2 * math.pi))
-  for n, probes in ipairs(run.probes) do
-    local parts = {}
-    for i, probe in ipairs(probes) do
-      local signal = probe:signal()
-      parts[i] = fq.linalg.matmul(kernel, signal:reshape(#times, signal:count() // #times))
-    end
-    periods[n] = fq.concat(parts, 2)
+---@param is_shifted boolean
+---@return Wave[] waves
+---@return number work
+local function waves_of(guide, options, frequencies, is_shifted)
+  local own = { frequencies = frequencies, fmin = frequencies:min(), fmax = frequencies:max(), method = options.method,
+    precision = options.precision, tolerance = options.tolerance or TOLERANCE }
+  local cell = guide.cell
+  local summary = Summary.new(cell, own.fmin, own.fmax)
+  -- Near a stop band α is very sensitive to where smoothed interfaces fall between the nodes. That part of the grid's
+  -- error changes sign when the grid moves by half a cell.
+  local is_smooth = cell.smoothing and not (summary.has_walls or summary.has_memory or cell.grid.graded[guide.axis])
+  local found = fq.sweep(is_shifted and is_smooth and { 0, 0.5 } or { 0 },
+    function(shift) return { waves.find(guide, own, summary, shift) } end)
+  for i, wave in ipairs(found[1][1]) do
+    local apart = waves.difference(found[#found][1][i].turn, wave.turn)
+    if apart:abs() < SAME_WAVE * wave.turn:abs() then wave.turn = wave.turn + apart / 2 end
   end
-  return fq.array(periods):transpose(2, 1, 3)
+  return found[1][1], #found * found[1][2]
 end
 
-local NO_WAVE = "fq.attenuation: no wave reaches the second period from the sources, so there is no mode to measure"
-
----How much a wave deserves to be the one that is reported: between walls the fundamental mode, and otherwise the
----strongest that is not radiation.
----@param term RingingTerm
----@param strongest number
----@param run LineRun
----@return number
-local function merit_of(term, strongest, run)
-  if run.has_walls then
-    local is_sure = term.misfit < SURE and term.amplitude > SURE * strongest
-    return is_sure and 1 / (1 + run.antennas:roughness(term.pattern, run.guide.axis) * run.guide.period ^ 2)
-      or -term.misfit
-  end
-  return term.amplitude / (term.misfit + 1e-6) / (0.1 + run.antennas:strength_at_layers(term.pattern))
-end
-
----cosh(γd) = (U₀ + U₂) / (2 U₁) holds for each wave and its reflection. Over many points and periods it becomes an
----eigenproblem, which separates the waves.
----@param samples fq.array `[period][point]`.
----@param run LineRun
----@param near? fq.complex Takes the wave whose γd is nearest to this.
----@return fq.complex turn γd, or its negative.
----@return number misfit
----@return boolean? is_radiation
-local function three_period(samples, run, near)
-  local noise = WEAKEST[run.sim.precision] * samples:norm() / math.sqrt(samples:count()) + 1e-300
-  local terms = pencil.analyse({ samples / noise }, { is_reversible = true, is_deep = false,
-    goal = function() return math.huge end }).terms
-  local best, highest, strongest = nil, -math.huge, 0
-  for _, term in ipairs(terms) do strongest = math.max(strongest, term.amplitude) end
-  for _, term in ipairs(terms) do
-    local merit = near and -(term.value - (near:exp() + (-near):exp()) / 2):abs() or merit_of(term, strongest, run)
-    if merit > highest then best, highest = term, merit end
-  end
-  if not best then check.fail(NO_WAVE) end
-  local root = (best.value * best.value - 1):sqrt()
-  return (best.value + root):log(), best.misfit / math.sqrt(math.max(root:abs() ^ 2, best.misfit, 1e-300)),
-    run.antennas:strength_at_layers(best.pattern) > RADIATION
-end
-
----The paper's ratio U₁ / U₀ = exp(−γd), fitted over the points of a period.
----@param samples fq.array
----@return fq.complex turn
----@return number misfit
-local function two_period(samples)
-  local energy = samples[1]:abs2():sum()
-  if energy == 0 or samples[2]:norm() == 0 then check.fail(NO_WAVE) end
-  local ratio = samples[2]:dot(samples[1]:conj()) / energy
-  return -ratio:log(), (samples[2] - samples[1] * ratio):norm() / samples[2]:norm()
-end
-
----@param angle number
----@return number
-local function wrapped(angle) return math.pi - (math.pi - angle) % (2 * math.pi) end
-
----@param turn fq.complex
----@param model fq.complex
----@return fq.complex difference From the model to the nearest of ±turn + 2πjn.
-local function difference(turn, model)
-  local same, opposite = turn - model, -turn - model
-  same, opposite = fq.complex(same.re, wrapped(same.im)), fq.complex(opposite.re, wrapped(opposite.im))
-  return same:abs() <= opposite:abs() and same or opposite
-end
-
----@class Wave
----@field turn fq.complex γd.
----@field slope fq.complex Its derivative by the logarithm of the frequency.
----@field misfit number
----@field is_radiation? boolean
----@field change number Since the record was half as long.
-
----@param run LineRun
----@param frequencies fq.array
----@param earlier Wave[]
----@return Wave[]
-local function measure(run, frequencies, earlier)
-  local estimate, count, waves = run.method == "two-period" and two_period or three_period, #frequencies, {}
-  local spectra = transforms(run, fq.concat { frequencies, frequencies * (1 - STEP), frequencies * (1 + STEP) })
-  for i = 1, count do
-    local turn, misfit, is_radiation = estimate(spectra[i], run)
-    local below, above = estimate(spectra[count + i], run, turn), estimate(spectra[2 * count + i], run, turn)
-    waves[i] = { turn = turn, misfit = misfit, is_radiation = is_radiation,
-      slope = (difference(above, turn) - difference(below, turn)) / (2 * STEP),
-      change = earlier[i] and difference(earlier[i].turn, turn):abs() or math.huge }
-  end
-  return waves
-end
-
----Lengthens the run until the waves stop changing.
----@param guide Guide
+---@param guide Guide On a concrete grid.
 ---@param options AttenuationOptions
----@param survey Survey
----@param shift number Of the grid along the line, in cells.
----@return Wave[]
-local function find_waves(guide, options, survey, shift)
-  local run, steps = start(guide, options, survey, shift)
-  local sim <close> = run.sim
-  local frequencies, waves = fq.array(options.frequencies), {}
-  for _ = 0, MOST_DOUBLINGS do
-    sim:step(steps - sim.steps)
-    waves, steps = measure(run, frequencies, waves), 2 * steps
-    local is_done = true
-    for _, wave in ipairs(waves) do
-      local enough = math.max(options.tolerance * wave.turn:abs(), run.method == "three-period" and wave.misfit or 0)
-      is_done = is_done and (wave.change <= enough or wave.is_radiation and wave.change < math.huge)
-    end
-    if is_done then break end
+---@param is_fixed boolean
+---@return Wave[] waves
+---@return number work
+local function solve(guide, options, is_fixed)
+  local frequencies, all, work = fq.array(options.frequencies), {}, 0
+  local index = (options.accuracy or study.DEFAULT_ACCURACY) / 2
+  for _, part in ipairs(band.split(guide.cell, frequencies, { index = index })) do
+    local found, own_work = waves_of({ cell = part.cell, axis = guide.axis, period = guide.period }, options,
+      frequencies:take(part.rows), is_fixed)
+    for i, row in ipairs(part.rows) do all[row], found[i].loss_error = found[i], part.loss_error[i] end
+    work = work + own_work
   end
-  return waves
+  return all, work
+end
+
+---γd has a square root at a band edge, but cosh γd is smooth there, so that is extrapolated.
+---@param grids Study
+---@param i integer
+---@return Wave wave With `grid_error` and `alpha_error`.
+local function extrapolate(grids, i)
+  local last, wave, cosines, slopes, real_parts = grids.levels[#grids.levels].answer[i], {}, {}, {}, {}
+  ---@param turn fq.complex
+  ---@return fq.complex
+  local function sinh(turn) return (turn:exp() - (-turn):exp()) / 2 end
+  for key, value in pairs(last) do wave[key] = value end
+  for n, level in ipairs(grids.levels) do
+    local own = level.answer[i]
+    cosines[n], slopes[n] = (own.turn:exp() + (-own.turn):exp()) / 2, sinh(own.turn) * own.slope
+    real_parts[n] = math.abs(own.turn.re)
+  end
+  local cosine, error = grids.rule:apply(cosines)
+  local slope = grids.rule:apply(slopes)
+  wave.grid_error, wave.alpha_error = error / slope:abs(), select(2, grids.rule:apply(real_parts))
+  if not grids.is_fixed then
+    wave.turn = last.turn + waves.difference((cosine + (cosine * cosine - 1):sqrt()):log(), last.turn)
+    wave.slope = slope / sinh(wave.turn)
+  end
+  return wave
 end
 
 ---@param wave Wave
@@ -213,37 +96,57 @@ local function row_of(wave, frequency, period, options)
   local forward = math.abs(turn.re) > 3 * error and turn.re or slope.im
   if is_exact and forward < 0 then turn, slope = -turn, -slope end
   local middle = options.beta and fq.array(options.beta):mean() * period or 0
-  local phase = middle + wrapped(turn.im - middle - error) + error
-  local is_stopped, allowed = math.abs(slope.re) >= math.abs(slope.im), math.max(SURE, options.tolerance) * turn:abs()
+  local phase = middle + waves.wrapped(turn.im - middle - error) + error
+  local is_stopped, allowed = math.abs(slope.re) >= math.abs(slope.im), CONVERGED * turn:abs()
   return {
-    frequency = frequency, beta = phase / period, alpha = turn.re / period, error = error / period, mode = 1,
+    frequency = frequency, beta = phase / period, alpha = turn.re / period, mode = 1,
+    error = (error + wave.loss_error * math.abs(turn.re)) / period, grid_error = wave.grid_error,
+    alpha_grid_error = wave.alpha_error and wave.alpha_error / period,
     group_velocity = is_stopped and 0.0 or 2 * math.pi * frequency * period / slope.im,
     band_edge = math.abs(slope.re) > EDGE * math.abs(slope.im),
     converged = not wave.is_radiation and (is_exact and error or wave.change) <= allowed,
   }
 end
 
+---@param grids Study
+---@return Wave[] waves
+---@return fq.array errors
+local function assess(grids)
+  local list, errors = {}, {}
+  for i in ipairs(grids.levels[1].answer) do
+    local wave = extrapolate(grids, i)
+    -- α counts as far as the runs can measure it, and not at a band edge, where the frequency's error moves it.
+    local floor = math.max(wave.change, wave.misfit, 1e-4 * wave.turn:abs(), wave.grid_error * wave.slope:abs())
+    local loss = wave.alpha_error > floor and wave.alpha_error / math.max(math.abs(wave.turn.re), floor) or 0
+    list[i], errors[i] = wave, math.max(wave.grid_error, loss / study.LOSS_FACTOR)
+  end
+  return list, fq.array(errors)
+end
+
 ---@param guide Guide
 ---@param options AttenuationOptions
 ---@return fq.AttenuationRow[] rows
----@return number[] claddings
+---@return Light light
 return function(guide, options)
-  local cell, frequencies, rows = guide.cell, fq.array(options.frequencies), {}
-  if frequencies:min() < options.fmin or frequencies:max() > (options.fmax or math.huge) then
+  local frequencies, rows, is_fixed = fq.array(options.frequencies), {}, not guide.cell.grid.is_automatic
+  local low, high = frequencies:min(), frequencies:max()
+  if low < options.fmin or high > (options.fmax or math.huge) then
     check.fail "fq.attenuation: some frequencies lie outside fmin and fmax; leave those two out"
   end
-  Solver.check("fq.attenuation", cell, { fmin = 0, fmax = frequencies:max(), precision = options.precision }, cell.k)
-  options.fmin, options.fmax, options.tolerance = frequencies:min(), frequencies:max(), options.tolerance or TOLERANCE
-  local survey = Survey.new(cell, options.fmax)
-  -- Near a stop band α is very sensitive to where smoothed interfaces fall between the nodes. That part of the grid's
-  -- error changes sign when the grid moves by half a cell.
-  local is_smooth = cell.smoothing and not (survey.has_walls or survey.has_memory)
-  local found = fq.sweep(is_smooth and { 0, 0.5 } or { 0 },
-    function(shift) return find_waves(guide, options, survey, shift) end)
-  for i, wave in ipairs(found[1]) do
-    local apart = difference(found[#found][i].turn, wave.turn)
-    if apart:abs() < SAME_WAVE * wave.turn:abs() then wave.turn = wave.turn + apart / 2 end
+  local grids = refinement.run {
+    call = CALL, cell = guide.cell, band = { low, high }, accuracy = options.accuracy or study.DEFAULT_ACCURACY,
+    estimate = options.estimate, max_work = options.max_work, assess = assess,
+    solve = function(cell, _, is_auxiliary)
+      if not is_auxiliary then
+        Solver.check(CALL, cell, { fmin = low, fmax = high, precision = options.precision }, cell.k)
+      end
+      return solve({ cell = cell, axis = guide.axis, period = guide.period }, options, is_fixed)
+    end,
+  }
+  local last = grids.levels[#grids.levels]
+  for i, wave in ipairs(grids.outcome or last.answer) do
     rows[i] = row_of(wave, frequencies[i], guide.period, options)
   end
-  return rows, survey:claddings(options.fmax)
+  study.warn_of_errors(CALL, rows, options.accuracy, grids)
+  return rows, Light.new(last.cell, lattice.zone(lattice.of_cell(last.cell)), high)
 end

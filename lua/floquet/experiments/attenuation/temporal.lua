@@ -1,9 +1,10 @@
 -- Attenuation from a mode's decay in time at a real β: α = decay / |group velocity|.
 local fq = require "floquet"
 local Series = require "floquet.solvers.eigenmodes.series"
-local Solver = require "floquet.solvers.eigenmodes"
 local check = require "floquet.base.check"
 local lattice = require "floquet.structure.lattice"
+local matching = require "floquet.solvers.eigenmodes.matching"
+local study = require "floquet.solvers.eigenmodes.study"
 local vector = require "floquet.numeric.vector"
 
 -- The step in β for the group velocity, as a part of the zone or, if that is less, of the largest wavenumber.
@@ -22,25 +23,22 @@ local function wavevector(guide, beta)
   return vector.add(k, grid:reciprocal()[guide.axis], turn / (2 * math.pi))
 end
 
----@param a { pattern: fq.array }
----@param b { pattern: fq.array }
----@return number
-local function likeness(a, b) return fq.complex(a.pattern:conj():dot(b.pattern)):abs() end
+local likeness = matching.overlap
 
----All that rings near some modes at a neighbouring k.
+---All terms near some modes at a neighbouring k.
 ---@param search Search
 ---@param k number[]
 ---@param modes Resonance[]
 ---@param reach number In Hz.
 ---@return Resonance[]
 local function neighbours(search, k, modes, reach)
-  local finding = search:at(k, { matters = function(other)
+  local found = search:at(k, { matters = function(other)
     for _, mode in ipairs(modes) do
       if math.abs(other.frequency - mode.frequency) < reach and likeness(mode, other) > 0.3 then return true end
     end
     return false
   end })
-  return table.move(finding.doubts, 1, #finding.doubts, #finding.modes + 1, finding.modes)
+  return matching.terms(found)
 end
 
 ---Takes from a list the mode whose pattern is most like a given one. Patterns follow a mode through a crossing.
@@ -59,26 +57,25 @@ local function take_alike(list, frequency, reach, model)
 end
 
 ---A mode's decay rate from the full width at half maximum of its power spectrum, which is twice that rate.
----@param solver Solver
 ---@param k number[]
 ---@param modes Resonance[]
 ---@param index integer
 ---@return number
-local function decay_by_linewidth(solver, k, modes, index)
+local function decay_by_linewidth(k, modes, index)
   local mode, patterns = modes[index], {}
   if mode.Q > NARROWEST_Q or mode.Q < 0 then
     check.fail('fq.attenuation: the mode at %g Hz has Q = %.3g, and does not die away in time to show its linewidth; '
       .. 'use method = "decay"', mode.frequency, mode.Q)
   end
   local reach = math.min(1, math.max(0.05, 5 / mode.Q)) * mode.frequency
-  local strike = solver.search:with { fmin = mode.frequency - reach, fmax = mode.frequency + reach }:strike(k)
-  local series <close> = Series.new(strike)
-  local interval = series.every * strike.dt
+  local excitation = mode.search:with { fmin = mode.frequency - reach, fmax = mode.frequency + reach }:excitation(k)
+  local series <close> = Series.new(excitation)
+  local interval = series.every * excitation.dt
   series:extend(1, math.ceil(RING_DOWN / (mode.decay * interval)) + 8)
-  -- The combination of the points that is deaf to the other modes.
+  -- The combination of the points that rejects the other modes.
   for i, other in ipairs(modes) do patterns[i] = other.pattern end
   local filter = fq.linalg.lstsq(patterns, fq.linalg.identity(#modes)[index], 1e-3)
-  local signal = fq.linalg.matmul(series.records[1], filter)
+  local signal = fq.linalg.matmul(series.records[1]:slice({}, { 1, #filter }), filter)
   signal = signal * fq.polar(1, fq.range(1, #signal) * (-2 * math.pi * mode.frequency * interval))
   local spectrum = fq.spectrum { signal = signal, dt = interval, pad = 16 }
   return math.pi * fq.linewidth { values = spectrum.values, frequencies = spectrum.frequencies, near = 0 }
@@ -101,22 +98,22 @@ local function row_of(mode, before, after, step, decay)
   local measured = omega * (low.error + high.error) / (span * speed)
   return {
     frequency = mode.frequency, alpha = alpha, group_velocity = velocity, band_edge = neglected > EDGE,
-    error = speed > 0 and math.abs(alpha) * (math.min(neglected, 1) ^ 2 + measured) + omega * mode.error / speed
-      or math.huge,
+    alpha_error = speed > 0 and math.abs(alpha) * (math.min(neglected, 1) ^ 2 + measured) + omega * mode.error
+      / speed or math.huge,
   }
 end
 
----@param solver Solver
+---The rows of the modes that one search has found.
+---@param search Search
 ---@param guide Guide
 ---@param beta number
+---@param modes Resonance[]
 ---@param method string
 ---@return table[] rows Each with the periodic part of its pattern.
-local function rows_at(solver, guide, beta, method)
-  local k, search, rows = wavevector(guide, beta), solver.search, {}
-  local modes, is_complete = solver:modes(k)
-  if #modes == 0 then return rows end
+local function rows_of(search, guide, beta, modes, method)
+  local k, rows = wavevector(guide, beta), {}
   local step = STEP * math.min(2 * math.pi / guide.period,
-    2 * math.pi * modes[#modes].frequency * search.survey.densest / fq.c0)
+    2 * math.pi * modes[#modes].frequency * search.summary.densest / fq.c0)
   local reach = 4 * fq.c0 * step / (2 * math.pi)
   local wider = search:with { fmin = math.max(0, modes[1].frequency / 2 - reach),
     fmax = 1.2 * modes[#modes].frequency + reach }
@@ -126,17 +123,33 @@ local function rows_at(solver, guide, beta, method)
     -- On a crossing the mode itself is any mixture, but its neighbours are pure.
     local before = take_alike(lower, mode.frequency, reach, mode)
     local after = take_alike(upper, mode.frequency, reach, before or mode)
-    local decay = mode.Q == math.huge and 0 or method == "decay" and mode.decay
-      or decay_by_linewidth(solver, k, modes, i)
+    local decay = mode.Q == math.huge and 0 or method == "decay" and mode.decay or decay_by_linewidth(k, modes, i)
     local row = row_of(mode, before, after, step, decay)
     if decay ~= 0 and row.alpha < math.huge then
-      row.error = row.error + math.abs(row.alpha * (1 - mode.decay / decay))
+      row.alpha_error = row.alpha_error + math.abs(row.alpha * (1 - mode.decay / decay))
     end
-    row.beta, row.converged = beta, is_complete and before ~= nil and after ~= nil
-    row.pattern = (before or mode).pattern * search.antennas:carrier(k)
+    row.decay, row.Q, row.error, row.index_error = decay, mode.Q, mode.error, mode.index_error
+    row.converged, row.pattern = before ~= nil and after ~= nil, (before or mode).pattern * search.sampling:carrier(k)
     rows[i] = row
   end
   return rows
+end
+
+---@param solver Solver
+---@param guide Guide
+---@param beta number
+---@param method string
+---@return ModeAnswer
+local function rows_at(solver, guide, beta, method)
+  local found, rows, first = solver:modes(wavevector(guide, beta)), {}, 1
+  for last, mode in ipairs(found.modes) do
+    if last == #found.modes or found.modes[last + 1].search ~= mode.search then
+      local own = rows_of(mode.search, guide, beta, table.move(found.modes, first, last, 1, {}), method)
+      table.move(own, 1, #own, first, rows)
+      first = last + 1
+    end
+  end
+  return { modes = rows, is_complete = found.is_complete }
 end
 
 ---Gives each row the number of the row at the β before it that it continues: the one with the most alike pattern, and
@@ -159,15 +172,39 @@ local function continue_modes(before, rows)
   end
 end
 
+---@param mode table A row after the study of the grids.
+---@param beta number
+---@param is_complete boolean
+---@return fq.AttenuationRow
+local function final_row(mode, beta, is_complete)
+  local speed, errors = math.abs(mode.group_velocity), mode.grid_errors
+  local row = {
+    frequency = mode.frequency, beta = beta, alpha = mode.decay == 0 and 0.0 or mode.decay / speed,
+    group_velocity = mode.group_velocity, band_edge = mode.band_edge, error = mode.alpha_error,
+    converged = is_complete and mode.converged, grid_error = mode.grid_error, pattern = mode.pattern,
+  }
+  if errors then
+    row.alpha_grid_error = mode.decay == 0 and 0.0
+      or math.abs(row.alpha) * (errors.decay / math.abs(mode.decay) + errors.group_velocity / speed)
+  end
+  return row
+end
+
 ---@param guide Guide
 ---@param options AttenuationOptions
 ---@return fq.AttenuationRow[] rows
----@return number[] claddings
+---@return Light light
 return function(guide, options)
-  Solver.check("fq.attenuation", guide.cell, options, wavevector(guide, options.beta[1]))
-  local solver = Solver.new(guide.cell, options, lattice.zone(lattice.of_cell(guide.cell)))
-  local found = fq.sweep(options.beta, function(beta) return rows_at(solver, guide, beta, options.method) end,
-    { label = "beta" })
+  local method, found = options.method, {}
+  local answers, solver = study.run {
+    call = "fq.attenuation", cell = guide.cell, options = options, zone = lattice.zone(lattice.of_cell(guide.cell)),
+    items = options.beta, label = "beta", first_k = wavevector(guide, options.beta[1]), extra = { "group_velocity" },
+    find = function(own, beta, is_auxiliary) return rows_at(own, guide, beta, is_auxiliary and "decay" or method) end,
+  }
+  for i, answer in ipairs(answers) do
+    found[i] = {}
+    for n, mode in ipairs(answer.modes) do found[i][n] = final_row(mode, options.beta[i], answer.is_complete) end
+  end
   local rows, count, before = {}, 0, {}
   for _, index in ipairs(fq.array(options.beta):argsort()) do
     local here = found[math.tointeger(index)]
@@ -184,5 +221,5 @@ return function(guide, options)
     check.fail("fq.attenuation: there is no mode from %g to %g Hz with a Q above %g at any beta; widen the band, "
       .. 'or use "three-period" for a stop band', options.fmin, options.fmax, options.min_Q)
   end
-  return rows, solver.claddings
+  return rows, solver.light
 end

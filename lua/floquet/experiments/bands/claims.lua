@@ -28,31 +28,32 @@ local function mirror_axis(cell, name, points)
   return axis
 end
 
+---The Brillouin zone of a cell, or of the primitive lattice that it is a supercell of.
 ---@param cell fq.cell
 ---@param primitive? number[][]
----@return number[][] copies
-function claims.copies(cell, primitive)
-  if not primitive then return {} end
-  for i, v in ipairs(primitive) do cell.grid:vector(v, ("fq.bands: primitive[%d]"):format(i)) end
-  local copies = lattice.copies(primitive, lattice.of_cell(cell), "fq.bands: primitive")
-  for i, shift in ipairs(primitive) do
+---@return Zone
+function claims.zone(cell, primitive)
+  for i, v in ipairs(primitive or {}) do cell.grid:vector(v, ("fq.bands: primitive[%d]"):format(i)) end
+  if primitive then lattice.copies(primitive, lattice.of_cell(cell), "fq.bands: primitive") end
+  return lattice.zone(primitive or lattice.of_cell(cell))
+end
+
+---@param cell fq.cell
+---@param options { primitive: number[][]?, parity: table<string, "even"|"odd">? }
+---@param points PathPoint[]
+---@return Symmetry
+function claims.check(cell, options, points)
+  local claimed, primitive, parity = { mirrors = {}, copies = {} }, options.primitive, options.parity or {}
+  if primitive then claimed.copies = lattice.copies(primitive, lattice.of_cell(cell), "fq.bands: primitive") end
+  for i, shift in ipairs(primitive or {}) do
     if not translation.repeats(cell, shift) then
       check.fail("fq.bands: the structure does not repeat along primitive[%d] = %s", i, vector.format(shift))
     end
   end
-  return copies
-end
-
----@param cell fq.cell
----@param parity? table<string, "even"|"odd">
----@param points PathPoint[]
----@return table<integer, integer>
-function claims.mirrors(cell, parity, points)
-  local mirrors = {}
   for name in ("xyz"):gmatch "." do
-    if parity and parity[name] then mirrors[mirror_axis(cell, name, points)] = parity[name] == "even" and 1 or -1 end
+    if parity[name] then claimed.mirrors[mirror_axis(cell, name, points)] = parity[name] == "even" and 1 or -1 end
   end
-  return mirrors
+  return claimed
 end
 
 return claims

@@ -3,6 +3,7 @@
 local fq = require "floquet"
 local Series = require "floquet.solvers.eigenmodes.series"
 local check = require "floquet.base.check"
+local matching = require "floquet.solvers.eigenmodes.matching"
 
 local extractors = {}
 
@@ -60,10 +61,10 @@ end
 ---@param found table[]
 ---@param counted Resonance[]
 ---@param solver Solver
----@return table[] modes
+---@return Resonance[] modes
 ---@return boolean agrees Whether every counted mode was found, and nothing else.
 local function with_multiplicities(found, counted, solver)
-  local search, modes, used, agrees = solver.search, {}, {}, true
+  local modes, used, agrees, min_Q = {}, {}, true, solver.subbands[1].search.min_Q
   for _, mode in ipairs(counted) do
     local nearest, least = nil, math.max(SAME, 0.05 / math.abs(mode.Q))
     for _, candidate in ipairs(found) do
@@ -73,36 +74,36 @@ local function with_multiplicities(found, counted, solver)
     if nearest then
       used[nearest] = true
       modes[#modes + 1] = { frequency = nearest.frequency, Q = mode.Q == math.huge and mode.Q or nearest.Q or mode.Q,
-        error = math.max(nearest.error or 0, least) }
+        error = math.max(nearest.error or 0, least), pattern = mode.pattern, index_error = mode.index_error }
     end
     agrees = agrees and nearest ~= nil
   end
-  -- What else rings in an open cell or a supercell has been rejected on purpose.
-  for _, extra in ipairs(not solver.thinned and #search.symmetry.copies == 0 and found or {}) do
-    if not used[extra] and extra.frequency >= solver:lowest() and extra.frequency <= search.fmax
-      and math.abs(extra.Q or math.huge) >= search.min_Q then
+  -- What else oscillates in an open cell or a supercell has been rejected on purpose.
+  for _, extra in ipairs(not solver.summary.is_open and #solver.sampling.symmetry.copies == 0 and found or {}) do
+    if not used[extra] and extra.frequency >= solver.lowest and extra.frequency <= solver.fmax
+      and math.abs(extra.Q or math.huge) >= min_Q then
       modes[#modes + 1] = { frequency = extra.frequency, Q = extra.Q or math.huge, error = extra.error or 1 }
       agrees = false
     end
   end
-  table.sort(modes, function(a, b) return a.frequency < b.frequency end)
+  for _, mode in ipairs(modes) do mode.decay = math.pi * mode.frequency / mode.Q end
   return modes, agrees
 end
 
----Doubles the length of a run until the method finds the modes that were counted.
+---Doubles the length of a run until the method finds the modes that one search has counted.
 ---@param method "fft"|function
 ---@param solver Solver
+---@param search Search
 ---@param k number[]
 ---@param counted Resonance[]
----@param is_complete boolean Whether the count is.
----@return table[] modes
----@return boolean converged
-function extractors.measure(method, solver, k, counted, is_complete)
-  local search = solver.search:with { is_one_way = true }
-  local dt = search.survey.cell:time_step(k)
-  local series <close> = Series.new(search:strike(k),
+---@return Resonance[] modes
+---@return boolean agrees
+local function measure_in(method, solver, search, k, counted)
+  search = search:with { is_one_way = true }
+  local dt = search.summary.cell:time_step(k)
+  local series <close> = Series.new(search:excitation(k),
     math.max(1, math.floor(1 / (SAMPLES_PER_PERIOD * search.fmax * dt))))
-  local interval, duration = series.every * dt, math.max(4 * search:ringing_time(), 30 / search.fmax)
+  local interval, duration = series.every * dt, math.max(4 * search:record_time(), 30 / search.fmax)
   if method == "fft" then duration = math.max(4 * duration, counted[1] and 6 / counted[1].frequency or 0) end
   local modes, agrees
   for _ = 1, method == "fft" and ROUNDS + 2 or ROUNDS do
@@ -116,7 +117,25 @@ function extractors.measure(method, solver, k, counted, is_complete)
     if agrees then break end
     duration = 2 * duration
   end
-  return modes, agrees and is_complete
+  return modes, agrees
+end
+
+---@param method "fft"|function
+---@param solver Solver With one model of the materials.
+---@param k number[]
+---@param counted ModeSet
+---@return ModeSet
+function extractors.measure(method, solver, k, counted)
+  local measured = { modes = {}, is_complete = counted.is_complete, reaches_layers = counted.reaches_layers }
+  for _, search in ipairs(solver.subbands[1]:searches(k)) do
+    local own = {}
+    for _, mode in ipairs(counted.modes) do own[#own + 1] = mode.search.summary == search.summary and mode or nil end
+    local modes, agrees = measure_in(method, solver, search, k, own)
+    table.move(modes, 1, #modes, #measured.modes + 1, measured.modes)
+    measured.is_complete = measured.is_complete and agrees
+  end
+  matching.sort(measured.modes)
+  return measured
 end
 
 return extractors

@@ -132,6 +132,12 @@ local function gap_above(bands, band)
   end
   if low == -math.huge or high == math.huge or low >= high then return nil end
   local gap = { low = low, high = high, ratio = 2 * (high - low) / (high + low), band = band }
+  for _, point in ipairs(bands) do
+    for _, mode in ipairs(point.modes) do
+      local is_edge = mode.grid_error and (mode.frequency == low or mode.frequency == high)
+      if is_edge then gap.error = math.max(gap.error or 0, mode.grid_error * mode.frequency) end
+    end
+  end
   -- Bands that cross between two points never come as close at the points.
   for i = 1, #bands - 1 do
     if run_through(bands, band, i, 1, gap) and run_through(bands, band, i + 1, -1, gap) then return nil end

@@ -5,7 +5,7 @@ local Solver = require "floquet.solvers.eigenmodes"
 local check = require "floquet.base.check"
 local claims = require "floquet.experiments.bands.claims"
 local class = require "floquet.class"
-local lattice = require "floquet.structure.lattice"
+local matching = require "floquet.solvers.eigenmodes.matching"
 local vector = require "floquet.numeric.vector"
 
 ---One mode's field, scaled so that the strongest of its E components has a real peak of 1 V/m in the cell.
@@ -16,43 +16,56 @@ local vector = require "floquet.numeric.vector"
 ---@field Q number
 local Mode = class.new "fq.mode"
 
--- The half width of the band that is searched again, and how far the mode may then lie from where it was.
-local AROUND, SAME = 0.2, 5e-3
+-- The half width of the band that is searched again, and how far the mode may then lie from where it was: more in an
+-- open cell, whose own absorbing layers it now has.
+local AROUND, SAME, SAME_IF_OPEN = 0.2, 5e-3, 0.02
+
+---@param mode fq.BandMode
+---@return fq.complex
+local function pole_of(mode) return fq.complex(1, 0.5 / mode.Q) * (mode.on_grid or mode.frequency) end
 
 ---The mode among those found again. Neighbours that are as near are taken in the same order.
----@param found Resonance[]
+---@param found Resonance[] Rising.
 ---@param point fq.BandPoint
 ---@param index integer
+---@param reach number
 ---@return Resonance?
-local function identify(found, point, index)
-  local wanted, near, rank = point.modes[index].frequency, {}, 0
-  local reach = math.min(SAME, math.max(1e-4, 4 * point.modes[index].error)) * wanted
-  for _, mode in ipairs(found) do near[#near + 1] = math.abs(mode.frequency - wanted) <= reach and mode or nil end
-  for i = 1, index do rank = rank + (wanted - point.modes[i].frequency <= reach and 1 or 0) end
+local function identify(found, point, index, reach)
+  local wanted, near, rank, least = pole_of(point.modes[index]), {}, 0, math.huge
+  for _, mode in ipairs(found) do least = math.min(least, (matching.pole(mode) - wanted):abs()) end
+  if least > reach * wanted.re then return nil end
+  local within = 1.5 * least + math.min(SAME, math.max(1e-4, 4 * point.modes[index].error)) * wanted.re
+  for _, mode in ipairs(found) do near[#near + 1] = (matching.pole(mode) - wanted):abs() <= within and mode or nil end
+  for i, mode in ipairs(point.modes) do
+    local own = pole_of(mode)
+    local is_before = own.re < wanted.re or own.re == wanted.re and i <= index
+    if is_before and (own - wanted):abs() <= within then rank = rank + 1 end
+  end
   return near[math.min(rank, #near)]
 end
 
 ---A simulation that holds a mode, and nothing else.
----@param finding Finding
+---@param found ModeSet
 ---@param mode Resonance
 ---@return fq.simulation
-local function synthesise(finding, mode)
-  local strike, sources, used = finding.strike, {}, 0
-  local shape, most = strike.pulse, math.max(table.unpack(finding.snapshots))
-  for run, count in ipairs(finding.snapshots) do
+local function synthesise(found, mode)
+  local excitation, sources, used = found.excitation, {}, 0
+  local shape, most = excitation.pulse, math.max(table.unpack(found.snapshots))
+  for run, count in ipairs(found.snapshots) do
     local values = fq.complex(fq.zeros(#shape.waveform.values + 2 * most * shape.every))
     for n = 1, count do
       local delay = 2 * (most - n) * shape.every
       local part = { delay + 1, delay + #shape.waveform.values }
-      values:set_slice(values:slice(part) + shape.waveform.values * (mode.weights[used + n] / finding.noises[run]),
+      values:set_slice(values:slice(part) + shape.waveform.values * (mode.weights[used + n] / found.noises[run]),
         part)
     end
     used = used + count
-    local own = strike.antennas:sources(run, strike.k, fq.sampled { values = values, dt = shape.waveform.dt })
+    local own = excitation.sampling:sources(run, excitation.k,
+      fq.sampled { values = values, dt = shape.waveform.dt })
     table.move(own, 1, #own, #sources + 1, sources)
   end
-  local sim = fq.simulation { cell = strike.cell, k = strike.k, sources = sources, precision = strike.precision,
-    complex = true }
+  local sim = fq.simulation { cell = excitation.cell, k = excitation.k, sources = sources,
+    precision = excitation.precision, complex = true }
   sim:step((shape.steps // shape.every + most) * shape.every)
   return sim
 end
@@ -72,25 +85,42 @@ local function strongest_value(sim)
 end
 
 ---@param cell fq.cell
+---@return boolean
+local function needs_fit(cell)
+  for _, material in ipairs(cell:materials()) do
+    if material:needs_fit() then return true end
+  end
+  return false
+end
+
+---@param cell fq.cell
 ---@param bands fq.bands
 ---@param point fq.BandPoint
 ---@param index integer
 ---@return fq.mode
 local function new_mode(cell, bands, point, index)
   local settings, listed = bands.settings, point.modes[index]
-  local reach = math.min(0.5, AROUND + 1 / math.abs(listed.Q))
-  local options = { fmin = listed.frequency * (1 - reach), fmax = listed.frequency * (1 + reach), precision = "double",
-    tolerance = 1e-5, min_Q = settings.min_Q }
-  local claimed = { copies = claims.copies(cell, settings.primitive),
-    mirrors = claims.mirrors(cell, settings.parity, {}) }
-  local solver = Solver.new(cell, options, lattice.zone(settings.primitive or lattice.of_cell(cell)), claimed)
-  local finding = solver:find(solver.search:with { is_one_way = true }, point.k)
-  local found = identify(finding.modes, point, index)
-  if not found then
-    check.fail("bands:mode: the cell has no mode at %g Hz; is it the cell of this result?", listed.frequency)
+  local frequency, width = listed.on_grid or listed.frequency, math.min(0.5, AROUND + 1 / math.abs(listed.Q))
+  if cell.grid.is_automatic then
+    cell = cell:mesh { fmin = bands.fmin, fmax = bands.fmax, refine = (settings.level or 4) / 4 }
   end
-  local sim = synthesise(finding, found)
-  return setmetatable({ cell = cell, k = point.k, frequency = found.frequency, Q = found.Q, _sim = sim,
+  local solver = Solver.new(cell, { fmin = frequency * (1 - width), fmax = frequency * (1 + width),
+    precision = "double", tolerance = 1e-5, min_Q = settings.min_Q / 2, keeps_walls = true,
+    band = needs_fit(cell) and { frequency, frequency } or { bands.fmin, bands.fmax } },
+    claims.zone(cell, settings.primitive), claims.check(cell, settings, {}))
+  local subband, is_open = solver.subbands[1], solver.summary.is_open
+  local search = subband.search:with { is_one_way = true, tolerance = is_open and 1e-3 or nil }
+  local reach = math.max(is_open and SAME_IF_OPEN or SAME, 0.2 / math.abs(listed.Q))
+  local set = not is_open and subband:find(search, point.k) or search:at(point.k, { samples = 24,
+    matters = function(term) return (matching.pole(term) - pole_of(listed)):abs() < reach * frequency end })
+  local found = identify(is_open and matching.sort(matching.terms(set)) or set.modes, point, index, reach)
+  if not found then
+    check.fail("bands:mode: the cell has no mode at %g Hz; %s", listed.frequency, is_open
+      and "its absorbing layers hide it, so give a cell with other claddings as the third argument"
+      or "is it the cell of this result?")
+  end
+  local sim = synthesise(set, found)
+  return setmetatable({ cell = cell, k = point.k, frequency = listed.frequency, Q = listed.Q, _sim = sim,
     _scale = 1 / strongest_value(sim) }, Mode)
 end
 

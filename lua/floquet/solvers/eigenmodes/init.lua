@@ -1,29 +1,40 @@
--- The modes of a cell at one k, from its ringing: the search, and then what it may have left out or let in.
+-- The modes of a cell in a band, at any k, from its free oscillation after a pulse. doc/bands.md has the method.
 local fq = require "floquet"
-local Search = require "floquet.solvers.eigenmodes.search"
-local Survey = require "floquet.solvers.eigenmodes.survey"
+local Cladding = require "floquet.solvers.eigenmodes.cladding"
+local Light = require "floquet.solvers.eigenmodes.light"
+local Subband = require "floquet.solvers.eigenmodes.subband"
+local Sampling = require "floquet.solvers.eigenmodes.sampling"
+local Summary = require "floquet.solvers.eigenmodes.summary"
 local check = require "floquet.base.check"
 local host = require "floquet.core.host"
 local log = require "floquet.base.log"
+local matching = require "floquet.solvers.eigenmodes.matching"
 local medium = require "floquet.structure.medium"
-local open = require "floquet.solvers.eigenmodes.open"
+local parts = require "floquet.solvers.eigenmodes.parts"
 
 ---@class Solver
----@field search Search
+---@field subbands Subband[] Rising: one for each model of the materials.
+---@field cuts number[] The frequency from which each takes over.
+---@field fmin number
+---@field fmax number
+---@field lowest number The frequency below which a field counts as static.
+---@field precision "single"|"double"
 ---@field zone Zone
----@field may_double boolean Whether a search that fails in single precision is tried again in double.
----@field claddings number[] The refractive indices at the open faces, falling.
----@field thinned? Survey The cell with other absorbing layers.
+---@field light Light
+---@field summary CellSummary At the top of the band.
+---@field core? Box The structure, if it lies between claddings.
+---@field sampling Sampling Of all searches, so that their patterns can be compared.
 local Solver = {}
 Solver.__index = Solver
 
+-- A hundred times what rounding leaves of a mode's frequency after a short record, or more.
 local TOLERANCE = { single = 1e-4, double = 1e-6 }
+-- A mode of this Q loses 96% of its energy in a period.
 local DEFAULT_MIN_Q = 2
--- A search finds modes down to SLOW times its fmax. Slower ones are left to a search of a band that is LOWER times as
--- high, and so on down to STATIC times the first.
-local SLOW, LOWER, STATIC = 1 / 100, 1 / 8, 1e-4
--- Modes this close may be mixed by a grid that lacks the primitive lattice's symmetry.
-local MIXING = 2e-3
+-- The part of fmax below which a field counts as static: its period is 10⁵ steps or more.
+local STATIC = 1e-4
+-- The sources and probes reach this part of the shortest wavelength into each cladding.
+local MARGIN = 1 / 8
 
 Solver.SCHEMA = {
   fmin = check.optional(check.nonnegative, 0),
@@ -42,6 +53,21 @@ Solver.SCHEMA = {
 ---@field precision? "single"|"double"
 ---@field tolerance? number
 ---@field min_Q number
+---@field band? number[] That which the script asked for, if the search is wider. Materials are fitted to it.
+---@field keeps_walls? boolean Searches an open cell as it is, and not between claddings of its own.
+---@field index_error? number What the fits of materials may add to a frequency, relatively. Default: one fit for all.
+
+---@param call string
+---@param options SolverOptions
+function Solver.check_band(call, options)
+  if options.fmin >= options.fmax then
+    check.fail("%s: fmin (%g Hz) must be below fmax (%g Hz)", call, options.fmin, options.fmax)
+  end
+end
+
+---@param options SolverOptions
+---@return number frequency Below it nothing is listed.
+function Solver.lowest_of(options) return math.max(options.fmin, STATIC * options.fmax) end
 
 ---Checks a band against a cell's grid.
 ---@param call string
@@ -49,24 +75,22 @@ Solver.SCHEMA = {
 ---@param options SolverOptions
 ---@param k number[] The first wave vector.
 function Solver.check(call, cell, options, k)
-  if options.fmin >= options.fmax then
-    check.fail("%s: fmin (%g Hz) must be below fmax (%g Hz)", call, options.fmin, options.fmax)
-  end
-  cell:check_resolution(options.fmax, call)
+  cell:check_resolution(Summary.frequencies(options.fmin, options.fmax), call)
   if host.dry_run then
     local cycles = options.fmax * cell.grid:time_step(k)
-    fq.simulation { cell = cell, k = k, precision = options.precision }:step(math.ceil(20 / cycles))
+    fq.simulation { cell = parts.of(cell, options.fmin, options.fmax)[1].cell, k = k,
+      precision = options.precision }:step(math.ceil(20 / cycles))
   end
 end
 
----@param cell fq.cell
----@param options SolverOptions
-local function warn_of_poles(cell, options)
-  for _, material in ipairs(cell:materials()) do
-    for _, poles in ipairs { material.poles, material.mu_poles } do
-      for _, pole in ipairs(poles) do
-        if pole.kind == "lorentz" and pole.frequency > options.fmin and pole.frequency < options.fmax
-          and pole.frequency > options.min_Q * pole.damping then
+---@param part BandOfCell
+---@param min_Q number
+local function warn_of_poles(part, min_Q)
+  for _, material in ipairs(part.cell:materials()) do
+    for _, own in ipairs(material:parts()) do
+      for _, pole in ipairs(table.move(own.mu_poles, 1, #own.mu_poles, #own.poles + 1, { table.unpack(own.poles) })) do
+        if pole.kind == "lorentz" and pole.frequency > part.low and pole.frequency < part.high
+          and pole.frequency > min_Q * pole.damping then
           log.warn("endless modes pile up just below the material's resonance at %g Hz; those near it are the grid's, "
             .. "and some are missing", pole.frequency)
         end
@@ -78,142 +102,64 @@ end
 ---@param cell fq.cell
 ---@param options SolverOptions
 ---@param zone Zone
----@param symmetry? Symmetry
+---@param claimed? Symmetry
+---@param model? SolverModel Of the same structure on another grid, whose patterns are to be compared with these.
 ---@return Solver
-function Solver.new(cell, options, zone, symmetry)
-  cell:prepare()
-  warn_of_poles(cell, options)
-  medium.warn_of_long_inductors(cell, options.fmax)
-  local survey, tolerance = Survey.new(cell, options.fmax), options.tolerance
+function Solver.new(cell, options, zone, claimed, model)
+  local fmin, fmax, tolerance = options.fmin, options.fmax, options.tolerance
   local precision = options.precision or tolerance and tolerance < TOLERANCE.single / 10 and "double" or "single"
-  local search = Search.new {
-    survey = survey, symmetry = symmetry or { mirrors = {}, copies = {} }, fmin = options.fmin, fmax = options.fmax,
-    precision = precision, tolerance = tolerance or TOLERANCE[precision], min_Q = options.min_Q,
-  }
-  return setmetatable({
-    search = search, zone = zone, may_double = not options.precision and precision == "single",
-    claddings = survey:claddings(options.fmax), thinned = survey.is_open and open.thinned(survey) or nil,
-  }, Solver)
-end
-
----The frequency above which a mode can radiate; nil for a closed cell.
----@param k number[]
----@return number?
-function Solver:light_line(k)
-  return self.claddings[1] and fq.c0 * self.zone:distance(k) / (2 * math.pi * self.claddings[1])
-end
-
----The frequencies at which the orders start to radiate, rising, up to well above the band.
----@param k number[]
----@return number[]
-function Solver:_light_lines(k)
-  local lines = { self:light_line(k) }
-  for _, index in ipairs(self.claddings) do
-    local per_wavenumber = fq.c0 / (2 * math.pi * index)
-    for _, length in ipairs(self.zone:lengths_within(k, 2 * self.search.fmax / per_wavenumber) or {}) do
-      lines[#lines + 1] = length * per_wavenumber
-    end
+  local self = setmetatable({ subbands = {}, cuts = {}, fmin = fmin, fmax = fmax, lowest = Solver.lowest_of(options),
+    precision = precision, zone = zone }, Solver)
+  local band = options.band or { fmin, fmax }
+  local list = parts.of(cell, band[1], band[2], options.index_error)
+  self.light, self.core = Light.new(cell, zone, fmax), model and model.core
+  for i = #list, 1, -1 do
+    local part = list[i]
+    local low = i > 1 and part.low * (1 - Subband.OVERLAP) or fmin
+    local high = i < #list and part.high * (1 + Subband.OVERLAP) or fmax
+    warn_of_poles(part, options.min_Q)
+    medium.warn_of_long_inductors(part.cell:prepare(), part.high)
+    local may_move = not options.keeps_walls and (self.core or not model and i == #list)
+    local cladding = may_move and Cladding.of(part.cell, low, high) or nil
+    self.core = self.core or cladding and cladding:core(MARGIN * fq.c0 / (band[2] * cell:max_index(band[2])))
+    local summary = Summary.new(part.cell, low, high, cladding and self.core)
+    self.summary = self.summary or summary
+    self.sampling = self.sampling
+      or Sampling.new(summary, claimed or { mirrors = {}, copies = {} }, fmin, fmax, model and model.counts)
+    self.cuts[i], self.subbands[i] = part.low, Subband.new({
+      summary = summary, sampling = self.sampling, fmin = low, fmax = high, precision = precision,
+      tolerance = tolerance or TOLERANCE[precision], min_Q = options.min_Q,
+    }, { zone = zone, light = self.light, lowest = self.lowest, may_double = not options.precision }, cladding)
   end
-  table.sort(lines)
-  return lines
+  return self
 end
 
----The frequency of the slowest wave that the cell's materials suggest. It is 0 at Γ.
----@param k number[]
----@return number
-function Solver:slowest_wave(k)
-  local survey = self.search.survey
-  return fq.c0 * self.zone:distance(k) / (2 * math.pi * (survey.is_plain and survey.mean_index or survey.densest))
-end
+---@class SolverModel
+---@field core? Box
+---@field counts integer[]
 
----The frequency below which a field counts as static.
----@return number
-function Solver:lowest() return math.max(self.search.fmin, STATIC * self.search.fmax) end
-
----Drops the folded modes of a supercell. Of modes that the grid has mixed, as many stay as their shares add up to.
----@param modes Resonance[]
----@param antennas Antennas
----@return Resonance[]
-local function unfolded(modes, antennas)
-  local kept, first = {}, 1
-  while modes[first] do
-    local group, shares, sum, last = {}, {}, 0, first - 1
-    repeat
-      last = last + 1
-      group[#group + 1], shares[modes[last]] = modes[last], antennas:bloch_share(modes[last].pattern)
-      sum = sum + shares[modes[last]]
-    until not modes[last + 1] or modes[last + 1].frequency > modes[last].frequency * (1 + MIXING)
-    table.sort(group, function(a, b) return shares[a] > shares[b] end)
-    table.move(group, 1, math.floor(sum + 0.5), #kept + 1, kept)
-    first = last + 1
-  end
-  table.sort(kept, function(a, b) return a.frequency < b.frequency end)
-  return kept
-end
-
----The true modes in the band of one search.
----@param search Search
----@param k number[]
----@return Finding
-function Solver:find(search, k)
-  local slowest, slow = self:slowest_wave(k), SLOW * search.fmax
-  local demand = {
-    duration = slowest > math.max(slow, search.fmin / 2) and 0.2 / slowest or 0,
-    matters = function(mode) return mode.frequency > slow and search.antennas:bloch_share(mode.pattern) > 0.25 end,
-  }
-  local finding = self.thinned and open.find(search, self.thinned, k, demand, self:_light_lines(k))
-    or search:at(k, demand)
-  if #search.symmetry.copies > 0 then finding.modes = unfolded(finding.modes, search.antennas) end
-  return finding
-end
-
----@param finding Finding
----@param slow number
----@return boolean
-local function has_slow_doubt(finding, slow)
-  for _, doubt in ipairs(finding.doubts) do
-    if doubt.frequency <= slow and doubt.misfit < 0.003 then return true end
-  end
-  return false
-end
-
----@param search Search
----@param k number[]
----@return Finding
-function Solver:_descend(search, k)
-  local finding, slowest, slow = self:find(search, k), self:slowest_wave(k), SLOW * search.fmax
-  local may_be_slower = has_slow_doubt(finding, slow) or slowest < slow and slowest > self:lowest() / 4
-  -- So slow a wave would reach far beyond an open cell.
-  if slow <= self:lowest() or self.thinned or not may_be_slower then return finding end
-  -- The two searches meet where neither has a mode.
-  local cut = 4 * slow
-  for _, mode in ipairs(finding.modes) do
-    if math.abs(mode.frequency / cut - 1) < 0.02 then cut = mode.frequency * 1.02 end
-  end
-  -- A slow field changes by so little in one step that single precision loses it.
-  local lower = self:_descend(search:with { fmax = LOWER * search.fmax, precision = "double" }, k)
-  local joined = {}
-  for _, mode in ipairs(lower.modes) do joined[#joined + 1] = mode.frequency < cut and mode or nil end
-  for _, mode in ipairs(finding.modes) do joined[#joined + 1] = mode.frequency >= cut and mode or nil end
-  finding.modes, finding.is_complete = joined, finding.is_complete and lower.is_complete
-  return finding
-end
+---Where it probes.
+---@return SolverModel
+function Solver:model() return { core = self.core, counts = self.sampling.counts } end
 
 ---@param k number[]
----@return Resonance[] modes In rising order.
----@return boolean is_complete
----@return boolean? is_cramped
+---@return ModeSet found Its modes are those in the band, in rising order.
 function Solver:modes(k)
-  local finding = self:_descend(self.search, k)
-  -- More digits do not help where modes pile up without end.
-  if not finding.is_complete and self.may_double and #finding.modes < 4 * (self.search:expected_modes() + 5) then
-    finding = self:_descend(self.search:with { precision = "double" }, k)
+  local all = { is_complete = true }
+  for i, subband in ipairs(self.subbands) do
+    local found = subband:modes(k)
+    all.modes = i == 1 and found.modes or matching.join(all.modes, found.modes, self.cuts[i], Subband.OVERLAP)
+    all.is_complete = all.is_complete and found.is_complete
+    all.reaches_layers = all.reaches_layers or found.reaches_layers
   end
   local inside = {}
-  for _, mode in ipairs(finding.modes) do
-    if mode.frequency >= self:lowest() and mode.frequency <= self.search.fmax then inside[#inside + 1] = mode end
+  for _, mode in ipairs(all.modes) do
+    if mode.frequency >= self.lowest and mode.frequency <= self.fmax then
+      mode.index_error, inside[#inside + 1] = parts.index_error(mode.search.summary.cell, mode.frequency), mode
+    end
   end
-  return inside, finding.is_complete, finding.is_cramped
+  all.modes = inside
+  return all
 end
 
 return Solver

@@ -17,7 +17,7 @@ local WEAK, BAD_FIT = 30, 0.1
 -- Snapshots of this many steps, and of this many values, have room for all that the points can show.
 local ROOMY, FEWEST_COLUMNS = 4, 64
 
----@class RingingTerm
+---@class PencilTerm
 ---@field value fq.complex The eigenvalue of the step.
 ---@field amplitude number Its norm over all snapshots.
 ---@field exponent fq.complex Per sample. Without loss it is jθ, with θ from 0 to π.
@@ -27,7 +27,7 @@ local ROOMY, FEWEST_COLUMNS = 4, 64
 ---@field weights fq.array The combination of the snapshots that gives the mode.
 
 ---@class Analysis
----@field terms RingingTerm[]
+---@field terms PencilTerm[]
 ---@field is_complete boolean Whether the terms explain the records down to the noise, with snapshots to spare.
 ---@field is_crowded? boolean Whether the terms are nearly too many for the points to tell apart.
 ---@field snapshots integer[] Used of each record.
@@ -85,10 +85,11 @@ local function exponent_of(value, error, is_reversible)
 end
 
 ---Measures a term again over many samples at once, which divides its error by their number.
----@param term RingingTerm
+---@param term PencilTerm
 ---@param series fq.array[] Its amplitude over time, in each run.
 ---@param is_reversible boolean
-local function refine(term, series, is_reversible)
+---@param is_deep boolean Snapshots that overlap in time make every amplitude smooth, so its residual proves nothing.
+local function refine(term, series, is_reversible, is_deep)
   local rough, longest = term.exponent, 0
   for _, values in ipairs(series) do longest = math.max(longest, #values) end
   local lag = math.floor(math.min(longest / 3, is_reversible and math.pi / 2 / rough.im or 1 / math.abs(rough.re)))
@@ -106,6 +107,7 @@ local function refine(term, series, is_reversible)
   if norm == 0 then return end
   local value = later:dot(now:conj()) / norm ^ 2
   local exponent, error = exponent_of(value, (later - now * value):norm() / norm, is_reversible)
+  if is_deep then error = math.max(error, term.error) end
   local turns = ((rough.im * lag - exponent.im) / (2 * math.pi) + 0.5) // 1
   if error / lag < term.error then
     term.exponent, term.error = (exponent + fq.complex(0, 2 * math.pi * turns)) / lag, error / lag
@@ -174,7 +176,7 @@ function pencil.analyse(records, options)
         term.pattern = pattern / (pattern:norm() + 1e-300)
       end
       if error > goal and count >= 1.5 * rank then
-        refine(term, split(series[i], analysis.snapshots), is_reversible)
+        refine(term, split(series[i], analysis.snapshots), is_reversible, depth > 1)
       end
       analysis.terms[#analysis.terms + 1] = term
     end

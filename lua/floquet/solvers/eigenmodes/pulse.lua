@@ -1,11 +1,12 @@
--- The pulse that makes a cell ring. It is also the band-pass filter: it ends exactly, and outside its band it has
--- nothing above the rounding noise, so the ringing needs few samples and holds few modes.
+-- The pulse that excites the modes. It is also the band-pass filter: it ends exactly, and outside its band it has
+-- nothing above the rounding noise, so the record needs few samples and holds few modes.
 local fq = require "floquet"
 
 ---@class Pulse
 ---@field waveform fq.waveform Sampled at each half step.
 ---@field steps integer After these it has ended.
----@field every integer Steps between the samples of the ringing.
+---@field every integer Steps between the samples of the record.
+---@field high number The top of its band.
 ---@field centre number Frequencies are told apart within the Nyquist zone around this one.
 
 local pulse = {}
@@ -41,7 +42,7 @@ end
 ---@param options PulseOptions
 ---@return integer every
 ---@return number centre
-local function sampling(bottom, top, options)
+local function sample_interval(bottom, top, options)
   local dt = options.dt
   if not options.is_real then
     local every = math.max(1, math.floor(1 / ((top - bottom) * dt)))
@@ -78,8 +79,24 @@ function pulse.new(options)
   if options.is_real then shape = shape.re end
   local values = fq.concat { shape, fq.zeros(2) } - fq.concat { fq.zeros(2), shape }
 
-  local every, middle = sampling(centre - flat - skirt, centre + flat + skirt, options)
-  return { waveform = fq.sampled { values = values, dt = dt / 2 }, steps = steps + 2, every = every, centre = middle }
+  local every, middle = sample_interval(centre - flat - skirt, centre + flat + skirt, options)
+  return { waveform = fq.sampled { values = values, dt = dt / 2 }, steps = steps + 2, every = every, centre = middle,
+    high = options.high }
+end
+
+---What is left of a mode at the end of a pulse, against one at the top of the band that does not decay.
+---@param self Pulse
+---@param frequency number
+---@param decay number
+---@return number
+function pulse.gain(self, frequency, decay)
+  local values = self.waveform.values
+  local ages = (#values - fq.range(1, #values)) * self.waveform.dt
+  ---@param pole fq.complex
+  ---@return number
+  local function response(pole) return values:dot((ages * pole):exp()):abs() end
+  return response(fq.complex(-math.abs(decay), 2 * math.pi * frequency))
+    / response(fq.complex(0, 2 * math.pi * self.high))
 end
 
 return pulse

@@ -1,13 +1,12 @@
--- Finds every mode of a cell in a band at one k. It lengthens the ringing until the modes have converged, and adds
+-- Finds every mode of a cell in a band at one k. It lengthens the records until the modes have converged, and adds
 -- runs until there are more of them than any mode's multiplicity.
-local Antennas = require "floquet.solvers.eigenmodes.antennas"
 local Series = require "floquet.solvers.eigenmodes.series"
 local pencil = require "floquet.solvers.eigenmodes.pencil"
 local pulse = require "floquet.solvers.eigenmodes.pulse"
 
 ---@class SearchOptions
----@field survey Survey
----@field symmetry Symmetry
+---@field summary CellSummary
+---@field sampling Sampling
 ---@field fmin number
 ---@field fmax number
 ---@field precision "single"|"double"
@@ -16,7 +15,6 @@ local pulse = require "floquet.solvers.eigenmodes.pulse"
 ---@field is_one_way? boolean Treats +f and −f as different modes, even without loss.
 
 ---@class Search : SearchOptions
----@field antennas Antennas
 ---@field is_reversible boolean
 ---@field pulses table<number, Pulse> By time step.
 local Search = {}
@@ -28,17 +26,21 @@ Search.__index = Search
 ---@field Q number
 ---@field error number Relative to the frequency.
 ---@field misfit number
----@field is_settled boolean
+---@field is_converged boolean
 ---@field pattern fq.array
+---@field at_monitors number Its mean square there, over that of its pattern.
+---@field amplitude number Over that of a mode which holds all that the sources gave.
 ---@field weights fq.array
+---@field search? Search
+---@field index_error? number How far the fits of materials may have moved it, relatively.
 
----@class Finding
+---@class ModeSet
 ---@field modes Resonance[] In rising order.
----@field doubts Resonance[] What rings in the band, but has not converged.
+---@field unconverged Resonance[] Terms in the band whose error is still too large.
 ---@field is_complete boolean
 ---@field is_crowded? boolean
----@field is_cramped? boolean A guided mode reaches too far into the absorbing layers to be measured.
----@field strike Strike
+---@field reaches_layers? boolean A guided mode reaches too far into the absorbing layers to be measured.
+---@field excitation Excitation
 ---@field snapshots integer[]
 ---@field noises number[] The unit of each run's record.
 
@@ -46,6 +48,8 @@ local SPARE_SAMPLES, FEWEST_DEEP_SAMPLES = 6, 12
 local GROWTH = 1.5
 -- A search gives up after this many lengthenings, runs, or samples: a fixed number, or so many for each expected mode.
 local MOST_ROUNDS, MOST_RUNS, MOST_SAMPLES, MOST_SAMPLES_PER_MODE = 8, 64, 700, 12
+-- Equal records start afresh each time, and late in them the echoes of absorbing layers outgrow the modes.
+local MOST_RESTARTS = 4
 -- Modes that drift apart by less than this many cycles over the record may hide another between them.
 local CLUSTER_CYCLES = 0.02
 -- However loose the tolerance, a mode must be this sure.
@@ -58,12 +62,11 @@ local ROUNDING = { single = 1e-7, double = 1e-12 }
 function Search.new(options)
   local search = setmetatable({ pulses = {} }, Search)
   for key, value in pairs(options) do search[key] = value end
-  search.is_reversible = options.survey.is_lossless and not options.is_one_way
-  search.antennas = options.antennas or Antennas.new(options.survey, options.symmetry, options.fmin, options.fmax)
+  search.is_reversible = options.summary.is_lossless and not options.is_one_way
   return search
 end
 
----A search with some options changed. It listens at the same points, so patterns can be compared.
+---A search with some options changed. It probes the same points, so patterns can be compared.
 ---@param changes table
 ---@return Search
 function Search:with(changes)
@@ -73,35 +76,36 @@ function Search:with(changes)
   return Search.new(options)
 end
 
----About how long two independent runs must ring to hold as many samples as there are modes near the top of the band.
+---About how long two independent runs must last to hold as many samples as there are modes near the top of the band.
 ---@return number
-function Search:ringing_time()
-  local share = 2 * (#self.symmetry.copies + 1)
-  for _ in pairs(self.symmetry.mirrors) do share = 2 * share end
-  return select(2, self.survey:weyl(self.fmax)) / share
+function Search:record_time()
+  local share = 2 * (#self.sampling.symmetry.copies + 1)
+  for _ in pairs(self.sampling.symmetry.mirrors) do share = 2 * share end
+  return select(2, self.summary:weyl(self.fmax)) / share
 end
 
 ---@return number
-function Search:expected_modes() return self.survey:weyl(self.fmax) - self.survey:weyl(self.fmin) / 2 end
+function Search:expected_modes() return self.summary:weyl(self.fmax) - self.summary:weyl(self.fmin) / 2 end
 
 ---@param k number[]
----@return Strike
-function Search:strike(k)
-  local cell = self.survey.cell
+---@return Excitation
+function Search:excitation(k)
+  local cell = self.summary.cell
   local dt = cell:time_step(k)
   -- A long pulse leaves fewer modes to find, but those of low Q die while it lasts.
-  local length = math.min(self:ringing_time() / 2, self.survey.is_lossless and math.huge or 2 * self.min_Q / self.fmax)
+  local length = math.min(self:record_time() / 2, self.summary.is_lossless and math.huge or 2 * self.min_Q / self.fmax)
   self.pulses[dt] = self.pulses[dt] or pulse.new { low = self.fmin, high = self.fmax, dt = dt, length = length,
     precision = self.precision, is_real = self.is_reversible }
-  return { cell = cell, k = k, dt = dt, precision = self.precision, antennas = self.antennas, pulse = self.pulses[dt] }
+  return { cell = cell, k = k, dt = dt, precision = self.precision, sampling = self.sampling, pulse = self.pulses[dt],
+    monitors = self.summary.monitors }
 end
 
 ---@param exponent fq.complex
----@param strike Strike
+---@param excitation Excitation
 ---@param interval number
 ---@return number
-function Search:_frequency(exponent, strike, interval)
-  local cycles, centre = exponent.im / (2 * math.pi), strike.pulse.centre * interval
+function Search:_frequency(exponent, excitation, interval)
+  local cycles, centre = exponent.im / (2 * math.pi), excitation.pulse.centre * interval
   if self.is_reversible and centre % 1 > 0.5 then cycles = -cycles end
   return (cycles + (centre - cycles + 0.5) // 1) / interval
 end
@@ -112,54 +116,59 @@ end
 ---@return number
 function Search:_allowed_error(frequency, decay)
   local allowed = self.tolerance * math.max(1, math.min(10, self.fmax / (10 * frequency)))
-  if not self.survey.is_lossless then
+  if not self.summary.is_lossless then
     allowed = math.max(allowed / 10, 100 * self.tolerance * math.abs(decay) / (2 * math.pi * frequency))
   end
   return math.min(allowed, math.max(LOOSEST, self.tolerance))
 end
 
----Sorts the terms that may lie in the band into modes and doubts.
----@param records fq.array[]
----@param strike Strike
+---Sorts the terms that may lie in the band into converged modes and the rest.
+---@param series Series
 ---@param is_deep boolean
----@return Finding
-function Search:_analyse(records, strike, is_deep)
-  local interval = strike.pulse.every * strike.dt
+---@return ModeSet
+function Search:_analyse(series, is_deep)
+  local records, excitation = series.records, series.excitation
+  local interval = excitation.pulse.every * excitation.dt
   ---@param exponent fq.complex
   ---@param error number
   ---@return number?
   local function goal(exponent, error)
-    local frequency = self:_frequency(exponent, strike, interval)
+    local frequency = self:_frequency(exponent, excitation, interval)
     local reach = math.min(error, 0.1) / (2 * math.pi * interval)
     local is_wanted = frequency + reach >= self.fmin and frequency - reach <= self.fmax
       and math.pi * frequency * interval >= self.min_Q * math.abs(exponent.re)
     return is_wanted and (self.is_reversible and self.tolerance * frequency * interval or 0) or nil
   end
   local analysis = pencil.analyse(records, { is_reversible = self.is_reversible, is_deep = is_deep, goal = goal })
-  local finding = { modes = {}, doubts = {}, is_complete = analysis.is_complete, is_crowded = analysis.is_crowded,
+  local found = { modes = {}, unconverged = {}, is_complete = analysis.is_complete, is_crowded = analysis.is_crowded,
     snapshots = analysis.snapshots }
   for _, term in ipairs(analysis.terms) do
-    local frequency = math.max(self:_frequency(term.exponent, strike, interval), 1e-300)
+    local frequency = math.max(self:_frequency(term.exponent, excitation, interval), 1e-300)
     local decay = -term.exponent.re / interval
     local error = math.max(term.error / (2 * math.pi * frequency * interval), ROUNDING[self.precision])
-    local is_lossy = not self.survey.is_lossless and math.abs(decay) > math.pi * frequency * error
+    -- No mode of a passive cell grows, so all of a term's growth is error.
+    if not self.summary.has_gain then error = math.max(error, -decay / (2 * math.pi * frequency)) end
+    local is_lossy = not self.summary.is_lossless and math.abs(decay) > 2.001 * math.pi * frequency * error
     local mode = {
       frequency = frequency, decay = decay, Q = is_lossy and math.pi * frequency / decay or math.huge, error = error,
-      misfit = term.misfit, pattern = term.pattern, weights = term.weights,
+      misfit = term.misfit, weights = term.weights, amplitude = term.amplitude / series:full_amplitude(),
     }
-    mode.is_settled = error <= self:_allowed_error(frequency, decay) and term.misfit <= 10 * LOOSEST
-    table.insert(mode.is_settled and finding.modes or finding.doubts, mode)
+    mode.pattern, mode.at_monitors = self.sampling:split(term.pattern)
+    mode.is_converged = error <= self:_allowed_error(frequency, decay) and term.misfit <= 10 * LOOSEST
+    table.insert(mode.is_converged and found.modes or found.unconverged, mode)
   end
-  table.sort(finding.modes, function(a, b) return a.frequency < b.frequency end)
-  return finding
+  table.sort(found.modes, function(a, b) return a.frequency < b.frequency end)
+  return found
 end
 
 ---@class Demand
----@field matters fun(mode: Resonance): boolean Whether a mode or a doubt is worth more work.
----@field duration? number Ring for at least this long.
+---@field matters fun(mode: Resonance): boolean Whether a term is worth more work.
+---@field duration? number Record for at least this long.
+---@field samples? integer Makes all records equally long, and at least this many samples. Terms that the patterns
+---cannot tell apart need that.
 ---@field runs? integer Make this many runs, and no more for the sake of multiplicities.
 
----The most modes that ring as one over a record.
+---The most modes that oscillate as one over a record.
 ---@param modes Resonance[]
 ---@param duration number
 ---@param demand Demand
@@ -177,42 +186,46 @@ local function largest_cluster(modes, duration, demand)
   return largest
 end
 
----@param finding Finding
+---@param found ModeSet
 ---@param demand Demand
 ---@return boolean
-local function is_doubtful(finding, demand)
-  for _, doubt in ipairs(finding.doubts) do
-    if demand.matters(doubt) then return true end
+local function needs_more(found, demand)
+  for _, term in ipairs(found.unconverged) do
+    if demand.matters(term) then return true end
   end
-  return not finding.is_complete
+  return not found.is_complete
 end
 
 ---@param k number[]
 ---@param demand Demand
----@return Finding
+---@return ModeSet
 function Search:at(k, demand)
-  local strike, per_run = self:strike(k), self.is_reversible and 2 or 1
-  local interval = strike.pulse.every * strike.dt
-  local is_deep = self.survey.has_memory or not self.is_reversible or #self.antennas.counts == 1
-  local count = math.ceil(math.max(self:ringing_time(), demand.duration or 0) / interval) + SPARE_SAMPLES
-  if is_deep then count = math.max(count, FEWEST_DEEP_SAMPLES) end
+  local excitation, per_run = self:excitation(k), self.is_reversible and 2 or 1
+  local interval = excitation.pulse.every * excitation.dt
+  local is_deep = self.summary.has_memory or not self.is_reversible or #self.sampling.counts == 1
+  local count = math.ceil(math.max(self:record_time(), demand.duration or 0) / interval) + SPARE_SAMPLES
+  if is_deep then count = math.max(count, FEWEST_DEEP_SAMPLES, demand.samples or 0) end
   local runs = demand.runs or 2 // per_run
-  local series <close> = Series.new(strike)
+  local series <close> = Series.new(excitation)
   local round, most_samples = 0, math.max(MOST_SAMPLES, MOST_SAMPLES_PER_MODE * self:expected_modes())
   while true do
     series:extend(runs, count)
-    local finding = self:_analyse(series.records, strike, is_deep)
-    local is_short = is_doubtful(finding, demand)
-    local may_hide = not demand.runs and largest_cluster(finding.modes, count * interval, demand) >= runs * per_run
-    finding.is_complete = not (is_short or may_hide)
-    finding.strike, finding.noises = strike, series.noises
-    if finding.is_complete or round >= MOST_ROUNDS or runs >= MOST_RUNS then return finding end
-    if is_short and series:samples() > most_samples then return finding end
+    local found = self:_analyse(series, is_deep)
+    local is_short = needs_more(found, demand)
+    local may_hide = not demand.runs and largest_cluster(found.modes, count * interval, demand) >= runs * per_run
+    found.is_complete = not (is_short or may_hide)
+    found.excitation, found.noises = excitation, series.noises
+    if found.is_complete or round >= (demand.samples and MOST_RESTARTS or MOST_ROUNDS) or runs >= MOST_RUNS then
+      return found
+    end
+    if is_short and series:samples() > most_samples then return found end
     if is_short then round, count = round + 1, math.ceil(count * GROWTH) end
     if may_hide or round % 2 == 0 then runs = math.ceil(runs * GROWTH) end
     -- The shortest record limits how many steps a snapshot can hold.
-    if is_deep and is_short and finding.is_crowded and count > 2 * #series.records[1] then series:clear() end
-    is_deep = is_deep or is_short and (round >= 4 or finding.is_crowded)
+    if is_deep and is_short and (demand.samples or found.is_crowded and count > 2 * #series.records[1]) then
+      series:clear()
+    end
+    is_deep = is_deep or is_short and (round >= 4 or found.is_crowded)
   end
 end
 

@@ -1,21 +1,22 @@
--- A series of independent strikes of a cell, and the records of their ringing. Only the last run is kept alive.
+-- A series of runs with independent sources, and the records of their free oscillation. Only the last is kept alive.
 local fq = require "floquet"
 
----@class Strike
+---@class Excitation
 ---@field cell fq.cell
 ---@field k number[]
 ---@field dt number
 ---@field precision "single"|"double"
----@field antennas Antennas
+---@field sampling Sampling
+---@field monitors Box[]
 ---@field pulse Pulse
 
 ---@class Series
----@field strike Strike
+---@field excitation Excitation
 ---@field every integer Steps between samples.
 ---@field records fq.array[] For each run `[time][point]`, after the pulse, in units of the expected rms noise.
 ---@field noises number[] Those units, V/m.
 ---@field sim? fq.simulation
----@field ears? Ears
+---@field probing? ProbeSet
 ---@field level? number The rms field at the pulse's peak, near fields included, V/m. Rounding goes with it.
 local Series = {}
 Series.__index = Series
@@ -23,36 +24,37 @@ Series.__index = Series
 -- The rms noise that one step adds, relative to the field: rounding, or in double precision the pulse's side lobes.
 local NOISE_PER_STEP = { single = 4e-8, double = 4e-12 }
 
----@param strike Strike
+---@param excitation Excitation
 ---@param every? integer Default: as the pulse allows.
 ---@return Series
-function Series.new(strike, every)
-  return setmetatable({ strike = strike, every = every or strike.pulse.every, records = {}, noises = {} }, Series)
+function Series.new(excitation, every)
+  every = every or excitation.pulse.every
+  return setmetatable({ excitation = excitation, every = every, records = {}, noises = {} }, Series)
 end
 
 ---Starts the next run, and takes it to the peak of the pulse.
 function Series:_start()
   self:__close()
-  local strike = self.strike
-  local pulse, antennas = strike.pulse, strike.antennas
-  self.ears = antennas:ears(strike.k, self.every)
-  local sim = fq.simulation { cell = strike.cell, k = strike.k, precision = strike.precision, probes = self.ears.probes,
-    sources = antennas:sources(#self.records + 1, strike.k, pulse.waveform) }
+  local excitation = self.excitation
+  local pulse, sampling = excitation.pulse, excitation.sampling
+  self.probing = sampling:probes(excitation.k, self.every, excitation.monitors)
+  local sim = fq.simulation { cell = excitation.cell, k = excitation.k, precision = excitation.precision,
+    probes = self.probing.probes, sources = sampling:sources(#self.records + 1, excitation.k, pulse.waveform) }
   self.sim = sim
   sim:step(pulse.steps // 2)
-  self.level = math.sqrt(math.max(sim:energy(), 1e-300) / (fq.eps0 * antennas.survey.volume))
+  self.level = math.sqrt(math.max(sim:energy(), 1e-300) / (fq.eps0 * fq.array(sampling.box.size):product()))
 end
 
 ---@param run integer The number of the run that is alive.
 ---@param count integer
 function Series:_record(run, count)
-  local sim, first = self.sim, self.strike.pulse.steps // self.every + 1
+  local sim, first = self.sim, self.excitation.pulse.steps // self.every + 1
   local last = first + count - 1
   sim:step(math.max(0, last * self.every - sim.steps))
   local noise, parts = NOISE_PER_STEP[sim.precision] * math.sqrt(sim.steps) * self.level, {}
-  for i, probe in ipairs(self.ears.probes) do
+  for i, probe in ipairs(self.probing.probes) do
     local signal = probe:signal():slice(first, last)
-    parts[i] = signal:reshape(count, signal:count() // count) * (self.ears.weights[i] / noise)
+    parts[i] = signal:reshape(count, signal:count() // count) * (self.probing.weights[i] / noise)
   end
   self.records[run], self.noises[run] = #parts == 1 and parts[1] or fq.concat(parts, 2), noise
 end
@@ -68,6 +70,10 @@ function Series:extend(runs, count)
   end
 end
 
+---About the norm that a mode would have in a record if it held all that the sources gave, and did not decay.
+---@return number
+function Series:full_amplitude() return self.level / self.noises[#self.noises] * math.sqrt(#self.records[1][1]) end
+
 ---Forgets the runs so far.
 function Series:clear() self.records, self.noises = {}, {} end
 
@@ -78,8 +84,14 @@ function Series:samples()
   return total
 end
 
+-- All the cell updates of this process, so that a caller can tell what a search has cost.
+Series.work = 0
+
 function Series:__close()
-  if self.sim then self.sim:close() end
+  if not self.sim then return end
+  Series.work = Series.work + self.sim.steps * fq.array(self.sim.cell.grid.cells):product()
+  self.sim:close()
+  self.sim = nil
 end
 
 return Series

@@ -138,7 +138,7 @@ end
 function zone.front_speed(cell, dt)
   for _, material in ipairs(cell:materials()) do
     local eps, mu = material.eps, material.mu
-    if not (material.pec or type(eps) == "number" and type(mu) == "number" and eps * mu >= 1) then
+    if not (cell:is_conductor(material) or type(eps) == "number" and type(mu) == "number" and eps * mu >= 1) then
       return fq.c0 * cell.grid:time_step {} / dt
     end
   end

@@ -1,0 +1,270 @@
+-- Modes with the error of the grid: the same search on several grids, whose modes are matched by their patterns and
+-- extrapolated one by one.
+local fq = require "floquet"
+local Rule = require "floquet.solvers.refinement.rule"
+local Series = require "floquet.solvers.eigenmodes.series"
+local Solver = require "floquet.solvers.eigenmodes"
+local budget = require "floquet.structure.budget"
+local log = require "floquet.base.log"
+local matching = require "floquet.solvers.eigenmodes.matching"
+local refinement = require "floquet.solvers.refinement"
+
+local study = {}
+
+study.DEFAULT_ACCURACY = 1e-3
+-- A decay is a small part of the complex frequency, and is asked for to LOSS_FACTOR times the accuracy: 3% by default.
+-- That stops at a Q of HIGHEST_Q, since the Q of a nearly bound mode can turn on the last digit of a dimension.
+study.LOSS_FACTOR = 30
+local HIGHEST_Q = 5000
+-- On a fixed grid the estimate is about four times a second-order error, so this is where the resolution is poor.
+local LARGE_ERROR = 0.1
+-- A mode with no partner on the other grid has an unknown error, which is put at the most that one can have moved.
+local MOST_MOVED = 0.25
+-- The second grid's own error is several times this, or the first one's is negligible.
+local AUXILIARY_TOLERANCE = 5e-4
+
+---The part of its frequency by which a grid may misplace a mode. The band of a search is widened by this, to hold the
+---modes that belong in the band. It is three times the phase lag of the coarsest mesh, and falls more slowly.
+---@param level number
+---@return number
+local function margin_of(level) return 0.3 / level ^ 1.5 end
+
+---@class ModeAnswer What one grid gives for one item.
+---@field modes Resonance[]
+---@field is_complete boolean
+
+---@class ModeStudy
+---@field call string
+---@field cell fq.cell
+---@field options table Those of `Solver.SCHEMA` and `refinement.SCHEMA`, and `fmax`.
+---@field zone Zone
+---@field items any[] One for each wave vector.
+---@field label string
+---@field first_k number[]
+---@field claims? fun(cell: fq.cell): Symmetry
+---@field find fun(solver: Solver, item: any, is_auxiliary: boolean): ModeAnswer
+---@field extra? string[] Fields to extrapolate besides `frequency` and `decay`.
+---@field warn? fun(answers: ModeAnswer[]) Gives the warnings that come before those of the grid.
+---@field is_path? boolean Whether neighbouring items have like modes.
+
+---@param job ModeStudy
+---@param level number
+---@param is_auxiliary boolean
+---@return SolverOptions
+local function options_at(job, level, is_auxiliary)
+  local given, is_automatic = job.options, job.cell.grid.is_automatic
+  local accuracy = given.accuracy or study.DEFAULT_ACCURACY
+  local margin = is_auxiliary and margin_of(2) or is_automatic and margin_of(level) or 0
+  -- A coarser grid slows waves down, and the user's own has chosen the modes, so few partners lie above the band.
+  local rise = is_auxiliary and margin / 3 or margin
+  return {
+    fmin = given.fmin * (1 - margin), fmax = given.fmax * (1 + rise), min_Q = given.min_Q * (1 - margin),
+    band = { given.fmin, given.fmax }, precision = given.precision,
+    -- The fits of materials get half of the accuracy, and the runs a tenth, since extrapolation magnifies their error.
+    index_error = not given.has_one_model and accuracy / 2 or nil,
+    tolerance = is_auxiliary and AUXILIARY_TOLERANCE or given.tolerance
+      or is_automatic and accuracy < 1e-3 and accuracy / 10 or nil,
+  }
+end
+
+-- The estimate of a fixed grid runs at every this many points of a path, since the fit of a small cell takes as long on
+-- any grid.
+local STRIDE = 5
+
+---@param job ModeStudy
+---@param solver Solver
+---@param is_auxiliary boolean
+---@return table<integer, ModeAnswer> answers
+---@return number work
+local function run_items(job, solver, is_auxiliary)
+  local chosen, answers, work = {}, {}, 0
+  for i, item in ipairs(job.items) do
+    local is_chosen = not (is_auxiliary and job.is_path) or i % STRIDE == 1 or i == #job.items or item.label
+    chosen[#chosen + 1] = is_chosen and i or nil
+  end
+  local find, items = job.find, job.items
+  for n, answer in ipairs(fq.sweep(chosen, function(i)
+    local before, answer = Series.work, find(solver, items[i], is_auxiliary)
+    for _, mode in ipairs(answer.modes) do mode.search, mode.weights = nil, nil end
+    answer.work = Series.work - before
+    return answer
+  end, { label = job.label, memory = budget.memory(solver.summary.cell, solver.precision, true) })) do
+    answers[chosen[n]], work = answer, work + answer.work
+  end
+  return answers, work
+end
+
+---Each mode of the last grid, and its partners on those before, as far back as it has any.
+---@param levels Level[]
+---@param item integer
+---@return Resonance[][] chains From coarse to fine.
+local function chains_of(levels, item)
+  local chains = {}
+  for i, mode in ipairs(levels[#levels].answer[item].modes) do chains[i] = { mode } end
+  for n = #levels - 1, 1, -1 do
+    local heads, coarser = {}, levels[n].answer[item]
+    for _, chain in ipairs(chains) do heads[#heads + 1] = #chain == #levels - n and chain[1] or nil end
+    local partner_of = matching.pair(heads, coarser and coarser.modes or {}, MOST_MOVED)
+    for _, chain in ipairs(chains) do
+      if partner_of[chain[1]] then table.insert(chain, 1, partner_of[chain[1]]) end
+    end
+  end
+  return chains
+end
+
+---A copy of a chain's last mode with the answers, and their absolute errors in `grid_errors`.
+---@param chain Resonance[]
+---@param fields string[]
+---@param grids Study
+---@return table
+local function extrapolate(chain, fields, grids)
+  local last, rule, skipped, mode = chain[#chain], grids.rule, #grids.levels - #chain, { grid_errors = {} }
+  for key, value in pairs(last) do mode[key] = value end
+  if skipped >= rule.first and #chain > 1 then
+    local steps = {}
+    for i = 1, #chain do steps[i] = 1 / grids.levels[skipped + i].level end
+    rule, skipped = Rule.extrapolating(steps, grids.regularity), 0
+  end
+  for _, field in ipairs(fields) do
+    local values = {}
+    for i, own in ipairs(chain) do values[skipped + i] = field == "decay" and own.Q == math.huge and 0 or own[field] end
+    local value, error = last[field], math.huge
+    if #chain > 1 then value, error = rule:apply(values) end
+    mode[field], mode.grid_errors[field] = math.abs(value) < math.huge and value or last[field],
+      error == error and error or math.huge
+  end
+  mode.grid_error = math.min(mode.grid_errors.frequency / mode.frequency, MOST_MOVED)
+  if not grids.is_fixed and #chain > 1 then
+    -- A decay that vanishes with the spacing is the grid's, as where it breaks a mode's symmetry.
+    local is_lossy = last.Q < math.huge and mode.decay * last.decay > 0
+    mode.Q, mode.on_grid = is_lossy and math.pi * mode.frequency / mode.decay or math.huge, last.frequency
+    mode.decay, mode.error = is_lossy and mode.decay or 0, 0
+    for i, weight in ipairs(rule.weights) do
+      mode.error = mode.error + math.abs(weight) * chain[#chain - #rule.weights + i].error
+    end
+  end
+  mode.Q_error = mode.Q < math.huge and mode.grid_errors.decay / math.abs(mode.decay) or nil
+  return mode
+end
+
+---Gives the modes of an item that had no second grid the errors of like modes at the nearest items that did. An error
+---grows as the square of the frequency.
+---@param outcome ModeAnswer[]
+---@param item integer
+---@param coarser table<integer, ModeAnswer>
+local function borrow_errors(outcome, item, coarser)
+  local models = {}
+  for direction = -1, 1, 2 do
+    local near = item + direction
+    while not coarser[near] do near = near + direction end
+    table.move(outcome[near].modes, 1, #outcome[near].modes, #models + 1, models)
+  end
+  local overlaps = matching.overlaps(outcome[item].modes, models)
+  for i, mode in ipairs(outcome[item].modes) do
+    local error, Q_error, most = 0, 0, math.max(0, table.unpack(overlaps[i] or {}))
+    for j, model in ipairs(models) do
+      if overlaps[i][j] >= most / 2 then
+        error = math.max(error, model.grid_error * math.min(4, math.max(1, mode.frequency / model.frequency) ^ 2))
+        Q_error = math.max(Q_error, model.Q_error or 0)
+      end
+    end
+    mode.grid_error = #models > 0 and math.min(error, MOST_MOVED) or MOST_MOVED
+    mode.Q_error = mode.Q < math.huge and math.max(Q_error, mode.grid_error) or nil
+  end
+end
+
+---@param job ModeStudy
+---@param grids Study
+---@return ModeAnswer[] outcome
+---@return fq.array errors
+local function assess(job, grids)
+  local outcome, errors, options = {}, {}, job.options
+  local fields = { "frequency", "decay", table.unpack(job.extra or {}) }
+  for item, answer in ipairs(grids.levels[#grids.levels].answer) do
+    local modes = {}
+    for _, chain in ipairs(chains_of(grids.levels, item)) do
+      local mode = extrapolate(chain, fields, grids)
+      local is_inside = mode.frequency >= Solver.lowest_of(options) and mode.frequency <= options.fmax
+      modes[#modes + 1] = (grids.is_fixed or is_inside and math.abs(mode.Q) >= options.min_Q) and mode or nil
+    end
+    outcome[item] = { modes = grids.is_fixed and modes or matching.sort(modes), is_complete = answer.is_complete,
+      reaches_layers = answer.reaches_layers }
+  end
+  for item, answer in ipairs(outcome) do
+    if not grids.levels[1].answer[item] then borrow_errors(outcome, item, grids.levels[1].answer) end
+    for _, mode in ipairs(answer.modes) do
+      local loss = (mode.Q_error or 0) * math.min(1, HIGHEST_Q / math.abs(mode.Q)) / study.LOSS_FACTOR
+      errors[#errors + 1] = math.max(mode.grid_error, math.min(loss, MOST_MOVED))
+    end
+  end
+  return outcome, fq.array(errors)
+end
+
+---Warns of the frequencies whose error is more than was asked for, or on a fixed grid large.
+---@param call string
+---@param rows { frequency: number, grid_error: number? }[]
+---@param accuracy? number As the script gave it.
+---@param grids Study
+function study.warn_of_errors(call, rows, accuracy, grids)
+  local limit = accuracy or grids.is_fixed and LARGE_ERROR or study.DEFAULT_ACCURACY
+  local count, worst, low, high = 0, 0, math.huge, 0
+  for _, row in ipairs(rows) do
+    if (row.grid_error or 0) > limit then
+      count, worst = count + 1, math.max(worst, row.grid_error)
+      low, high = math.min(low, row.frequency), math.max(high, row.frequency)
+    end
+  end
+  if count > 0 then
+    log.warn("%s: %d of %d modes, from %g to %g Hz, have a grid error above %g, and up to %.2g: %s", call, count, #rows,
+      low, high, limit, worst, grids.shortfall or "use a finer grid, or leave out its spacing for an automatic mesh")
+  elseif grids.shortfall then
+    log.warn("%s: the frequencies meet the accuracy, but the loss of some modes is not known to %g%%: %s", call,
+      100 * study.LOSS_FACTOR * limit, grids.shortfall)
+  end
+end
+
+---Adds the error of the materials' fits to that of each mode.
+---@param job ModeStudy
+---@param modes Resonance[]
+local function add_fit_errors(job, modes)
+  local worst
+  for _, mode in ipairs(modes) do
+    mode.error = mode.error + math.min(mode.index_error or 0, 1)
+    if (mode.index_error or 0) > (worst and worst.index_error or job.options.accuracy or study.DEFAULT_ACCURACY) then
+      worst = mode
+    end
+  end
+  if not worst then return end
+  log.warn("%s: at the mode at %g Hz %s; narrow the band", job.call, worst.frequency,
+    worst.index_error == math.huge and "a material's table has ended, and its fit is extrapolated"
+    or ("the fit of a material is off by %.2g of its index, which counts in `error`"):format(worst.index_error))
+end
+
+---@param job ModeStudy
+---@return ModeAnswer[] answers By item. Unless the estimate is skipped, each mode has a `grid_error`.
+---@return Solver solver That of the last grid.
+---@return Study grids
+function study.run(job)
+  local options, first, last = job.options, nil, nil
+  Solver.check_band(job.call, options)
+  local grids = refinement.run {
+    call = job.call, cell = job.cell, band = { options.fmin, options.fmax }, estimate = options.estimate,
+    accuracy = options.accuracy or study.DEFAULT_ACCURACY, max_work = options.max_work,
+    solve = function(cell, level, is_auxiliary)
+      if not is_auxiliary then Solver.check(job.call, cell, options, job.first_k) end
+      local solver = Solver.new(cell, options_at(job, level, is_auxiliary), job.zone, job.claims and job.claims(cell),
+        first)
+      first, last = first or solver:model(), is_auxiliary and last or solver
+      return run_items(job, solver, is_auxiliary)
+    end,
+    assess = function(own) return assess(job, own) end,
+  }
+  local answers, all = grids.outcome or grids.levels[#grids.levels].answer, {}
+  for _, answer in ipairs(answers) do table.move(answer.modes, 1, #answer.modes, #all + 1, all) end
+  add_fit_errors(job, all)
+  if job.warn then job.warn(answers) end
+  study.warn_of_errors(job.call, all, options.accuracy, grids)
+  return answers, last, grids
+end
+
+return study
