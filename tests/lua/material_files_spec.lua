@@ -176,6 +176,15 @@ describe("files of optical constants", function()
       assert.error_matches(function() read(CLEAN, { select = "ordinary" }) end, "no table that select")
     end)
 
+    it("are not suspected for one row that is out of order", function()
+      for _, misplaced in ipairs { 2.5, 99 } do
+        local lines = { "f(THz) n" }
+        for f = 1, 20 do lines[f + 1] = (f == 10 and misplaced or f) .. " 2" end
+        local warnings, given = log.capture(function() return read(table.concat(lines, "\n")) end)
+        assert.same({ 0, 20 }, { #warnings, #given.real.frequencies })
+      end
+    end)
+
     it("are joined end to end, and the first holds where they overlap", function()
       assert_clean(read "wl(um) n k\n0.5 1.5 0.25\n1 2 0.5\nContinued\nwl(um) n k\n1 2 0.5\n2 3.5 0")
       local lines = { "f(THz) n" }

@@ -47,6 +47,7 @@ end
 ---@field frequencies fq.array
 ---@field values fq.array
 ---@field block Block
+---@field heading table Shared by the stretches that no header or title separates.
 ---@field line integer
 ---@field label string With the title above it.
 
@@ -69,6 +70,7 @@ local function stretches_of(block)
   for i, first in ipairs(#frequencies > 0 and starts or {}) do
     local last = (starts[i + 1] or #frequencies + 1) - 1
     stretches[i] = {
+      heading = i > 1 and not block.titles[first] and stretches[i - 1].heading or {},
       frequencies = all_frequencies:slice(first, last), values = values:slice(first, last), block = block,
       line = block.lines[first], label = remarks.label((block.label or "") .. " " .. (block.titles[first] or "")),
     }
@@ -83,15 +85,21 @@ local function within(stretch, other)
   return stretch.frequencies:ge(other.frequencies:min()) * stretch.frequencies:le(other.frequencies:max())
 end
 
+---Whether two stretches pass through each other's range. One or two rows that do are more likely mistyped.
+---@param a Stretch
+---@param b Stretch
+---@return boolean
+local function interleave(a, b) return math.min(within(a, b):sum(), within(b, a):sum()) > 2 end
+
 ---Whether two stretches are rivals: tables of one range, not parts of one table.
 ---@param a Stretch
 ---@param b Stretch
 ---@return boolean
 local function are_rivals(a, b)
-  local least = a.block == b.block and 3 or 2
+  if a.heading == b.heading and not interleave(a, b) then return false end
   local in_b, in_a = within(a, b):sum(), within(b, a):sum()
   local is_copy = #a.values == #b.values and a.frequencies:eq(b.frequencies):all() and a.values:eq(b.values):all()
-  return not is_copy and (in_b >= least and 2 * in_b > #a.values or in_a >= least and 2 * in_a > #b.values)
+  return not is_copy and (in_b > 1 and 2 * in_b > #a.values or in_a > 1 and 2 * in_a > #b.values)
 end
 
 ---Sorts the stretches of one quantity into sets, in none of which two are rivals.
@@ -156,8 +164,7 @@ local function join(set, label)
     local kept = 0 * stretch.values + 1
     for j = 1, i - 1 do
       local inside = within(stretch, set[j])
-      -- One or two rows are more likely out of order than another table.
-      if inside:sum() > 2 then
+      if stretch.heading ~= set[j].heading and inside:sum() > 1 or interleave(stretch, set[j]) then
         local shared = stretch.frequencies:take(inside:find())
         log.warn("%s: the rows from line %d overlap earlier ones at %s, and are not used there", label, stretch.line,
           data.describe_band(shared:min(), shared:max()))
