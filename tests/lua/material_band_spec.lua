@@ -75,6 +75,17 @@ describe("fitting a cell to a band", function()
     end
   end)
 
+  it("shares its fits between cells that differ a little, and its accuracy between materials", function()
+    local rows, metal = tables.random(1, 36)
+    local glass = tables.load "nm n\n300 1.49\n500 1.462\n800 1.453\n1200 1.448"
+    local function split(thickness)
+      local cell = fq.stack { back = glass, { thickness = thickness, material = metal } }
+      return band.split(cell, tables.frequencies(rows))
+    end
+    assert.equal(material_of(split(50 * nm)[1].cell), material_of(split(50.1 * nm)[1].cell))
+    for _, part in ipairs(split(50 * nm)) do small(part.misfit:max(), 0.005) end
+  end)
+
   it("keeps μ, and fits each axis of a crystal", function()
     local given = fq.material { eps = { fq.complex(-5, -1), 4, fq.complex(3, -0.1) }, mu = 2, axis = { 1, 2, 3 } }
     local made = material_of(band.split(film(given), { 300 * THz })[1].cell)

@@ -81,11 +81,12 @@ end
 ---Refines a model, and adds poles to it until it meets the tolerances, or until they stop helping.
 ---@param attempt Attempt
 ---@param start Model
+---@param limit? integer Of its poles.
 ---@return Model?
-local function grow(attempt, start)
+local function grow(attempt, start, limit)
   local count = #attempt.problem.x
   -- A pole has three parameters, and a row gives two numbers.
-  local most, costs = math.min(MOST_POLES, (2 * count + 1) // 3), {}
+  local most, costs = math.min(limit or MOST_POLES, (2 * count + 1) // 3), {}
   for m in search(attempt.problem, most, start) do
     local polished = polish(attempt, m)
     if polished then return polished end
@@ -159,11 +160,12 @@ end
 
 ---A model for all rows of a target, if one is found. Its unit of frequency is that of the last row.
 ---@param target FitTarget
+---@param limit? integer Of its poles.
 ---@return Model?
-function cover.all(target)
+function cover.all(target, limit)
   if #target.frequencies == 1 then return exact(target.permittivity[1]) end
   local attempt = pose(target, #target.frequencies)
-  local m = grow(attempt, { constant = 1 })
+  local m = grow(attempt, { constant = 1 }, limit)
   return m and finish(attempt, m)
 end
 

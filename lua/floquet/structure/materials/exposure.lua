@@ -7,6 +7,8 @@ local vector = require "floquet.numeric.vector"
 local exposure = {}
 
 local OPEN = { pml = true, absorber = true }
+-- Thicknesses are rounded up to a power of this, so that the cells of a sweep share a few fits.
+local STEP = 2 ^ (1 / 3)
 
 ---The least and the greatest height of a box that holds a shape.
 ---@param solid table
@@ -91,8 +93,9 @@ end
 function exposure.sensitivity(target, thickness)
   local index, size = target.permittivity:sqrt(), target.size
   local k, face = index.im:abs() + 1e-100, 2 / (index + 1):abs2()
-  local phase = target.frequencies * (2 * math.pi * thickness / fq.c0)
-  local depth, opacity = phase:clip(0, 1 / k), 1 - (-k * phase):exp() + 1e-100
+  local rounded = thickness > 0 and STEP ^ math.ceil(math.log(thickness, STEP)) or 0
+  local phase = target.frequencies * (2 * math.pi * rounded / fq.c0)
+  local depth, opacity = phase:clip(0, 1 / k), 1 - (-k * phase / STEP):exp() + 1e-100
   local inside = depth * (-k * depth):exp() * (size + 1 / size) / 2
   return face + inside:clip(0, face * size / (k * opacity))
 end

@@ -11,6 +11,8 @@ local partition = {}
 
 -- Half of the default accuracy of an experiment; the grid has the rest.
 local DEFAULT_ACCURACY = 0.005
+-- A material is easy to fit if so few poles keep it within this part of an equal share.
+local EASY_POLES, EASY_SHARE = 2, 0.2
 
 ---What one material is to match in a split band.
 ---@class FitDemand
@@ -76,6 +78,21 @@ local function try(demands, looseness, most)
   return runs
 end
 
+---Lets the materials that are easy to fit, such as glasses, leave most of their share of the accuracy to the others.
+---@param demands FitDemand[]
+local function share_accuracy(demands)
+  local is_easy, hard = {}, #demands
+  for _, demand in ipairs(#demands > 1 and demands or {}) do
+    local trial = targets.take(demand.target, fq.range(1, #demand.sensitivity))
+    trial.effect_tolerance = EASY_SHARE * trial.effect_tolerance
+    if cover.all(trial, EASY_POLES) then is_easy[demand], hard = true, hard - 1 end
+  end
+  for _, demand in ipairs(hard > 0 and demands or {}) do
+    local share = is_easy[demand] and EASY_SHARE or (#demands - EASY_SHARE * (#demands - hard)) / hard
+    demand.target.effect_tolerance = share * demand.target.effect_tolerance
+  end
+end
+
 ---@class FittedRun
 ---@field first integer
 ---@field last integer
@@ -85,6 +102,7 @@ end
 ---@param most integer
 ---@return FittedRun[]
 function partition.runs(demands, most)
+  share_accuracy(demands)
   local looseness, runs = 1, try(demands, 1, most)
   while not runs do
     looseness = 3 * looseness
