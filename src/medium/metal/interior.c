@@ -147,7 +147,7 @@ static bool fill_with_sheets(const finder *f, const fq_stack *stack, filling *ed
     const fq_solid *sheet = NULL;
     for (size_t i = stack->count; i-- > 0;) {
         const fq_solid *solid = stack->solids[i];
-        int normal = fq_kind_of(stack, solid) == FQ_METAL && fq_kind_of(stack, solid) == FQ_CIRCUIT
+        int normal = fq_kind_of(stack, solid) == FQ_METAL && fq_material_of(stack, solid)->kind == FQ_CIRCUIT
                          ? fq_sheet_normal(solid)
                          : -1;
         if (normal < 0 || normal == edge->component ||

@@ -69,13 +69,6 @@ static int curl_sign(const fq_domain *domain, const member *face, const member *
     return (edge->node.at[across] ? 1 : -1) * (across == (normal + 1) % 3 ? 1 : -1);
 }
 
-static double vacuum_limit(const fq_domain *domain) {
-    double limit = 0;
-    for (int a = 0; a < domain->dimensions; a++)
-        limit += 4 / pow(fq_least_side(domain, a), 2);
-    return limit;
-}
-
 /* The cell at the origin, without its coefficients. */
 static element blank_element(const fq_domain *domain) {
     element e = {.count = 0};
@@ -85,7 +78,7 @@ static element blank_element(const fq_domain *domain) {
         if (component >= FQ_HX)
             e.face_count = e.count;
     }
-    double unit = sqrt(2 / vacuum_limit(domain));
+    double unit = sqrt(2 / fq_vacuum_limit(domain));
     for (int f = 0; f < e.face_count; f++)
         for (int m = e.face_count; m < e.count; m++)
             e.curl[f][m] = unit * curl_sign(domain, &e.members[f], &e.members[m]);

@@ -23,7 +23,7 @@ typedef struct choice {
 double complex fq_poles_value(const fq_pole *poles, int count, double omega) {
     double complex sum = 0;
     for (const fq_pole *pole = poles; pole < poles + count; pole++)
-        sum += pole->strength / (pole->stiffness - omega * omega * pole->mass + I * (omega * pole->damping));
+        sum += fq_pole_value(pole, omega);
     return sum;
 }
 
