@@ -199,7 +199,7 @@ static int engine_export(lua_State *L) {
     return 3;
 }
 
-/* import(steps, fields, keys, values, version?) */
+/* import(steps, fields, keys, values, version?) returns whether the state fits the medium. */
 static int engine_import(lua_State *L) {
     lua_Integer steps = luaL_checkinteger(L, 2);
     const fq_array *fields = check_typed_array(L, 3, true), *keys = check_typed_array(L, 4, false);
@@ -214,9 +214,11 @@ static int engine_import(lua_State *L) {
                       (double complex *)values->data,
                       values->count};
     fq_error error;
-    if (!fq_engine_import(check_handle(L)->engine, &state, &error))
+    bool fits;
+    if (!fq_engine_import(check_handle(L)->engine, &state, &fits, &error))
         fq_raise(L, "%s", error.message);
-    return 0;
+    lua_pushboolean(L, fits);
+    return 1;
 }
 
 static int waveform_value(lua_State *L) {

@@ -148,7 +148,8 @@ typedef struct fq_state {
 /* Sets the counts, so that the caller can allocate the arrays. */
 void fq_engine_measure_state(fq_engine *engine, fq_state *state);
 void fq_engine_export(fq_engine *engine, fq_state *state);
-bool fq_engine_import(fq_engine *engine, const fq_state *state, fq_error *error);
+/* A state of version 1 is taken also if it was made for other poles or parts, but `fits` is then false. */
+bool fq_engine_import(fq_engine *engine, const fq_state *state, bool *fits, fq_error *error);
 
 /* Media that differ give numbers that differ by about the sum of their nodes' relative changes. */
 bool fq_medium_fingerprint(const fq_medium *medium, double *print, fq_error *error);

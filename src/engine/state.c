@@ -206,7 +206,7 @@ void fq_engine_export(fq_engine *engine, fq_state *state) {
     copy_fields(engine, state->fields, false);
 }
 
-static bool import_sorted(walk *walk, void *plane_copy, fq_error *error) {
+static bool import_sorted(walk *walk, void *plane_copy, bool *fits, fq_error *error) {
     fq_engine *engine = walk->engine;
     const fq_state *state = walk->state;
     copy_fields(engine, state->fields, true);
@@ -217,13 +217,14 @@ static bool import_sorted(walk *walk, void *plane_copy, fq_error *error) {
     size_t needed = state->value_count;
     while (needed > 0 && walk->sorted[needed - 1].key >= first_earlier)
         needed--;
-    if (walk->count != needed)
+    *fits = walk->count == needed;
+    if (!*fits && state->version > 1)
         return fq_fail(error, "the state has poles or layers that this cell lacks");
     walk_earlier(walk, plane_copy);
-    return state->version > 1 || fq_upgrade_state(engine) || fq_fail(error, NO_MEMORY);
+    return state->version > 1 || fq_upgrade_state(engine, fits) || fq_fail(error, NO_MEMORY);
 }
 
-bool fq_engine_import(fq_engine *engine, const fq_state *state, fq_error *error) {
+bool fq_engine_import(fq_engine *engine, const fq_state *state, bool *fits, fq_error *error) {
     const fq_layout *layout = &engine->program.layout;
     if (state->field_count != field_count(&engine->space.domain))
         return fq_fail(error, "the state is that of another grid");
@@ -235,7 +236,7 @@ bool fq_engine_import(fq_engine *engine, const fq_state *state, fq_error *error)
         qsort(sorted, state->value_count, sizeof *sorted, compare_keys);
     walk walk = {.engine = engine, .state = state, .sorted = sorted};
     bool imported =
-        sorted && plane_copy ? import_sorted(&walk, plane_copy, error) : fq_fail(error, NO_MEMORY);
+        sorted && plane_copy ? import_sorted(&walk, plane_copy, fits, error) : fq_fail(error, NO_MEMORY);
     free(sorted);
     free(plane_copy);
     return imported;

@@ -11,6 +11,8 @@
 /* Jacobi's iteration converges for a positive definite matrix if this is below 2 over its largest eigenvalue,
  * relative to its diagonal. Tensors of three components keep that eigenvalue below 3. */
 static const double RELAXATION = 0.5;
+/* A hundred times the rounding of single precision. */
+static const double SAME_FIELD = 1e-5;
 /* Enough for a contrast of 1000 in the permittivity. */
 enum { MOST_ITERATIONS = 20000 };
 
@@ -73,7 +75,17 @@ static void extrapolate_earlier(fq_engine *engine, void *saved, size_t bytes) {
     memcpy(program->state, saved, bytes);
 }
 
-bool fq_upgrade_state(fq_engine *engine) {
+static bool has_fields(const fq_program *program, const void *wanted) {
+    double error = 0, largest = 0;
+    for (ptrdiff_t i = 0; i < program->layout.size; i++) {
+        const double field = fq_read_real(&program->layout, wanted, i);
+        error = fmax(error, fabs(fq_read_real(&program->layout, program->state, i) - field));
+        largest = fmax(largest, fabs(field));
+    }
+    return error <= SAME_FIELD * largest;
+}
+
+bool fq_upgrade_state(fq_engine *engine, bool *fits) {
     fq_program *program = &engine->program;
     const size_t real_size = program->layout.real_size, bytes = program->state_size * real_size;
     const double tolerance = 4 * (real_size == sizeof(float) ? FLT_EPSILON : DBL_EPSILON);
@@ -84,6 +96,7 @@ bool fq_upgrade_state(fq_engine *engine) {
     for (int side = 0; side < 2; side++)
         for (int iteration = 0; iteration < MOST_ITERATIONS && relax(engine, side, saved) > tolerance;)
             iteration++;
+    *fits = *fits && has_fields(program, saved);
     extrapolate_earlier(engine, saved, bytes);
     free(saved);
     return true;

@@ -155,7 +155,8 @@ static void resumes_from_its_state(void **state) {
     saved.keys = calloc(saved.value_count, sizeof *saved.keys);
     saved.values = calloc(saved.value_count, sizeof *saved.values);
     fq_engine_export(first, &saved);
-    assert_true(fq_engine_import(second, &saved, &error));
+    bool fits;
+    assert_true(fq_engine_import(second, &saved, &fits, &error) && fits);
     step(first, 200);
     step(second, 200);
     assert_true(field_of(first) != 0 && field_of(first) == field_of(second));

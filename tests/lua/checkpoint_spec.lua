@@ -152,6 +152,15 @@ describe("a checkpoint of version 1", function()
     end)
   end
 
+  it("warns if its poles have no place in the cell", function()
+    local other = fq.simulation {
+      cell = dofile("tests/data/checkpoint_v1.lua").cell:with { geometry = {} }, precision = "double",
+      sources = { fq.source { component = "Ez", waveform = pulse(2) } },
+      probes = { fq.probe { component = "Hy", frequencies = f1 } },
+    }
+    assert.matches("partly lost", log.capture(function() other:restore "tests/data/checkpoint_v1.h5" end)[1])
+  end)
+
   it("is refused by a probe with other frequencies", function()
     local stored = dofile "tests/data/checkpoint_v1.lua"
     local other = fq.simulation {

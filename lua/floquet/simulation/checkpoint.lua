@@ -35,15 +35,16 @@ end
 ---A new engine in the given state.
 ---@param sim fq.simulation
 ---@param state table
----@return userdata
+---@return userdata engine
+---@return boolean fits False if a state of version 1 was made for other poles or parts.
 function checkpoint.rebuild(sim, state)
   local engine = core.new(sim:_engine_definition(state.complex))
-  engine:import(state.steps, state.fields, state.keys, state.values, state.checkpoint_version)
+  local fits = engine:import(state.steps, state.fields, state.keys, state.values, state.checkpoint_version)
   for i = 1, #sim._definition.probes do
     local probe = check.table(state.probes["p" .. i], "a stored probe")
     for _, part in ipairs(PROBE_PARTS) do engine:write(i, part, probe[part]) end
   end
-  return engine
+  return engine, fits
 end
 
 ---All that a checkpoint file holds.
@@ -114,10 +115,14 @@ function checkpoint.restore(sim, state, file)
     check.fail("%s is of another simulation: its %s is %s, not %s", name, what, state.signature[what], outline[what])
   end
   what = not is_first and signature.difference(signature.details(sim), state.details)
-  local engine = not what and checkpoint.rebuild(sim, state)
+  local engine, fits
+  if not what then engine, fits = checkpoint.rebuild(sim, state) end
   what = what or is_first and other_frequencies(sim, engine, state.steps)
   if what then check.fail("%s is of another simulation: it differs in %s", name, what) end
-  if is_first and math.abs(engine:energy() - state.energy) > SAME_ENERGY * math.abs(state.energy)
+  if not fits then
+    log.warn("%s was saved with other materials, or by a release that put them on the grid in another way. Their "
+      .. "polarisation is partly lost, so the run will not go on as it would have; start it again", name)
+  elseif is_first and math.abs(engine:energy() - state.energy) > SAME_ENERGY * math.abs(state.energy)
     or not is_first and math.abs(core.fingerprint(sim.cell:_medium()) - state.medium) > SAME_MEDIUM then
     log.warn("%s was saved with other materials or shapes: its fields held %g J there, and hold %g J here", name,
       state.energy, engine:energy())

@@ -144,7 +144,7 @@ local function call_engine(sim, steps)
     local checkpoint = require "floquet.simulation.checkpoint"
     local state = checkpoint.capture(sim)
     state.complex = true
-    sim:_adopt(checkpoint.rebuild(sim, state), sim.steps)
+    sim:_adopt((checkpoint.rebuild(sim, state)), sim.steps)
   end
   local done, is_growing, failure = sim._core:advance(steps, host.cores(), samples)
   sim.steps, sim.time = done, done * sim.dt
