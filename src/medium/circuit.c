@@ -84,7 +84,7 @@ bool fq_paint_circuits(const fq_arrangement *arrangement, fq_palette *palette) {
     const fq_physics *physics = arrangement->scene->physics;
     fq_metal_view view;
     if (!check_sheets(arrangement, palette->error) ||
-        !fq_view_sheets_as_metal(arrangement, &view, palette->error))
+        !fq_view_sheets_as_metal(arrangement, FQ_ELECTRIC, &view, palette->error))
         return false;
     bool done = fq_arrangement_walk(&view.arrangement, &(fq_walk){FQ_CIRCUITS, 0.5, 0.6, visit, palette},
                                     palette->error);

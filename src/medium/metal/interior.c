@@ -281,12 +281,22 @@ static void open_filling(fq_conductors *conductors, const filling *f, const fq_p
     if (!is_single || (!is_edge && relative > 1 - FQ_THIN))
         return;
     fq_set_opening(metal, f->component, low, is_edge ? fq_clamp(1 / relative, FQ_THIN, 1) : relative);
-    double admittance = least_of(&conductors->skins, f) * fitter->omega[fitter->sample_count - 1] / FQ_C0;
-    for (int a = 0; a < 3; a++) {
-        int reach = is_edge && a != f->component && a < metal->domain->dimensions &&
-                    admittance * fq_dual_side(metal->domain, a, low[a]) < SHIELDING;
-        for (int step = -reach; step <= reach && (reach || !is_edge || relative > SHIELDING); step++)
-            fq_mark(metal, fq_step(low, a, step).at, FQ_SINGULAR << f->component);
+    double admittance = least_of(&conductors->skins, f) * fitter->omega[fitter->sample_count - 1] / FQ_C0,
+           thinnest = INFINITY;
+    fq_range near = f->nodes;
+    for (int a = 0; a < metal->domain->dimensions; a++)
+        if (is_edge && a != f->component) {
+            thinnest = fq_lesser(thinnest, fq_dual_side(metal->domain, a, low[a]));
+            near.low[a]--;
+            near.high[a]++;
+        }
+    if (admittance * thinnest < SHIELDING) {
+        metal->has_weak_edges = true;
+        FQ_EACH_NODE(node, near) {
+            fq_mark(metal, node, FQ_SINGULAR << f->component);
+        }
+    } else if (!is_edge || relative > SHIELDING) {
+        fq_mark(metal, low, FQ_SINGULAR << f->component);
     }
 }
 

@@ -17,6 +17,9 @@
 /* The most by which cut cells may shorten the time step: 5% more time, for an error from the lowered
  * coefficients that stays below that of the grid's dispersion in round cavities. */
 static const double MOST_SPEED = 1.05;
+/* Round a sheet or a film that shields little, no coefficient is idle. This leaves those at a knife edge as
+ * they are. */
+static const double MOST_SPEED_IF_WEAK = 1.15;
 /* How far above the cap, on its square, the iteration may stop. */
 static const double TOLERANCE = 1.01;
 /* What it costs to lower a coefficient that should have no field, and one at a singularity, beside a usual
@@ -201,7 +204,7 @@ static void slow_down(element *e, const double *before, double excess) {
 
 /* Appends the members that were lowered. */
 static bool limit_cell(const fq_metal *metal, const int cell[3], element *e, fq_list *lowered) {
-    double cap = MOST_SPEED * MOST_SPEED, before[MEMBERS] = {0};
+    double cap = pow(metal->has_weak_edges ? MOST_SPEED_IF_WEAK : MOST_SPEED, 2), before[MEMBERS] = {0};
     double excess = find_fastest(e, ROUGH_SQUARINGS, cap * TOLERANCE) / cap;
     if (excess <= TOLERANCE)
         return true;

@@ -1,5 +1,26 @@
 #include "medium/metal/metal.h"
 
+#include "base/memory.h"
+
+#include <stdlib.h>
+
+fq_metal fq_metal_open(const fq_domain *domain) {
+    size_t count = fq_domain_node_count(domain);
+    uint32_t *openings = fq_allocate_dense(FQ_COMPONENTS * count, sizeof *openings);
+    fq_metal metal = {
+        .domain = domain, .marks = fq_allocate_dense(count, sizeof(uint16_t)), .cells = FQ_LIST(fq_node)};
+    for (int component = 0; component < FQ_COMPONENTS; component++)
+        metal.openings[component] = openings ? openings + component * count : NULL;
+    metal.is_out_of_memory = !openings || !metal.marks;
+    return metal;
+}
+
+void fq_metal_close(fq_metal *metal) {
+    free(metal->openings[0]);
+    free(metal->marks);
+    fq_list_free(&metal->cells);
+}
+
 /* False beyond a closed wall. */
 static bool find_index(const fq_domain *domain, const int node[3], size_t *index) {
     int wrapped[3] = {node[0], node[1], node[2]};

@@ -37,6 +37,8 @@ typedef struct fq_metal {
     uint16_t *marks;
     /* The low corners of the cells near a surface, as fq_node. */
     fq_list cells;
+    /* Some closed edges hold a sheet or a film that the field gets through. */
+    bool has_weak_edges;
     bool is_out_of_memory;
 } fq_metal;
 
@@ -57,6 +59,11 @@ static inline double fq_unpack_opening(uint32_t bits) {
     memcpy(&value, &bits, sizeof value);
     return value;
 }
+
+/* Without any metal yet. Sets `is_out_of_memory` if it fails, and is to be closed even then. */
+fq_metal fq_metal_open(const fq_domain *domain);
+
+void fq_metal_close(fq_metal *metal);
 
 /* Nodes may lie across periodic walls. Beyond a closed wall, openings are 0 and nothing is marked or stored.
  */

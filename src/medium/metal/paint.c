@@ -40,75 +40,100 @@ static void apply(const fq_metal *metal, const fq_scene *scene, fq_palette *pale
     }
 }
 
-/* All that comes between measuring the openings and applying them. `conductors` may be NULL. */
-static bool refine(fq_metal *metal, fq_conductors *conductors, const fq_arrangement *arrangement,
-                   fq_palette *palette, fq_remarks *remarks) {
-    fq_list interior = {0};
-    if (conductors && !fq_claim_surfaces(conductors, arrangement, palette->error))
+typedef struct painter {
+    /* What is metal for E, and for H. */
+    fq_metal_view views[2];
+    fq_metal metal;
+    /* NULL if all metal is perfect. */
+    fq_conductors *conductors;
+    fq_palette *palette;
+    fq_remarks *remarks;
+} painter;
+
+/* The openings for one side's view. Only what is metal for both has its distances restored. */
+static bool find_openings(const painter *p, int side, fq_metal *metal, fq_conductors *conductors) {
+    const fq_arrangement *arrangement = &p->views[side].arrangement;
+    fq_error *error = p->palette->error;
+    if (metal->is_out_of_memory || !fq_measure_metal(metal, arrangement, error))
         return false;
-    bool done = fq_restore_distances(metal, arrangement, palette->error) &&
-                fq_correct_singularities(metal, conductors, arrangement, palette->error);
-    if (done && conductors && !metal->is_out_of_memory) {
-        fq_sort_claims(conductors);
-        done = fq_find_interior(conductors, arrangement, palette, &interior);
+    p->remarks->has_unresolved_metal |= fq_join_thin_metal(metal, p->remarks->unresolved_node);
+    return !arrangement->scene->smoothing ||
+           ((!conductors || fq_claim_surfaces(conductors, arrangement, error)) &&
+            fq_restore_distances(metal, &p->views[FQ_MAGNETIC].arrangement, error) &&
+            fq_correct_singularities(metal, conductors, arrangement, error));
+}
+
+/* Some sheets are metal for E alone. */
+static bool replace_edges(painter *p) {
+    fq_metal electric = fq_metal_open(p->metal.domain);
+    fq_range all = fq_all_nodes(p->metal.domain);
+    bool done = find_openings(p, FQ_ELECTRIC, &electric, NULL) && !electric.is_out_of_memory;
+    p->metal.is_out_of_memory |= electric.is_out_of_memory;
+    size_t index = 0;
+    FQ_EACH_NODE(node, all) {
+        for (int axis = 0; axis < 3 && done; axis++)
+            if (electric.openings[axis][index] != p->metal.openings[axis][index]) {
+                fq_set_opening(&p->metal, axis, node, fq_opening(&electric, axis, node));
+                fq_mark(&p->metal, node, electric.marks[index] & FQ_SINGULAR << axis);
+            }
+        index++;
     }
+    fq_metal_close(&electric);
+    return done;
+}
+
+/* Holds the time step, with the nodes that conductors and sheets fill. */
+static bool limit(painter *p) {
+    fq_list interior = {0};
+    if (p->conductors)
+        fq_sort_claims(p->conductors);
+    bool done = !p->conductors ||
+                fq_find_interior(p->conductors, &p->views[FQ_ELECTRIC].arrangement, p->palette, &interior);
     if (done) {
-        palette->medium->speed = fq_limit_openings(metal);
-        remarks->has_metal_on_offset_wall = fq_limit_at_offset_walls(metal);
-        fq_paint_interior(conductors, &interior, palette);
+        p->palette->medium->speed = fq_limit_openings(&p->metal);
+        p->remarks->has_metal_on_offset_wall = fq_limit_at_offset_walls(&p->metal);
+        fq_paint_interior(p->conductors, &interior, p->palette);
     }
     fq_list_free(&interior);
     return done;
 }
 
-static bool paint(fq_metal *metal, fq_conductors *conductors, const fq_arrangement *arrangement,
-                  fq_palette *palette, fq_remarks *remarks) {
-    if (!fq_measure_metal(metal, arrangement, palette->error))
-        return false;
-    remarks->has_unresolved_metal = fq_join_thin_metal(metal, remarks->unresolved_node);
-    if (arrangement->scene->smoothing && !metal->is_out_of_memory &&
-        !refine(metal, conductors, arrangement, palette, remarks))
-        return false;
-    if (metal->is_out_of_memory || fq_interrupted)
-        return fq_fail(palette->error,
+static bool paint(painter *p, const fq_scene *scene) {
+    bool done =
+        find_openings(p, FQ_MAGNETIC, &p->metal, p->conductors) &&
+        (p->views[FQ_ELECTRIC].sheet_count == p->views[FQ_MAGNETIC].sheet_count || replace_edges(p)) &&
+        (!scene->smoothing || (!p->metal.is_out_of_memory && limit(p)));
+    if (p->metal.is_out_of_memory || fq_interrupted)
+        return fq_fail(p->palette->error,
                        fq_interrupted ? "interrupted" : "not enough memory for the cell's metal");
-    for (int component = 0; component < FQ_COMPONENTS; component++)
-        if (metal->domain->active[component])
-            apply(metal, arrangement->scene, palette, component);
-    if (conductors)
-        fq_paint_surfaces(conductors, palette);
-    return !palette->failed;
-}
-
-static bool paint_view(const fq_metal_view *view, const fq_scene *scene, fq_palette *palette,
-                       fq_remarks *remarks) {
-    fq_metal metal = {.domain = &scene->domain, .cells = FQ_LIST(fq_node)};
-    size_t count = fq_domain_node_count(metal.domain);
-    uint32_t *openings = fq_allocate_dense(FQ_COMPONENTS * count, sizeof *openings);
-    metal.marks = fq_allocate_dense(count, sizeof *metal.marks);
-    for (int component = 0; component < FQ_COMPONENTS && openings; component++)
-        metal.openings[component] = openings + component * count;
-    fq_conductors own, *conductors = view->has_sheets || fq_has_conductors(scene) ? &own : NULL;
-    if (conductors)
-        fq_conductors_init(conductors, &metal, scene);
-    bool done = openings && metal.marks ? paint(&metal, conductors, &view->arrangement, palette, remarks)
-                                        : fq_fail(palette->error, "not enough memory for the cell's metal");
-    if (conductors)
-        fq_conductors_free(conductors);
-    free(openings);
-    free(metal.marks);
-    fq_list_free(&metal.cells);
-    return done;
+    for (int component = 0; component < FQ_COMPONENTS && done; component++)
+        if (scene->domain.active[component])
+            apply(&p->metal, scene, p->palette, component);
+    if (done && p->conductors)
+        fq_paint_surfaces(p->conductors, p->palette);
+    return done && !p->palette->failed;
 }
 
 bool fq_paint_metals(const fq_arrangement *arrangement, fq_palette *palette, fq_remarks *remarks) {
-    fq_metal_view view;
-    if (!fq_view_sheets_as_metal(arrangement, &view, palette->error))
-        return false;
-    bool has_metal = false;
-    for (int m = 0; m < view.scene.material_count; m++)
-        has_metal |= view.fillings[m].kind == FQ_METAL;
-    bool done = !has_metal || paint_view(&view, arrangement->scene, palette, remarks);
-    free(view.fillings);
+    const fq_scene *scene = arrangement->scene;
+    painter p = {.palette = palette, .remarks = remarks};
+    bool done = true, has_metal = false;
+    for (int side = 0; side < 2; side++)
+        done = done && fq_view_sheets_as_metal(arrangement, side, &p.views[side], palette->error);
+    for (int m = 0; m < scene->material_count && done; m++)
+        has_metal |= p.views[FQ_ELECTRIC].fillings[m].kind == FQ_METAL;
+    if (has_metal) {
+        fq_conductors conductors;
+        p.metal = fq_metal_open(&scene->domain);
+        p.conductors = p.views[FQ_ELECTRIC].sheet_count || fq_has_conductors(scene) ? &conductors : NULL;
+        if (p.conductors)
+            fq_conductors_init(&conductors, &p.metal, scene);
+        done = paint(&p, scene);
+        if (p.conductors)
+            fq_conductors_free(&conductors);
+        fq_metal_close(&p.metal);
+    }
+    for (int side = 0; side < 2; side++)
+        free(p.views[side].fillings);
     return done;
 }

@@ -1,9 +1,13 @@
 #include "medium/metal/sheets.h"
 
+#include "base/constants.h"
 #include "medium/metal/impedance.h"
 
 #include <stdlib.h>
 
+/* In cells. Below this the error of the singular field is less than what its factors would scatter by
+ * themselves. */
+static const double LEAST_REACH = 3;
 enum { SAMPLES = 24 };
 
 int fq_sheet_normal(const fq_solid *solid) {
@@ -36,21 +40,25 @@ static bool has_rim(const fq_arrangement *arrangement, const fq_solid *sheet) {
     return false;
 }
 
-/* The singular field reaches as far as the length |Y / (w eps0)|, which is what a circuit states. */
-static bool conducts_over_a_cell(const fq_scene *scene, const fq_material *sheet) {
-    double band[2];
+/* Whether the singular field reaches over cells, anywhere in the band. That of E reaches out to the length
+ * |Y / (w eps0)|, which is what a circuit states, and that of H in to the Pearl length 1 / |w mu0 Y|. */
+static bool is_singular(const fq_scene *scene, const fq_material *sheet, int side) {
+    double band[2], cell = fq_mean_spacing(&scene->domain);
+    bool reaches[2] = {false, false};
     fq_angular_band(scene, band);
-    for (int i = 0; i <= SAMPLES; i++)
-        if (!(cabs(fq_material_value(sheet, FQ_ELECTRIC,
-                                     band[0] * pow(band[1] / band[0], (double)i / SAMPLES))) <
-              fq_mean_spacing(&scene->domain)))
-            return true;
-    return false;
+    for (int i = 0; i <= SAMPLES; i++) {
+        double omega = band[0] * pow(band[1] / band[0], (double)i / SAMPLES),
+               length = cabs(fq_material_value(sheet, FQ_ELECTRIC, omega));
+        reaches[FQ_ELECTRIC] |= !(length < LEAST_REACH * cell);
+        reaches[FQ_MAGNETIC] |= !(pow(omega / FQ_C0, 2) * length * cell < 1);
+    }
+    return reaches[FQ_ELECTRIC] && reaches[side];
 }
 
-bool fq_view_sheets_as_metal(const fq_arrangement *arrangement, fq_metal_view *view, fq_error *error) {
+bool fq_view_sheets_as_metal(const fq_arrangement *arrangement, int side, fq_metal_view *view,
+                             fq_error *error) {
     const fq_scene *scene = arrangement->scene;
-    *view = (fq_metal_view){*arrangement, *scene, malloc(scene->material_count * sizeof(fq_filling)), false};
+    *view = (fq_metal_view){*arrangement, *scene, malloc(scene->material_count * sizeof(fq_filling)), 0};
     if (!view->fillings)
         return fq_fail(error, "not enough memory for the cell's sheets");
     for (int m = 0; m < scene->material_count; m++)
@@ -58,12 +66,12 @@ bool fq_view_sheets_as_metal(const fq_arrangement *arrangement, fq_metal_view *v
     for (const fq_solid *solid = arrangement->solids; solid->id && scene->smoothing; solid++) {
         fq_filling *filling = &view->fillings[solid->material];
         if (filling->kind == FQ_CIRCUIT && has_rim(arrangement, solid) &&
-            conducts_over_a_cell(scene, &scene->physics->materials[solid->material])) {
+            is_singular(scene, &scene->physics->materials[solid->material], side)) {
             filling->kind = FQ_METAL;
-            view->has_sheets = true;
+            view->sheet_count++;
         }
     }
     view->scene.fillings = view->fillings;
-    view->arrangement.scene = view->has_sheets ? &view->scene : scene;
+    view->arrangement.scene = view->sheet_count ? &view->scene : scene;
     return true;
 }

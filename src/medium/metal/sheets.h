@@ -11,11 +11,14 @@ typedef struct fq_metal_view {
     fq_arrangement arrangement;
     fq_scene scene;
     fq_filling *fillings;
-    bool has_sheets;
+    /* The materials that became metal. */
+    int sheet_count;
 } fq_metal_view;
 
-/* After a success, `fillings` is to be freed. */
-bool fq_view_sheets_as_metal(const fq_arrangement *arrangement, fq_metal_view *view, fq_error *error);
+/* For the fields of one side: a sheet that is metal for H is so for E too. After a success, `fillings` is to
+ * be freed. */
+bool fq_view_sheets_as_metal(const fq_arrangement *arrangement, int side, fq_metal_view *view,
+                             fq_error *error);
 
 /* The grid axis across which a solid has no thickness, or -1. */
 int fq_sheet_normal(const fq_solid *solid);

@@ -1,0 +1,190 @@
+-- Conductors whose skin depth the grid does not resolve, against closed forms.
+local fq = require "floquet"
+local scenes = require "support.scenes"
+
+local small, pi, huge, j = scenes.assert_small, math.pi, math.huge, fq.j
+local air = fq.materials.vacuum
+local mm, GHz = fq.units.mm, fq.units.GHz
+
+local function with_skin_depth(depth, frequency, mu)
+  return fq.material { sigma = 1 / (pi * frequency * fq.mu0 * (mu or 1) * depth ^ 2), mu = mu }
+end
+
+local function resistance(depth, frequency) return pi * frequency * fq.mu0 * depth end
+
+-- R and T of layers { material, thickness } in vacuum, at normal incidence.
+local function transfer(layers, frequency)
+  local z, t = fq.complex(1, 0), 1
+  for i = #layers, 1, -1 do
+    local material, thickness = table.unpack(layers[i])
+    local own = material:surface_impedance(frequency) / fq.eta0
+    local fall = (-j * 2 * pi * frequency / fq.c0 * material:permeability(frequency) / own * thickness):exp()
+    local tanh = (1 - fall * fall) / (1 + fall * fall)
+    t, z = t * fall * (1 + tanh) / (1 + tanh * own / z), own * (z + own * tanh) / (own + z * tanh)
+  end
+  return ((z - 1) / (z + 1)):abs() ^ 2, (t * 2 * z / (z + 1)):abs() ^ 2
+end
+
+-- The worst relative errors of A, and of |t| where the layers are at most `depths` skin depths thick.
+local function film_errors(layers, from, frequencies, depths, grid)
+  local geometry, worst_loss, worst_amplitude = {}, 0, 0
+  for i, layer in ipairs(layers) do
+    geometry[i] = fq.block { center = { from + layer[2] / 2 }, size = { layer[2] }, material = layer[1] }
+    from = from + layer[2]
+  end
+  local cell = fq.cell {
+    grid = grid or fq.grid { size = { 100 * mm }, spacing = mm }, boundaries = { x = fq.pml() }, geometry = geometry,
+  }
+  local result = fq.scattering {
+    cell = cell, frequencies = frequencies, polarization = "s", precision = "double", tolerance = 1e-6, estimate = false,
+  }
+  for _, frequency in ipairs(frequencies) do
+    local at, R, T = result:at { frequency = frequency }, transfer(layers, frequency)
+    worst_loss = math.max(worst_loss, math.abs(at.A / (1 - R - T) - 1))
+    if layers[1][2] <= depths * layers[1][1]:skin_depth(frequency) then
+      worst_amplitude = math.max(worst_amplitude, math.abs(math.sqrt(at.T / T) - 1))
+    end
+  end
+  return worst_loss, worst_amplitude
+end
+
+local function spread(low, high, count) return ((fq.linspace(0, 1, count) * math.log(high / low)):exp() * low):totable() end
+
+describe("a flat conductor", function()
+  local BAND = spread(2 * GHz, 8 * GHz, 5)
+  local copper = fq.material { sigma = 5.8e7 }
+
+  it("absorbs as a half space does, however it is given and wherever it lies", function()
+    for _, material in ipairs {
+      copper, fq.material { sigma = 1.4e7, mu = 600 },
+      fq.material { poles = { fq.drude { frequency = 2.2e15, damping = 6.5e12 } } },
+      fq.material { poles = { fq.drude { frequency = 1e13, damping = 3e9 } } },
+      fq.material { sigma = 1e7, mu_poles = { fq.debye { tau = 5e-11, strength = 100 } } },
+    } do
+      for _, from in ipairs { 0, 0.37 * mm, 0.81 * mm } do
+        small(film_errors({ { material, 6 * mm } }, from, BAND, 0), 0.015)
+      end
+    end
+  end)
+
+  it("has the loss and the transmission of a foil, from far below its skin depth to far above", function()
+    for _, thickness in ipairs { 2e-9, 30e-9, 0.3e-6, 1e-6, 3e-6, 35e-6 } do
+      local loss, amplitude = film_errors({ { copper, thickness } }, 0.2 * mm, BAND, 1.5)
+      small(loss, 0.025)
+      small(amplitude, 0.02)
+    end
+    small(select(2, film_errors({ { copper, 2.5e-6 } }, 0, BAND, 4)), 0.25)
+  end)
+
+  it("has the impedance of its plating", function()
+    local nickel, titanium = fq.material { sigma = 1.4e7, mu = 5 }, fq.material { sigma = 2e6 }
+    for _, layers in ipairs {
+      { { nickel, 0.5e-6 }, { copper, 35e-6 } }, { { titanium, 5e-9 }, { copper, 40e-9 } },
+      { { titanium, 2e-6 }, { copper, 3 * mm } },
+    } do
+      for _, from in ipairs { 0, 0.3 * mm } do small(film_errors(layers, from, BAND, 0), 0.02) end
+    end
+  end)
+
+  it("is right within one band in which its skin depth goes from 3 cells to 0.3", function()
+    local material, band = with_skin_depth(0.3 * mm, 8 * GHz), spread(0.08 * GHz, 8 * GHz, 9)
+    for _, thickness in ipairs { 0.4, 1, 2.3, 5, 30 } do
+      for _, from in ipairs { 0, 0.6 } do
+        local loss, amplitude = film_errors({ { material, thickness * mm } }, from * mm, band, 1)
+        small(loss, 0.035)
+        small(amplitude, 0.03)
+      end
+    end
+  end)
+
+  it("has no step where the grid comes to resolve it", function()
+    local models = {}
+    for _, depth in ipairs { 1, 2, 3.4, 3.7 } do
+      local material = with_skin_depth(depth * mm, 0.3 * GHz)
+      small(film_errors({ { material, 25 * mm } }, 0, { 0.3 * GHz }, 0), 0.021)
+      models[fq.cell {
+        grid = fq.grid { size = { 100 * mm }, spacing = mm }, boundaries = { x = fq.pml() }, band = { 0.3 * GHz, 0.3 * GHz },
+        geometry = { fq.block { size = { 25 * mm }, material = material } },
+      }:is_conductor(material)] = true
+    end
+    assert.same({ [true] = true, [false] = true }, models)
+  end)
+
+  it("is as good on a graded grid", function()
+    local nodes = fq.linspace(-1, 1, 81)
+    local grid = fq.grid { nodes = { (nodes * 20 + nodes ^ 3 * 30 + (nodes * 20):sin() * 0.5) * mm } }
+    for _, material in ipairs { copper, with_skin_depth(0.4 * mm, 4 * GHz) } do
+      for _, thickness in ipairs { 1e-7, 1.3 * mm, 9 * mm } do
+        small(film_errors({ { material, thickness } }, 2.1 * mm, spread(1 * GHz, 4 * GHz, 3), 0, grid), 0.03)
+      end
+    end
+  end)
+end)
+
+-- The mode of a closed cell nearest to a frequency.
+local function mode_near(cell, frequency, k)
+  local best
+  local bands = fq.bands {
+    cell = cell, k = { k or { 0, 0, cell.grid.dimensions == 3 and 0 or nil } }, fmin = 0.8 * frequency,
+    fmax = 1.2 * frequency, precision = "double",
+  }
+  for _, mode in ipairs(bands[1].modes) do
+    if not best or math.abs(mode.frequency - frequency) < math.abs(best.frequency - frequency) then best = mode end
+  end
+  return best
+end
+
+local function box(size, spacing, shift, options)
+  options.grid = fq.grid { size = size, spacing = spacing, center = { table.unpack(shift, 1, #size) } }
+  options.boundaries = scenes.periodic(#size)
+  return fq.cell(options)
+end
+
+describe("with a skin depth of a hundredth of a cell,", function()
+  local SHIFTS = { { 0, 0, 0 }, { 0.3 * mm, 0.55 * mm, 0.1 * mm } }
+
+  it("a round cavity has its Q", function()
+    local radius, depth = 12 * mm, 0.01 * mm
+    for polarization, zero in pairs { Ez = 2.404826, Hz = 1.841184 } do
+      local frequency = zero * fq.c0 / (2 * pi * radius)
+      for _, shift in ipairs(SHIFTS) do
+        local mode = mode_near(box({ 27 * mm, 27 * mm }, mm, shift, {
+          background = with_skin_depth(depth, frequency), polarization = polarization,
+          geometry = { fq.circle { radius = radius, material = air } },
+        }), frequency)
+        local Q = radius / depth * (polarization == "Hz" and 1 - 1 / zero ^ 2 or 1)
+        small(math.abs(mode.Q / Q - 1), 0.02)
+      end
+    end
+  end)
+
+  it("a cylinder with ends and a sphere have theirs", function()
+    local radius, depth, height = 8 * mm, 0.01 * mm, 5.4 * mm
+    for _, case in ipairs {
+      { fq.cylinder { radius = radius, height = height, material = air }, 2.404826, 1 / (1 + radius / height), 8 },
+      { fq.sphere { radius = radius, material = air }, 2.743707, 1 - 2 / 2.743707 ^ 2, 19 },
+    } do
+      local frequency = case[2] * fq.c0 / (2 * pi * radius)
+      local mode = mode_near(box({ 19 * mm, 19 * mm, case[4] * mm }, mm, SHIFTS[2], {
+        background = with_skin_depth(depth, frequency), geometry = { case[1] },
+      }), frequency)
+      small(math.abs(mode.Q / (case[3] * radius / depth) - 1), 0.02)
+    end
+  end)
+
+  it("a rectangular guide has its attenuation", function()
+    local a, b, beta = 22.86 * mm, 10.16 * mm, 160
+    local k = math.sqrt(beta ^ 2 + (pi / a) ^ 2)
+    local frequency = k * fq.c0 / (2 * pi)
+    local alpha = resistance(0.01 * mm, frequency) * (2 * b * pi ^ 2 + a ^ 3 * k ^ 2) / (a ^ 3 * b * beta * k * fq.eta0)
+    for _, spacing in ipairs { 1.016 * mm, 0.9 * mm } do
+      local cell = fq.cell {
+        grid = fq.grid { size = { 25.4 * mm, 12.192 * mm, 2 * mm }, spacing = spacing },
+        boundaries = { x = fq.pec(), y = fq.pec(), z = fq.pbc() }, background = with_skin_depth(0.01 * mm, frequency),
+        geometry = { fq.block { size = { a, b, huge }, material = air } },
+      }
+      local rows = fq.attenuation { cell = cell, beta = beta, fmax = 1.2 * frequency }
+      small(math.abs(rows[1].alpha / alpha - 1), 0.01)
+    end
+  end)
+end)
