@@ -58,7 +58,8 @@ describe("the rim of a sheet", function()
       },
     }
     local at = { { -0.5 * um, 0 }, { 0.5 * um, 0.3 * um } }
-    return select(2, resonances.error(resonances.find(cell, 1.4e5, { component = "Ey", at = at, periods = 20 }), 9.5e4)).k0
+    local modes = resonances.find(cell, 1.4e5, { component = "Ey", at = at, periods = 20 })
+    return select(2, resonances.error(modes, 9.5e4)).k0
   end
 
   it("converges at second order, on the nodes and between them", function()
@@ -73,11 +74,12 @@ describe("the rim of a sheet", function()
 
   it("puts the plasmon of graphene ribbons at 4.60 THz, as the moment method does, with 20 cells across", function()
     local um, THz = fq.units.um, fq.units.THz
+    local graphene = fq.graphene { chemical_potential = 0.4 * fq.units.eV, tau = 5e-13 }
     local cell = fq.cell {
       grid = fq.grid { size = { 40 * um, 8 * um }, spacing = 0.2 * um }, boundaries = { x = fq.pml(), y = fq.pbc() },
       geometry = {
         fq.block { center = { 15 * um, 0 }, size = { 30 * um, huge }, material = fq.material { eps = 2.25 } },
-        fq.block { size = { 0, 4 * um }, material = fq.graphene { chemical_potential = 0.4 * fq.units.eV, tau = 5e-13 } },
+        fq.block { size = { 0, 4 * um }, material = graphene },
       },
     }
     local result = fq.scattering {
@@ -105,7 +107,8 @@ describe("graphene", function()
   end)
 
   it("reflects as that conductivity says, over a band that holds the step", function()
-    local sheet, frequencies = fq.graphene { chemical_potential = 0.15 * eV, tau = 1e-13 }, fq.linspace(0.02, 0.6, 15) * eV
+    local sheet = fq.graphene { chemical_potential = 0.15 * eV, tau = 1e-13 }
+    local frequencies = fq.linspace(0.02, 0.6, 15) * eV
     local cell = fq.cell {
       grid = fq.grid { size = { 3e-6 }, spacing = 3e-8 }, boundaries = { x = fq.pml() },
       geometry = { fq.block { size = { 0 }, material = sheet } },

@@ -1,5 +1,6 @@
 -- Conductors whose skin depth the grid does not resolve, against closed forms.
 local fq = require "floquet"
+local log = require "floquet.base.log"
 local scenes = require "support.scenes"
 
 local small, pi, huge, j = scenes.assert_small, math.pi, math.huge, fq.j
@@ -36,7 +37,8 @@ local function film_errors(layers, from, frequencies, depths, grid)
     grid = grid or fq.grid { size = { 100 * mm }, spacing = mm }, boundaries = { x = fq.pml() }, geometry = geometry,
   }
   local result = fq.scattering {
-    cell = cell, frequencies = frequencies, polarization = "s", precision = "double", tolerance = 1e-6, estimate = false,
+    cell = cell, frequencies = frequencies, polarization = "s", precision = "double", tolerance = 1e-6,
+    estimate = false,
   }
   for _, frequency in ipairs(frequencies) do
     local at, R, T = result:at { frequency = frequency }, transfer(layers, frequency)
@@ -48,7 +50,9 @@ local function film_errors(layers, from, frequencies, depths, grid)
   return worst_loss, worst_amplitude
 end
 
-local function spread(low, high, count) return ((fq.linspace(0, 1, count) * math.log(high / low)):exp() * low):totable() end
+local function spread(low, high, count)
+  return ((fq.linspace(0, 1, count) * math.log(high / low)):exp() * low):totable()
+end
 
 describe("a flat conductor", function()
   local BAND = spread(2 * GHz, 8 * GHz, 5)
@@ -103,8 +107,8 @@ describe("a flat conductor", function()
       local material = with_skin_depth(depth * mm, 0.3 * GHz)
       small(film_errors({ { material, 25 * mm } }, 0, { 0.3 * GHz }, 0), 0.021)
       models[fq.cell {
-        grid = fq.grid { size = { 100 * mm }, spacing = mm }, boundaries = { x = fq.pml() }, band = { 0.3 * GHz, 0.3 * GHz },
-        geometry = { fq.block { size = { 25 * mm }, material = material } },
+        grid = fq.grid { size = { 100 * mm }, spacing = mm }, boundaries = { x = fq.pml() },
+        band = { 0.3 * GHz, 0.3 * GHz }, geometry = { fq.block { size = { 25 * mm }, material = material } },
       }:is_conductor(material)] = true
     end
     assert.same({ [true] = true, [false] = true }, models)
@@ -187,4 +191,115 @@ describe("with a skin depth of a hundredth of a cell,", function()
       small(math.abs(rows[1].alpha / alpha - 1), 0.01)
     end
   end)
+end)
+
+-- The references are eddy currents in the cross-section, by finite differences with 5 cells to a skin depth.
+describe("a conductor in a box of 20 x 12 cells has the Q of its TEM wave:", function()
+  local frequency = GHz
+  for _, case in ipairs {
+    -- Width, thickness and skin depth in cells; the reference; the tolerance.
+    { 6, 0.035, 0.001, 3057, 0.05 },
+    { 6, 0.01, 0.01, 164.1, 0.1 },
+    { 6, 0.001, 0.01, 22.49, 0.03 },
+    { 6, 2, 0.003, 1613, 0.03 },
+    { 4, 4, 0.003, 1547, 0.03 },
+  } do
+    local width, thickness, depth, Q, tolerance = table.unpack(case)
+    it(("%g x %g cells, with a skin depth of %g"):format(width, thickness, depth), function()
+      local cell = fq.cell {
+        grid = fq.grid { size = { 20 * mm, 12 * mm }, spacing = mm }, boundaries = { x = fq.pec(), y = fq.pec() },
+        geometry = { fq.block {
+          center = { 0.3 * mm, 0 }, size = { width * mm, thickness * mm },
+          material = with_skin_depth(depth * mm, frequency),
+        } },
+      }
+      small(math.abs(mode_near(cell, frequency, { 0, 0, 2 * pi * frequency / fq.c0 }).Q / Q - 1), tolerance)
+    end)
+  end
+end)
+
+describe("a metal that is neither resolved nor a good conductor", function()
+  it("is a warning", function()
+    local metal = fq.material { poles = { fq.drude { frequency = 100 * GHz, damping = GHz } } }
+    local cell = fq.cell {
+      grid = fq.grid { size = { 20 * mm }, spacing = mm }, boundaries = { x = fq.pbc() },
+      geometry = { fq.block { size = { 5 * mm }, material = metal } },
+    }
+    local function warnings(fmax)
+      return table.concat((log.capture(function() cell:with { band = { GHz, fmax } }:prepare() end)))
+    end
+    assert.matches("its loss will be wrong", warnings(40 * GHz))
+    assert.equal("", warnings(20 * GHz))
+  end)
+end)
+
+describe("random conductors and sheets stay bounded at the Courant limit", function()
+  local function between(low, high) return low + (high - low) * math.random() end
+  local function decades(low, high) return 10 ^ between(low, high) end
+
+  local function random_metal(frequency)
+    local index, kind = decades(0.7, 3.5), math.random(5)
+    if kind == 1 then return fq.materials.pec end
+    if kind == 2 then
+      local damping = math.random() < 0.3 and 0 or frequency * decades(-2, 0)
+      local pole = fq.drude { frequency = index * frequency, damping = damping }
+      return fq.material { eps = between(1, 9), poles = { pole } }
+    end
+    return fq.material { sigma = 2 * pi * frequency * fq.eps0 * index ^ 2, mu = kind == 3 and decades(0, 2.5) or 1 }
+  end
+
+  local function random_shape(dimensions, frequency)
+    local options, kind = { center = {}, size = {}, material = random_metal(frequency) }, math.random(6)
+    for a = 1, dimensions do options.center[a], options.size[a] = between(-0.5, 0.5), between(0.05, 0.7) end
+    if kind == 1 then options.material = fq.material { eps = between(1, 12) } end
+    if kind == 2 then options.size[math.random(dimensions)] = decades(-6, -1) end
+    if kind == 3 then
+      options.size[math.random(dimensions)] = 0
+      options.material = fq.sheet {
+        R = decades(-1, 3), L = decades(-2, 1) * fq.eta0 / frequency,
+        connection = math.random(2) == 1 and "series" or "parallel",
+      }
+    elseif math.random() < 0.3 then
+      options.rotation = { axis = dimensions == 3 and { 1, between(-1, 1), 0.3 } or "z", angle = between(0, 3) }
+    end
+    return (kind == 4 and fq.ellipsoid or fq.block)(options)
+  end
+
+  local function growth(dimensions, steps, precision)
+    local nodes, geometry, sources, frequency = {}, {}, {}, fq.c0
+    local boundaries, grading = scenes.periodic(dimensions), math.random(0, 1) * 0.1
+    for a = 1, dimensions do
+      local even = fq.linspace(-0.5, 0.5, math.random(8, dimensions == 3 and 10 or 16))
+      nodes[a] = even + grading * (2 * pi * even):sin()
+    end
+    boundaries.x = math.random(2) == 1 and fq.pmc() or boundaries.x
+    for i = 1, math.random(4) do geometry[i] = random_shape(dimensions, frequency) end
+    for i, component in ipairs { "Ex", "Ey", "Ez", "Hx", "Hy", "Hz" } do
+      local center = { between(-0.4, 0.4), between(-0.4, 0.4), dimensions == 3 and between(-0.4, 0.4) or nil }
+      sources[i] = fq.source {
+        component = component, center = center, amplitude = i > 3 and fq.eta0 or 1,
+        waveform = fq.gaussian { fmax = 3 * frequency },
+      }
+    end
+    local cell = fq.cell {
+      grid = fq.grid { nodes = nodes, courant = 1 }, boundaries = boundaries, geometry = geometry,
+      band = { frequency * decades(-3, 0), frequency },
+    }
+    local sim = fq.simulation { cell = cell, sources = sources, precision = precision, fmax = 1 }
+    sim:run { time = 6 / frequency }
+    local early = sim:energy()
+    sim:step(steps)
+    return sim:energy() / early
+  end
+
+  for _, case in ipairs { { 2, 40, 2000, "double" }, { 3, 12, 2000, "double" }, { 2, 3, 1e6, "single", " #slow" } } do
+    local dimensions, count, steps, precision, tag = table.unpack(case)
+    it(("in %dD, for %d steps%s"):format(dimensions, steps, tag or ""), function()
+      for seed = 1, count do
+        math.randomseed(seed, dimensions)
+        local _, ratio = log.capture(function() return growth(dimensions, steps, precision) end)
+        small(ratio, 1.02, "the growth of the energy for seed " .. seed)
+      end
+    end)
+  end
 end)
