@@ -80,6 +80,30 @@ describe("fq.cascade", function()
     assert.is_true(math.max(worst.R, worst.T, worst.r, worst.t) < 2e-3)
   end)
 
+  it("takes a spacer that is given by its index, right on a layer", function()
+    local options, absorber = { frequencies = 9 * GHz, theta = 0.3 }, fq.material { n = 1.5, k = 0.2 }
+    local ridge = bar(-2, 0, 4, 6, glass)
+    local stack = cascade { layer(12, { ridge }, options), spacer(5, absorber) }
+    assert.is_true(gratings.difference(stack, layer(12, { ridge, bar(2.5, 0, 5, math.huge, absorber) }, options),
+      "RTrt") < 0.01)
+  end)
+
+  it("refuses lattices that are turned against each other, but joins cells of any dimension", function()
+    local options = { frequencies = 9 * GHz, theta = 0.3 }
+    local function strips(first, second)
+      options.cell = fq.cell { grid = fq.grid { lattice = { first, second, { 0, 0, 40 * mm } }, spacing = 1 * mm },
+        boundaries = { x = fq.pbc(), y = fq.pbc(), z = fq.pml() },
+        geometry = { fq.block { size = { 6 * mm, math.huge, 4 * mm }, material = glass } } }
+      return gratings.scattering(options)
+    end
+    local along, across = strips({ 12 * mm, 0, 0 }, { 0, 2 * mm, 0 }), strips({ 0, 2 * mm, 0 }, { 12 * mm, 0, 0 })
+    assert.error_matches(function() fq.cascade { along, spacer(12), across } end, "turned against each other")
+    options.cell = nil
+    local flat = layer(12, { bar(0, 0, 4, 6, glass) }, options)
+    assert.is_true(gratings.difference(cascade { along, spacer(12), flat }, cascade { flat, spacer(12), flat },
+      "RTrt") < 3e-3)
+  end)
+
   it("is continuous at a Wood anomaly in the gap", function()
     local one = layer(32, { bar(0, 0, 1, 16) },
       { theta = 0, frequencies = fq.array { 1, 1 - 1e-7 } * (fq.c0 / (32 * mm)) })

@@ -99,13 +99,14 @@ end
 ---@param shooting Shooting
 ---@param sectors Sector[]
 ---@param job NetworkJob
+---@param has_images boolean Whether the runs for one polarization give those for the other.
 ---@return Batch[]
-local function next_batches(shooting, sectors, job)
+local function next_batches(shooting, sectors, job, has_images)
   local wanted, worst = {}, 0
   for _, polarization in ipairs(job.polarizations) do
     local aim = shooting.aims[polarization]
     local errors = aim and shooting:errors(aim)
-    if aim and errors:max() > job.tolerance then
+    if aim and errors:max() > job.tolerance and not (has_images and wanted[1]) then
       wanted[#wanted + 1], worst = shooting:correction(aim, errors:argmax()), math.max(worst, errors:max())
     end
   end
@@ -115,6 +116,28 @@ local function next_batches(shooting, sectors, job)
   return batches
 end
 
+---Takes in some runs, and the further solutions that symmetries make of them.
+---@param shooting Shooting
+---@param measured Measured
+---@param exchange? PortMap
+---@param reversal? PortMap
+local function absorb(shooting, measured, exchange, reversal)
+  local solutions, count = {}, measured.values:shape()[3] // 2
+  for run = 1, measured.runs do
+    local values = measured.values:take(run, 2)
+    solutions[run] = { values:slice({}, { 1, count }), values:slice({}, { count + 1 }) }
+  end
+  for i = 1, exchange and #solutions or 0 do
+    local voltages, currents = table.unpack(solutions[i])
+    table.insert(solutions, { images.of_array(exchange, voltages, 2), images.of_array(exchange, currents, 2) })
+  end
+  for i = 1, reversal and #solutions or 0 do
+    local voltages, currents = solutions[i][1]:conj(), -solutions[i][2]:conj()
+    table.insert(solutions, { images.of_array(reversal, voltages, 2), images.of_array(reversal, currents, 2) })
+  end
+  for _, solution in ipairs(solutions) do shooting:absorb(solution[1], solution[2]) end
+end
+
 ---@param plan DirectPlan
 ---@param polarizations string[] Of the incident waves.
 ---@return DirectNetwork
@@ -122,7 +145,9 @@ local function simulate_network(plan, polarizations)
   local job, shootings = plan.job, {}
   local box = port_cell.new(job, plan.sides)
   local net, count = Sampler.empty_network(job, box, plan.sides), #box.ports
-  local sectors = drives.sectors_of(drives.new(box, job), line.tangents_of(polarizations, job.line.direction))
+  local tangents = line.tangents_of(polarizations, job.line.direction)
+  local symmetries = drives.new(box, job, #polarizations == 1 and {} or tangents)
+  local sectors, exchange = drives.sectors_of(symmetries, tangents), symmetries.exchange
   local reversal = #plan.sides[1].m * #plan.sides[#plan.sides].m == 1 and images.reversal(box, job)
   for i, cases in ipairs(plan.groups) do
     local described = network.cases(net, job.rows:take(cases), job.s:take(cases))
@@ -131,26 +156,17 @@ local function simulate_network(plan, polarizations)
   for _ = 1, MOST_ROUNDS do
     local batches, owners = {}, {}
     for i, cases in ipairs(plan.groups) do
-      for _, batch in ipairs(next_batches(shootings[i], sectors, job)) do
+      for _, batch in ipairs(next_batches(shootings[i], sectors, job, exchange ~= nil)) do
         batch.k = line.at(job.line, plan.points[cases[1]])
         batch.frequencies = box.frequencies:take(job.rows:take(cases))
         batches[#batches + 1], owners[#batches + 1] = batch, shootings[i]
       end
     end
     if #batches == 0 or net.unsettled > job.tolerance then break end
-    local reversed = {}
     for i, measured in ipairs(measure.run(box, batches, job)) do
-      for run = 1, measured.runs do
-        local values = measured.values:take(run, 2)
-        local voltages, currents = values:slice({}, { 1, count }), values:slice({}, { count + 1 })
-        owners[i]:absorb(voltages, currents)
-        reversed[#reversed + 1] = reversal and { owners[i], voltages:conj(), -currents:conj() } or nil
-      end
+      absorb(owners[i], measured, exchange, reversal)
       net.unsettled = math.max(net.unsettled, measured.unsettled * 2 * job.settled / batches[i].settled)
       measure.account(net, measured)
-    end
-    for _, run in ipairs(reversed) do
-      run[1]:absorb(images.of_array(reversal, run[2], 2), images.of_array(reversal, run[3], 2))
     end
   end
   net.amplitudes, net.residuals = {}, job.s * 0

@@ -4,6 +4,7 @@
 -- 1. A class that no incident wave belongs to is not run until it is asked for.
 -- 2. Where a mirror lies on a plane of nodes, each parity is run on half of the cell, between walls.
 -- 3. Under the other mirrors one run drives a pattern of each parity, and their responses are told apart afterwards.
+-- 4. If a symmetry M exchanges the tangents, only currents along the first are run: Z = Z₁ + M Z₁ Mᴴ.
 local fq = require "floquet"
 local half = require "floquet.structure.half"
 local images = require "floquet.solvers.ports.images"
@@ -23,8 +24,9 @@ local drives = {}
 ---@field sector Sector
 ---@field runs Pattern[]
 ---@field patterns? fq.array `[port][pattern]`, orthonormal; absent if each run drives one port, in their order.
----@field run_of integer[] The run that holds each pattern.
----@field alike fq.array 1 where two patterns have the same parities.
+---@field driven integer[] The patterns that are run,
+---@field run_of integer[] and the run that holds each.
+---@field alike fq.array `[driven][pattern]`: 1 where the two have the same parities.
 
 ---The symmetries of one port cell that are in use.
 ---@class Drives
@@ -32,6 +34,7 @@ local drives = {}
 ---@field mirrors PortMap[] First those at which the cell is cut.
 ---@field cuts integer How many of them there are.
 ---@field conjugates? PortMap Set if the fields are to be real.
+---@field exchange? PortMap Set if it is used.
 ---@field sectors table<integer, Sector> By their parities, once they are made.
 
 -- Real fields halve the steps' work but double the terms of the tail fit, which costs as much as a cell of this size.
@@ -39,8 +42,9 @@ local LEAST_REAL_CELLS = 3000
 
 ---@param box PortCell
 ---@param job NetworkJob
+---@param tangents? table<integer, boolean> Those of the incident waves. Default: both.
 ---@return Drives
-function drives.new(box, job)
+function drives.new(box, job, tangents)
   local self, mirrors, axes = { box = box, mirrors = {}, cuts = 0, sectors = {} }, images.mirrors(box, job), {}
   -- A tap on a mirror plane would have to be halved too.
   for _, mirror in ipairs(not job.taps and mirrors or {}) do axes[mirror.axis] = true end
@@ -51,6 +55,7 @@ function drives.new(box, job)
   end
   local cells = fq.array(box.cell.grid.cells):product() * (box.cell.polarization == "full" and 2 or 1)
   if images.is_normal(job) and cells >= LEAST_REAL_CELLS << self.cuts then self.conjugates = images.conjugates(box) end
+  self.exchange = (not tangents or tangents[1] and tangents[2]) and images.exchange(box, job) or nil
   return self
 end
 
@@ -171,20 +176,25 @@ end
 ---@param is_wanted fun(parities: integer): boolean
 ---@return DrivePlan?
 local function plan_sector(self, cut_parities, is_wanted)
-  local runs, run_of, patterns, classes = {}, {}, {}, {}
+  local runs, run_of, driven, patterns, classes = {}, {}, {}, {}, {}
   for others = 0, (1 << #self.mirrors - self.cuts) - 1 do
     local parities = others << self.cuts | cut_parities
-    for run, pattern in ipairs(is_wanted(parities) and basis_of(self, #self.mirrors, parities) or {}) do
-      patterns[#patterns + 1], classes[#patterns + 1], run_of[#patterns + 1] = pattern, parities, run
-      runs[run] = runs[run] or {}
-      add_scaled(runs[run], pattern, 1)
+    local run = 0
+    for _, pattern in ipairs(is_wanted(parities) and basis_of(self, #self.mirrors, parities) or {}) do
+      patterns[#patterns + 1], classes[#patterns + 1] = pattern, parities
+      if not self.exchange or self.box.ports[next(pattern)].tangent == 1 then
+        run = run + 1
+        runs[run], driven[#driven + 1], run_of[#driven + 1] = runs[run] or {}, #patterns, run
+        add_scaled(runs[run], pattern, 1)
+      end
     end
   end
   if #runs == 0 then return nil end
+  local has_patterns = #self.mirrors > 0 or self.conjugates or self.exchange
   return {
-    sector = drives.sector(self, cut_parities), runs = runs, run_of = run_of,
-    patterns = (#self.mirrors > 0 or self.conjugates) and drives.as_columns(patterns, #self.box.ports) or nil,
-    alike = fq.array(classes):reshape(#classes, 1):eq(classes),
+    sector = drives.sector(self, cut_parities), runs = runs, driven = driven, run_of = run_of,
+    patterns = has_patterns and drives.as_columns(patterns, #self.box.ports) or nil,
+    alike = fq.array(classes):take(driven):reshape(#driven, 1):eq(classes),
   }
 end
 
@@ -213,7 +223,18 @@ function drives.impedances(plan, voltages)
   local patterns, times = plan.patterns, drives.times
   if not patterns then return voltages:transpose(1, 3, 2) end
   local by_pattern = times(voltages, patterns:conj()):take(plan.run_of, 2) * plan.alike
-  return times(times(by_pattern, patterns:transpose()):transpose(1, 3, 2), fq.linalg.adjoint(patterns))
+  return times(times(by_pattern, patterns:transpose()):transpose(1, 3, 2),
+    fq.linalg.adjoint(patterns:take(plan.driven, 2)))
+end
+
+---The impedances for currents along both tangents, from those for the currents that were run.
+---@param self Drives
+---@param impedances fq.array
+---@return fq.array
+function drives.completed(self, impedances)
+  local map = self.exchange
+  if not map then return impedances end
+  return impedances:add_scaled(images.of_array(map, images.of_array(map, impedances, 2):conj(), 3):conj())
 end
 
 return drives

@@ -100,7 +100,9 @@ function gap.from_sheet(net, side, rows, transverse)
   local eps, mu, square = gap.medium(net, side, rows, transverse)
   local whole, ratio = ladder(side.sections or { { width = 1, count = side.gap } }, square), transformer(side, square)
   local sheet = (waves.column(net.simulated, rows) * (math.pi * net.dt)):cos() * side.conductance
+  local load = side.load and ladder(side.load, square)
   return function(polarization)
+    if load then sheet = fq.complex(0, load[3] / load[1] * (polarization == "s" and square / mu or eps)) end
     local series = whole[2] * (polarization == "s" and mu or square / eps) * ratio
     local shunt = whole[3] * (polarization == "s" and square / mu or eps) / ratio
     local through = whole[4] / ratio

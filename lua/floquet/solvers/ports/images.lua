@@ -45,7 +45,7 @@ end
 ---@param box PortCell
 ---@param tangents integer[] R takes tangent i along this one,
 ---@param signs integer[] with this sign.
----@param tap_image fun(tap: Tap): Tap?, number?
+---@param tap_image? fun(tap: Tap): Tap?, number?
 ---@return PortMap?
 local function in_plane(box, tangents, signs, tap_image)
   local center, axes = box.cell.grid.center, box.layout.tangents
@@ -90,6 +90,19 @@ function images.mirrors(box, job)
       taps_in(layout.axis))
   if map then mirrors[#mirrors + 1], map.axis = map, layout.axis end
   return mirrors
+end
+
+---At k = 0, a symmetry that exchanges the two tangents: a diagonal mirror, or a quarter turn.
+---@param box PortCell
+---@param job NetworkJob
+---@return PortMap?
+function images.exchange(box, job)
+  local layout = box.layout
+  if job.taps or box.cell.grid.dimensions < 3 or not images.is_normal(job) then return nil end
+  if symmetry.has_diagonal_mirror(box.cell, layout.across[1], layout.across[2]) then
+    return in_plane(box, { 2, 1 }, { 1, 1 })
+  end
+  return symmetry.has_quarter_turn(box.cell, layout.axis) and in_plane(box, { 2, 1 }, { 1, -1 }) or nil
 end
 
 ---At k = 0, what takes a port's current to its complex conjugate, once the factor is conjugated too.

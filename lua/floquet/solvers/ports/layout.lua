@@ -37,6 +37,7 @@ local layout = {}
 -- A substrate whose skin depth is below this many cells carries no wave on the grid: the amplitude would fall by more
 -- than 5 from node to node. It is a ground plane, with a wall SKINS skin depths inside, where e^−10 is left.
 local THINNEST_SKIN, SKINS = 0.6, 10
+layout.SKINS = SKINS
 -- The index is looked up at no more than this many of the frequencies. It only sets margins.
 local MOST_INDICES = 64
 

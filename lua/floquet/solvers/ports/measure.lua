@@ -28,6 +28,8 @@ local MOST_RUNS, MOST_BYTES = 16, 3e8
 -- The ring-down grows by this factor from one look to the next.
 local GROWTH, LEAST_GROWTH, LEAST_RINGING, SHORT_RINGING = 1.25, 3, 8, 40
 local MOST_PERIODS = 3000
+-- Fits of materials make no weak line with a higher Q.
+local MOST_Q = 50
 -- Looks without progress after which rounding is taken to have set the limit.
 local PATIENCE = 6
 -- Ringing that falls by less than this between looks is worth extrapolating, whatever that costs.
@@ -83,6 +85,25 @@ local function start(box, batch, job)
   return group
 end
 
+---The time in which the narrowest line of any material in the band decays by e². A weak one rings too faintly to
+---show between two early looks, though its whole tail matters.
+---@param box PortCell
+---@return number
+local function material_memory(box)
+  local low, high, memory = box.frequencies:min(), box.frequencies:max(), 0
+  for _, material in ipairs(box.cell:materials()) do
+    for _, part in ipairs(material:parts()) do
+      for _, pole in ipairs(part.poles) do
+        local width = pole.kind == "lorentz" and math.max(pole.damping, pole.frequency / MOST_Q)
+        if width and pole.frequency > low - width and pole.frequency < high + width then
+          memory = math.max(memory, 2 / (math.pi * width))
+        end
+      end
+    end
+  end
+  return memory
+end
+
 ---The samples that the pulse takes, those before the first look, and the most that a run may take.
 ---@param box PortCell
 ---@param group Group
@@ -94,7 +115,8 @@ local function schedule(box, group, job)
   local interval = group.interval
   local driven = math.ceil(group.pulse.duration / interval)
   -- An echo from the far side must have had time to show.
-  local first = driven + math.max(LEAST_RINGING, math.ceil(2 * box.crossing / interval))
+  local wait = math.max(2 * box.crossing, material_memory(box))
+  local first = driven + math.max(LEAST_RINGING, math.ceil(wait / interval))
   local most = math.ceil((job.time or MOST_PERIODS / group.pulse.frequency + 100 * box.crossing) / interval)
   most = math.max(most, driven + LEAST_RINGING + LEAST_GROWTH)
   return driven, math.min(first, most - LEAST_GROWTH), most

@@ -21,6 +21,7 @@ local network = {}
 ---@field conductance number Of the sheet.
 ---@field depth number From the inner plane to the face of the structure.
 ---@field sections? Section[] The cells of the gap, from the inner plane outwards. Default: `gap` cells of width 1.
+---@field load? Section[] Further cells, up to a magnetic wall, in place of the sheet.
 ---@field inner_width? number That of the cell inside the inner plane. Default 1.
 ---@field grounded? fq.array 1 at the frequencies at which no wave enters the medium.
 

@@ -8,6 +8,7 @@ local compensation = require "floquet.solvers.ports.compensation"
 local layouts = require "floquet.solvers.ports.layout"
 local line = require "floquet.solvers.ports.line"
 local regrid = require "floquet.solvers.ports.regrid"
+local survey = require "floquet.solvers.ports.survey"
 local vector = require "floquet.numeric.vector"
 
 local port_cell = {}
@@ -36,6 +37,8 @@ local port_cell = {}
 ---@field heights number[] Where the ports' currents are fed.
 ---@field gauges PortGauge[] With sheets, their voltage; with PML, the voltage and the current at the inner planes.
 ---@field conductances number[] Of the sheets, in units of the admittance of vacuum.
+---@field depths integer[] By side. A sheet or a wall in a conductor would count as its end, and so this many more of
+---its cells take the sheet's place.
 ---@field frequencies fq.array At which it is measured.
 ---@field dt number
 ---@field crossing number The time that light takes to cross it along the open axis.
@@ -53,7 +56,7 @@ local LEAST_CONDUCTANCE = 0.1
 local EDGE, LIMIT = 1.3, { single = 4, double = 5 }
 -- Half of its band, at least, as a part of the middle frequency: the pulse then lasts ten periods.
 local NARROWEST = 0.35
-local MOST_STEPS = 1e8
+local MOST_STEPS, BEYOND = 1e8, 100
 
 ---A slab across the whole cell.
 ---@param layout Layout
@@ -93,11 +96,12 @@ local function build_cell(self, job, sides)
   end
   local reaches, wall = { 0, 0 }, job.pml and fq.pml { cells = job.pml } or fq.pmc()
   for side, orders in ipairs(sides) do
-    reaches[side] = orders.gap + (job.pml or 0)
-    -- The medium goes on to the wall, also where the user's cell has ended.
-    geometry[#geometry + 1] = port_cell.slab(layout, layouts.height(layout, side, 1),
-      layouts.height(layout, side, reaches[side] + 2), layout.materials[side])
-    if not job.pml then
+    reaches[side] = orders.gap + (job.pml or 0) + self.depths[side]
+    -- The medium goes on to the wall, also where the user's cell has ended; and so far that no conductor is a foil.
+    local known = (side == 1 and layout.planes[1] or cell.grid.cells[layout.axis] - layout.planes[2]) - survey.MARGIN
+    geometry[#geometry + 1] = port_cell.slab(layout, layouts.height(layout, side, math.max(1, known - 1)),
+      layouts.height(layout, side, math.max(reaches[side], known) + BEYOND), layout.materials[side])
+    if not job.pml and self.depths[side] == 0 then
       local sheet = fq.sheet { R = port_cell.IMPEDANCE / self.conductances[side] }
       geometry[#geometry + 1] = port_cell.slab(layout, self.heights[side], self.heights[side], sheet)
     end
@@ -145,7 +149,7 @@ end
 ---@return PortCell
 function port_cell.new(job, sides)
   local layout = job.layout
-  local self = { layout = layout, ports = {}, heights = {}, conductances = {} }
+  local self = { layout = layout, ports = {}, heights = {}, conductances = {}, depths = {} }
   self.gauges = job.pml and { { heights = layout.inner }, { heights = {}, is_current = true } }
     or { { heights = self.heights } }
   for side, orders in ipairs(sides) do
@@ -153,6 +157,11 @@ function port_cell.new(job, sides)
     self.heights[side] = layouts.height(layout, side, job.pml and port_cell.FEED_CELLS or orders.gap)
     if job.pml then self.gauges[2].heights[side] = layouts.height(layout, side, 0.5) end
     self.conductances[side] = math.max(LEAST_CONDUCTANCE, (half_space.index / half_space.mu):abs():min())
+    self.depths[side] = 0
+    if layout.cell:is_conductor(layout.materials[side]) then
+      local skin = layout.materials[side]:skin_depth(job.frequencies:min())
+      self.depths[side] = math.min(BEYOND, math.ceil(layouts.SKINS * skin / layouts.width(layout, side, orders.gap)))
+    end
     for _, polarization in ipairs(job.polarizations) do
       for i, m in ipairs(orders.m) do
         local g = { line.order_vector(layout.reciprocal, m, orders.n[i]) }

@@ -57,15 +57,16 @@ local GOLDEN = (math.sqrt(5) - 1) / 2
 
 ---@param layout Layout
 ---@param side integer
----@param cells integer
+---@param first integer The places of the cells, as in `layout.width`.
+---@param last integer
 ---@param unit number
 ---@return Section[]
-local function sections_of(layout, side, cells, unit)
+local function sections_of(layout, side, first, last, unit)
   local sections = {}
-  for place = 1, cells do
-    local width, last = layouts.width(layout, side, place) / unit, sections[#sections]
-    if last and math.abs(width / last.width - 1) < 1e-9 then
-      last.count = last.count + 1
+  for place = first, last do
+    local width, before = layouts.width(layout, side, place) / unit, sections[#sections]
+    if before and math.abs(width / before.width - 1) < 1e-9 then
+      before.count = before.count + 1
     else
       sections[#sections + 1] = { width = width, count = 1 }
     end
@@ -89,7 +90,8 @@ function Sampler.empty_network(job, box, sides)
       gap = side.gap, m = fq.array(side.m), n = fq.array(side.n), medium = job.media[i],
       on_grid = waves.half_space(layout.materials[i], warped), conductance = box.conductances[i] * prewarp,
       depth = (layout.faces[i] - layout.inner[i]) * (i == 1 and 1 or -1),
-      sections = sections_of(layout, i, side.gap, spacing), inner_width = layouts.width(layout, i, 0) / spacing,
+      sections = sections_of(layout, i, 1, side.gap, spacing), inner_width = layouts.width(layout, i, 0) / spacing,
+      load = box.depths[i] > 0 and sections_of(layout, i, side.gap + 1, side.gap + box.depths[i], spacing) or nil,
       grounded = i == 2 and layout.grounded:any() and layout.grounded or nil,
     }
     widest = math.max(widest, layouts.distance(layout, i, side.gap))
@@ -124,6 +126,7 @@ function Sampler:measure(plans, points)
     net.unsettled = math.max(net.unsettled, measured.unsettled)
     measure.account(net, measured)
   end
+  for i, sample in ipairs(samples) do samples[i] = drives.completed(self.drives, sample) end
   return samples
 end
 
@@ -234,7 +237,7 @@ function Sampler.plan(job, sides)
   sides = sides or Sampler.choose(job)
   local box, tangents, is_partial = port_cell.new(job, sides), wanted_tangents(job), false
   local self = setmetatable({
-    job = job, sides = sides, box = box, drives = drives.new(box, job),
+    job = job, sides = sides, box = box, drives = drives.new(box, job, tangents),
     network = Sampler.empty_network(job, box, sides),
   }, Sampler)
   self.plans = drives.plan(self.drives, function(parities)

@@ -36,6 +36,7 @@ local function telling_frequencies(cell, frequencies)
       list[#list + 1], is_listed[frequency] = frequency * (1 + DETUNING), true
     end
   end
+  for _, shape in ipairs(cell.geometry) do add(shape.kind == "lumped" and fmin or nil) end
   for _, material in ipairs(cell:materials()) do
     for _, part in ipairs(material:parts()) do
       if part.sheet or part.sigma ~= 0 or part:is_dispersive() then add(fmin) end
@@ -105,16 +106,17 @@ function survey.open_end(layout, side, planes)
   position = vector.resize(position, grid.dimensions)
   local material = local_material(cell:material_at(position) or cell.background, position)
   local self = { material = material, is_metal = material.pec or material.sheet ~= nil, depth = math.huge }
-  for _, plane in ipairs(planes) do
-    local depth = side == 1 and plane.index or cells - plane.index
-    if depth == margin and not plane.is_magnetic and plane.value and plane.value.re == math.huge then
-      self.is_metal = true
+  -- The grid has a conductor as it sees fit: as perfect metal, or with an ε that suits its time step.
+  local expected = {}
+  for _, plane in ipairs(not material.sheet and cell:is_conductor(material) and planes or {}) do
+    if plane.index == (side == 1 and margin or cells - margin) and not plane.is_magnetic and plane.value then
+      self.is_metal = self.is_metal or plane.value.re == math.huge
+      expected[plane.frequency] = { plane.value }
     end
   end
-  local expected = {}
   for _, plane in ipairs(planes) do
     local frequency, depth = plane.frequency, side == 1 and plane.index or cells - plane.index
-    expected[frequency] = expected[frequency] or self.is_metal and { fq.complex(math.huge) }
+    expected[frequency] = self.is_metal and { fq.complex(math.huge) } or expected[frequency]
       or { material:permittivity(frequency), material:permeability(frequency) }
     local value = expected[frequency][plane.is_magnetic and 2 or 1]
     if check.is_array(value) then

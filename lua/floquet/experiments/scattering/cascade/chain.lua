@@ -1,7 +1,9 @@
 -- Checks the arguments of fq.cascade, and turns them into layers with gaps between their faces.
+local fq = require "floquet"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
 local tables = require "floquet.experiments.scattering.tables"
+local vector = require "floquet.numeric.vector"
 local waves = require "floquet.solvers.ports.waves"
 
 local chain = {}
@@ -25,7 +27,40 @@ local function refuse(reason, ...) check.fail("fq.cascade: the layers cannot be 
 ---@param a fq.array
 ---@param b fq.array
 ---@return boolean
-local function agree(a, b) return #a == #b and (a - b):abs():max() <= 1e-6 * a:abs():max() end
+local function agree(a, b) return #a == #b and (a - b):abs():le(1e-6 * a:abs() + 1e-12 * a:abs():max()):all() end
+
+---Whether a layer would be another if it were turned about its normal. One from a file is taken to be isotropic.
+---@param layer fq.scattering
+---@return boolean
+function chain.has_directions(layer)
+  for _, material in ipairs(layer._settings and layer._settings.layout.cell:materials() or {}) do
+    if material.principal or type(material.eps) == "table" or type(material.mu) == "table" then return true end
+  end
+  return #layer.reciprocal > 0
+end
+
+---Each layer's `phi` and orders refer to its own first periodic axis. Cells that are open along different axes can only
+---mean to match those up. Cells that share their normal, but not that axis, would be turned against each other.
+---@param layers fq.scattering[]
+local function check_frames(layers)
+  for j, other in ipairs(layers) do
+    for i = 1, chain.has_directions(other) and j - 1 or 0 do
+      local own = layers[i]
+      if chain.has_directions(own) and vector.dot(own.normal, other.normal) > 1 - 1e-9
+        and (fq.array(own.tangents) - other.tangents):abs():max() > 1e-5 then
+        refuse("the lattices of layers %d and %d are turned against each other; give both a first vector of the same "
+          .. "direction, and a second on the same side of it", i, j)
+      end
+    end
+  end
+end
+
+---@param layer fq.scattering
+---@return boolean
+local function is_ever_closed(layer)
+  local back = layer.model.networks[1].sides[2]
+  return not back or back.grounded ~= nil
+end
 
 ---@param first fq.scattering
 ---@param other fq.scattering
@@ -106,7 +141,7 @@ function chain.of(given)
   extend(self.gaps[1], beside(first, 1, 0))
   for i, item in ipairs(self.items) do
     local gap, before = self.gaps[#self.gaps], self.items[i - 1]
-    if before and before.media and not before.media[2] then
+    if before and before.media and is_ever_closed(before) then
       refuse("layer %d is closed at the back, so it must come last", number)
     elseif item.media then
       number = number + 1
@@ -124,6 +159,7 @@ function chain.of(given)
   end
   if self.layers[number].media[2] then extend(self.gaps[number + 1], beside(self.layers[number], 2, 0)) end
   check_overlaps(self)
+  check_frames(self.layers)
   return self
 end
 

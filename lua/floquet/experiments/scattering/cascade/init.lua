@@ -35,7 +35,7 @@ function fq.spacer(options)
     { thickness = check.nonnegative, material = check.optional(check.instance "fq.material") })
   local material = spacer.material or fq.materials.vacuum
   for _, key in ipairs { "eps", "mu", "sigma" } do
-    if material.pec or material.sheet or type(material[key]) ~= "number" then
+    if material.pec or material.sheet or material.principal or type(material[key]) ~= "number" then
       check.fail "fq.spacer: the material must be uniform, isotropic and no metal; simulate others as a layer"
     end
   end
@@ -58,7 +58,7 @@ local function decay_limit(chain, self)
   local zone = b and math.abs(a[1] * b[2] - a[2] * b[1]) or math.huge
   local possible = math.min(wanted, math.sqrt(MOST_EVANESCENT * zone / math.pi))
   for _, result in ipairs(chain.layers) do
-    local net = result.model.networks[1]
+    local net = (result.model.ports or result.model).networks[1]
     if #result.reciprocal > 0 then
       possible = math.min(possible, MOST_EVANESCENT / 2 * vector.norm(result.reciprocal[1]),
         result._settings and FASTEST_PER_CELL / math.max(net.spacing, table.unpack(net.steps)) or net.evanescent)
@@ -95,7 +95,7 @@ end
 ---@param offset number[]
 ---@return LayerModel
 local function model_for(result, task, offset)
-  result._models = result._models or { result.model.kind == "layer" and result.model or nil }
+  result._models = result._models or { result.model.kind == "layer" and result.model or result.model.ports }
   for _, model in ipairs(result._models) do
     local net = model.networks[1]
     if vector.norm(vector.add(net.line.offset, offset, -1)) <= 1e-9 * vector.norm(offset)
@@ -177,10 +177,12 @@ end
 ---@param chain Chain
 ---@return fq.scattering
 local function outline(chain)
-  local first, bases = chain.layers[1], {}
+  local first, bases, framed = chain.layers[1], {}, nil
+  for _, result in ipairs(chain.layers) do framed = framed or chains.has_directions(result) and result end
+  if not framed or vector.dot(framed.normal, first.normal) < 1 - 1e-9 then framed = first end
   local self = setmetatable({
     frequencies = first.frequencies, theta = first.theta, phi = first.phi, side = "front", normal = first.normal,
-    tangents = first.tangents, polarizations = shared_polarizations(chain.layers), tolerance = 0, is_lossless = true,
+    tangents = framed.tangents, polarizations = shared_polarizations(chain.layers), tolerance = 0, is_lossless = true,
     has_gain = false, media = { first.media[1], chain.layers[#chain.layers].media[2] }, _items = chain.items,
     cases = first.cases,
   }, Scattering)
