@@ -14,8 +14,8 @@ Grids.__index = Grids
 
 -- Extrapolation and its estimate magnify the runs' own errors about so many times.
 local MAGNIFICATION = 10
--- The least tolerance of a grid that serves only to estimate another's error.
-local ROUGH = 2e-3
+-- A grid that serves only for an estimate has several times the error, and may have as many times the tolerance.
+local ROUGH = 4
 
 ---@param options ScatteringOptions
 ---@param cell fq.cell
@@ -43,7 +43,7 @@ end
 ---@return number work
 function Grids:solve(cell, is_auxiliary)
   local options, tolerance = self.options, self.options.tolerance
-  options.tolerance = is_auxiliary and math.max(tolerance, math.min(ROUGH, 2 * tolerance)) or tolerance
+  options.tolerance = is_auxiliary and math.min(ROUGH * tolerance, math.max(tolerance, 0.01)) or tolerance
   local result = solve(options, cell, self.samples.frequencies, self.first)
   options.tolerance, self.first = tolerance, self.first or result
   return result, result.cost.updates or result.cost.steps * fq.array(cell.grid.cells):product()

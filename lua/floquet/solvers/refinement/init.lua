@@ -78,8 +78,8 @@ function refinement.lag(level) return (math.pi / (4 * level)) ^ 2 / 6 end
 function refinement.regularity(mesh)
   -- The field at an edge goes as r^(ν − 1), and its error as h^(2ν): ν is 1/2 for a knife edge, and above 2/3 for any
   -- dielectric corner.
-  local order = mesh.has_sharp_edges and 1 or mesh.has_edges and 4 / 3 or 3
-  return { order = order, scatter = not mesh.is_similar and 0.35 or mesh.has_edges and 0.1 or 0.02 }
+  local order = mesh.has_sharp_edges and 1.2 or 1.6
+  return { order = order, scatter = mesh.is_similar and 0.12 or 0.35 }
 end
 
 ---@param experiment Experiment
