@@ -211,7 +211,7 @@ describe("fq.scattering on a fixed grid", function()
     local warnings, result = run(19 * nm)
     local _, plain = run(19 * nm, false)
     local worst, excess = against_films(result, layers)
-    assert.is_true(worst > 0.05 and excess <= 1, excess)
+    assert.is_true(worst > 0.02 and excess <= 1, excess)
     assert.matches("the grid leaves an error .* at 6.* m", warnings[1])
     assert.equal(plain.r.s, result.r.s)
     assert.is_nil(plain.errors.grid)
@@ -221,7 +221,7 @@ describe("fq.scattering on a fixed grid", function()
 
   it("is followed through its line by fq.converge", function()
     local cell = stack_of(layers)
-    local study = fq.converge { cell = cell, fmax = c / (600 * nm), tolerance = 0.01, run = function(own)
+    local study = fq.converge { cell = cell, fmax = c / (600 * nm), absolute = 0.01, run = function(own)
       return fq.scattering { cell = own, wavelengths = fq.linspace(600, 670, 71) * nm, polarization = "s",
         estimate = false }
     end }

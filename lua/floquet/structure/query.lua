@@ -1,5 +1,6 @@
 -- What a cell holds: the questions that experiments ask of it, users' own experiments too.
 local fq = require "floquet"
+local band = require "floquet.structure.materials.band"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
 local core = require "floquet.core.medium"
@@ -11,6 +12,17 @@ local vector = require "floquet.numeric.vector"
 local Cell = class.extend "fq.cell"
 
 local COMPONENTS = { Ex = 1, Ey = 2, Ez = 3, Hx = 4, Hy = 5, Hz = 6 }
+
+---The cell with materials that the grid can hold at one frequency.
+---@param cell fq.cell
+---@param frequency? number
+---@return fq.cell
+local function at_frequency(cell, frequency)
+  for _, material in ipairs(type(frequency) == "number" and frequency > 0 and cell:materials() or {}) do
+    if material:needs_fit() then return band.fit(cell, frequency, frequency) end
+  end
+  return cell
+end
 
 ---Works out the grid's coefficients now, so that the workers of a later `fq.sweep` share them.
 ---@return fq.cell self
@@ -76,7 +88,9 @@ function Cell:sample_shapes(raster) return core.draw_shapes(scene.describe(self)
 ---@param raster Raster
 ---@param frequency? number Default: above all poles.
 ---@return fq.array
-function Cell:sample_permittivity(raster, frequency) return self:_medium():draw(raster, frequency) end
+function Cell:sample_permittivity(raster, frequency)
+  return at_frequency(self, frequency):_medium():draw(raster, frequency)
+end
 
 ---The material at a point: metal, too, on a sheet. nil beyond closed walls.
 ---@param position number[]
@@ -95,7 +109,7 @@ end
 ---@return table<string, (fq.complex|false)[]>
 function Cell:layers(axis, frequency)
   axis = self.grid:axis(axis, "cell:layers")
-  local prepared, layers, values = self:_medium(), {}, {}
+  local prepared, layers, values = at_frequency(self, frequency):_medium(), {}, {}
   for name in pairs(self:components()) do
     layers[name] = prepared:layers(COMPONENTS[name], axis)
     for i, response in ipairs(layers[name]) do

@@ -90,7 +90,7 @@ end
 ---@param values any[] By grid, from the rule's `first`.
 ---@return any
 function Rule.sum(weights, values)
-  local sum = 0
+  local sum = values[#weights] * 0
   for j, weight in ipairs(weights) do
     if weight ~= 0 then sum = sum + values[j] * weight end
   end

@@ -97,7 +97,7 @@ end
 ---@param demand AxisDemand
 local function add_part(part, a, demand)
   local own, low, high = part.scales, part.low[a], part.high[a]
-  limit(demand, low, high, own.wave)
+  limit(demand, low, high, math.min(own.wave, part.edge and own.plasmon or math.huge))
   if part.is_oblique[a] or part.is_tapered then limit(demand, low, high, math.min(own.skin, part.edge or math.huge)) end
   for _, face in ipairs(part.faces[a]) do
     demand.marks[#demand.marks + 1] = face.at

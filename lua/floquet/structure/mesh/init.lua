@@ -42,6 +42,15 @@ local function repeats_along(cell, b)
   end
 end
 
+---@param cells number
+---@param a integer
+---@param band number[]
+local function refuse_too_many(cells, a, band)
+  if cells <= MOST_CELLS then return end
+  check.fail("the automatic mesh needs %.3g cells along %s at %g Hz; are the lengths in metres, and the frequencies in "
+    .. "Hz?", cells, ("xyz"):sub(a, a), band[2])
+end
+
 ---@param demand AxisDemand
 local function make_uniform(demand)
   for _, limit in ipairs(demand.limits) do demand.largest = math.min(demand.largest, limit.size) end
@@ -86,6 +95,7 @@ function Mesh.new(cell, band, padding)
   local self = setmetatable({ cell = cell, band = band, plans = {}, repeats = {}, has_edges = asked.has_edges == true,
     has_sharp_edges = asked.has_sharp_edges == true, is_similar = not asked.has_oblique_faces }, Mesh)
   for a, demand in ipairs(asked.axes) do
+    refuse_too_many(cell.grid.size[a] / demand.largest, a, band)
     if not cell.faces then make_room(demand, cell.boundaries[("xyz"):sub(a, a)]) end
     local repeats = repeats_along(cell, a)
     if not repeats then
@@ -106,11 +116,7 @@ end
 ---@return number[]
 function Mesh:nodes(a, level)
   local plan, cell = self.plans[a], self.cell
-  local count = axis.count(plan, level) * self.repeats[a]
-  if count > MOST_CELLS then
-    check.fail("the automatic mesh needs %.3g cells along %s at %g Hz; are the lengths in metres, and the frequencies "
-      .. "in Hz?", count, ("xyz"):sub(a, a), self.band[2])
-  end
+  refuse_too_many(axis.count(plan, level) * self.repeats[a], a, self.band)
   local nodes, faces = axis.nodes(plan, level), cell.boundaries[("xyz"):sub(a, a)]
   local cells = #nodes - 1
   for i = cells + 2, cells * self.repeats[a] + 1 do

@@ -7,6 +7,7 @@ local scales = {}
 ---@class MaterialScales
 ---@field wave number The unit that resolves the waves that travel in it; infinite if none does.
 ---@field skin number The unit that resolves the field where it dies from the surface in; infinite if it never does.
+---@field plasmon? number The unit that resolves the surface wave of a sheet.
 ---@field depth number How far in that field still matters.
 ---@field is_plasmonic? boolean Whether it has a negative ε, and a skin that the grid resolves.
 ---@field is_sharp boolean Whether the field is strongly singular at its edges: a conductor, or negative ε.
@@ -17,6 +18,8 @@ local UNITS_PER_WAVELENGTH = 4
 local DEPTHS = 2
 -- An opaque material with a larger index is resolved as if it had this one: its surface then reflects all but 4/|n|.
 local HIGHEST_INDEX = 60
+-- ε₁ + ε₂ of a sheet between air and a dense glass.
+local SURROUNDING_EPS = 5
 local FREQUENCIES, POSITIONS = 33, 9
 
 ---The greatest value that each graded property takes at some points of a box.
@@ -48,13 +51,20 @@ end
 ---@return MaterialScales
 function scales.of(material, band, region)
   local self = { wave = math.huge, skin = math.huge, depth = 0, is_sharp = true }
-  if material.sheet or conductors.is_good(material, band) then return self end
+  if conductors.is_good(material, band) then return self end
   if type(material.eps) == "function" or type(material.mu) == "function" or type(material.sigma) == "function" then
     material = densest_part(material, region.low, region.high, region.grid)
   end
   local lowest = math.max(band[1], band[2] / FREQUENCIES)
   -- Off round numbers, on which an undamped pole may lie.
   local frequencies = fq.linspace(lowest * (1 + 1e-7), band[2] * (1 - 1e-7), FREQUENCIES)
+  if material.sheet then
+    -- An inductive sheet guides a plasmon, whose wavenumber is (ε₁ + ε₂) k₀ X / η₀; dielectrics are allowed for.
+    local impedances = fq.complex(material:surface_impedance(frequencies))
+    local slowness = SURROUNDING_EPS * impedances.im * impedances.im:gt(impedances.re) / fq.eta0
+    self.plasmon = fq.c0 / (UNITS_PER_WAVELENGTH * (slowness * frequencies):max())
+    return self
+  end
   local eps, mu = material:principal_values(frequencies)
   eps, mu = fq.array(eps), fq.array(mu)
   local index = (eps:reshape(#eps, 1, FREQUENCIES) * mu):sqrt():flatten()

@@ -30,6 +30,10 @@ local FEWEST_SAMPLES = 6
 local SMALL_CHANGE = 0.1
 -- A fourth difference along a spectrum of this many tolerances is no noise, but a line between the samples.
 local ROUGH = 8
+-- The radius of the circle that a typical fringe draws: that of r for a film of index 1.4.
+local FRINGE = 0.16
+-- The part of the tolerance that a run's own error usually is, whatever its indicators say.
+local USUAL_NOISE = 0.25
 -- No amplitude of a passive structure can be off by more.
 local MOST_ERROR = 2
 
@@ -56,6 +60,24 @@ local function deviations_of(part, values)
   local list = {}
   for i, weights in ipairs(part.deviations) do list[i] = Rule.sum(weights, values) end
   return list
+end
+
+---The error that the grids leave in what is extrapolated point by point.
+---@param part RefinedPart
+---@param scales ChannelScales
+---@param amplitudes fq.array
+---@param values fq.array[] By grid.
+---@param deviations fq.array[]
+---@return fq.array
+local function pointwise_errors(part, scales, amplitudes, values, deviations)
+  local count, sides = #values, #part.results[1].media
+  local errors = largest(scales, amplitudes, deviations, sides)
+  if count < 2 or part.weights[count - 1] == 0 then return errors end
+  -- An amplitude that turns round a circle of radius ρ as the grid shifts its phase is left with e₁ e₂ / 2ρ, if the
+  -- last two grids are off by e₁ and e₂. Grids that are far from the limit may agree by chance, but this stays large.
+  local limit_value = Rule.sum(part.weights, values)
+  local product = ((values[count] - limit_value):abs() * (values[count - 1] - limit_value):abs() * scales.sizes):max(2)
+  return errors:clip(product / (2 * FRINGE))
 end
 
 ---Splits a cut where an order starts to propagate, which is a branch point.
@@ -106,7 +128,7 @@ end
 local function follow_lines(own, segment)
   local part, cases, finest = own.part, segment.cases, own.part.results[#own.part.results]
   local study = { frequencies = own.frequencies:take(cases), values = {}, levels = part.levels, rule = part,
-    noise = finest.tolerance / 4, lag = part.lag, is_cut = segment.is_cut }
+    noise = USUAL_NOISE * finest.tolerance, lag = part.lag, is_cut = segment.is_cut }
   for j, values in ipairs(own.values) do study.values[j] = values:take(cases) end
   local list, rests = has_lines(study) and lines.follow(study) or {}, {}
   if #list == 0 then return end
@@ -123,7 +145,22 @@ local function follow_lines(own, segment)
     if line.is_guessed[1] then deviations[3] = nil end
   end
   own.amplitudes:put(cases, amplitudes)
-  own.bars:put(cases, largest(scales, amplitudes, deviations, #finest.media) + squares:sqrt())
+  own.bars:put(cases, pointwise_errors(part, scales, amplitudes, rests, deviations) + squares:sqrt())
+end
+
+---Scales the amplitudes to the absorption that the grids give, where that is the better known. A is 1 − R − T, so an
+---error in the extrapolated amplitudes that is small beside 1 can be all of a weak absorption.
+---@param own PolarizedStudy
+local function match_absorption(own)
+  local by_grid, doubt = {}, 0 * own.bars
+  for j, values in ipairs(own.values) do by_grid[j] = (values:abs2() * own.scales.powers):sum(2) end
+  for _, deviation in ipairs(deviations_of(own.part, by_grid)) do doubt = doubt:clip(deviation:abs()) end
+  local total = (own.amplitudes:abs2() * own.scales.powers):sum(2)
+  local direct = Rule.sum(own.part.weights, by_grid)
+  -- A line that every grid misses alike leaves no doubt in A, but is far from them all.
+  local is_better = doubt:lt(own.bars) * (direct - total):abs():lt(own.bars:clip(0, SMALL_CHANGE / 10) * 2)
+    * (direct - total):abs():lt(total * SMALL_CHANGE)
+  own.amplitudes = own.amplitudes * fq.where(is_better, direct / total, 1):sqrt():reshape(#total, 1)
 end
 
 ---Scales the amplitudes so that no power is made, and none is lost by a lossless structure.
@@ -204,15 +241,17 @@ function limit.of(part, layout, cases, cuts)
       local own = { part = part, frequencies = finest.frequencies:take(cases.rows), values = by_grid,
         scales = channels.scales(sides, finest.media, cases.lit, incident), amplitudes = Rule.sum(part.weights,
         by_grid) }
-      own.bars = largest(own.scales, own.amplitudes, deviations_of(part, by_grid), #sides)
+      own.bars = pointwise_errors(part, own.scales, own.amplitudes, by_grid, deviations_of(part, by_grid))
       local open = own.scales.powers:gt(0):sum(2)
       for _, cut in ipairs(#by_grid > 1 and cuts or {}) do
         for _, segment in ipairs(segments_of(cut, open)) do follow_lines(own, segment) end
       end
+      if #by_grid > 1 and not finest.is_lossless then match_absorption(own) end
       conserve_energy(own, finest)
       self.amplitudes[incident] = own.amplitudes
       if part.fit then own.bars = own.bars + material_errors(own, cases.rows, cuts, self.slopes) end
-      self.bars[incident] = own.bars + errors + math.max(finest.errors.unsettled, finest.errors.truncation or 0)
+      self.bars[incident] = own.bars + errors + math.max(USUAL_NOISE * finest.tolerance, finest.errors.unsettled,
+        finest.errors.truncation or 0)
     end
   end
   return self
