@@ -6,7 +6,6 @@ local class = require "floquet.class"
 local core = require "floquet.core.medium"
 local medium = require "floquet.structure.medium"
 local scene = require "floquet.structure.scene"
-local tensor = require "floquet.structure.materials.tensor"
 local vector = require "floquet.numeric.vector"
 
 local Cell = class.extend "fq.cell"
@@ -59,10 +58,7 @@ end
 ---@return boolean
 function Cell:mixes_polarizations()
   for _, material in ipairs(self:materials()) do
-    for _, key in ipairs { "eps", "mu" } do
-      local row = type(material[key]) == "table" and tensor.full(material[key])[3]
-      if row and (row[1] ~= 0 or row[2] ~= 0) then return true end
-    end
+    if medium.mixes_polarizations(material) then return true end
   end
   return false
 end

@@ -9,6 +9,8 @@ local Cell = class.extend "fq.cell"
 
 -- A wave's phase lags by (π / cells)² / 6 on Yee's grid: 2.6% at 8 cells per wavelength.
 local POOR_RESOLUTION = 8
+-- The coarsest automatic mesh has that many on the mean, and serves only to be extrapolated from.
+local IN_A_STUDY = 0.7
 -- With fewer steps to a period, vacuum itself has under π cells per wavelength. With more, a run takes minutes even on
 -- a tiny grid, which usually comes from a mistaken unit.
 local FEWEST_STEPS_PER_PERIOD, MOST_STEPS_PER_PERIOD = 5, 1e6
@@ -98,7 +100,7 @@ function Cell:check_resolution(frequencies, call, least)
   elseif call and steps > MOST_STEPS_PER_PERIOD then
     check.fail("%s: one period of %g Hz takes %.2g time steps; is it in hertz? Frequencies are in Hz, and lengths "
       .. "in metres", call, frequency, steps)
-  elseif cells < POOR_RESOLUTION * (1 - 1e-9) then
+  elseif cells < POOR_RESOLUTION * (self.is_meshed and IN_A_STUDY or 1 - 1e-9) then
     log.warn("only %.1f cells per wavelength at %g Hz in the densest material; below about %d, results are poor. "
       .. "Use a finer spacing", cells, frequency, POOR_RESOLUTION)
   end

@@ -27,8 +27,6 @@ local Convergence = class.new "fq.convergence"
 local FEWEST_GRIDS, SHOWN = 3, 8
 -- How far a finer grid's count of cells may stray, relatively, to keep each face in its place within its cell.
 local FREEDOM = 0.04
--- Of the user's own grids nothing is known: a face may lie anywhere, and the error changes at random with its place.
-local UNKNOWN = { order = 1, scatter = 1.5, is_uncertain = true }
 
 local SCHEMA = {
   cell = check.instance "fq.cell",
@@ -129,7 +127,7 @@ function fq.converge(options)
   local mesh = options.cell.grid.is_automatic and Mesh.new(options.cell, { options.fmin, options.fmax or check.fail(
     "fq.converge: the mesh is automatic, so the call needs fmax, the highest frequency that run uses") }) or nil
   local answers, warnings = {}, {}
-  local expected = mesh and refinement.regularity(mesh) or UNKNOWN
+  local expected = mesh and refinement.regularity(mesh) or refinement.UNKNOWN
   for _, scale in ipairs(options.scales) do
     local cell, spacing = refined(options, mesh, scale)
     if #history == 0 or spacing < study.grids[#history].spacing then

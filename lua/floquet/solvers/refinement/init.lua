@@ -56,6 +56,8 @@ refinement.SCHEMA = {
 refinement.LEVELS = { 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128 }
 -- A few minutes on one core.
 refinement.MAX_WORK = 1e11
+-- Where a face may lie anywhere, the error changes at random with its place.
+refinement.UNKNOWN = { order = 1, scatter = 1.5, is_uncertain = true }
 -- The share of the cases, those on sharp lines, for which no grid is run that would not bring one within the accuracy.
 local ON_LINES = 0.03
 -- An estimate is taken to fall as this power of the spacing, between that of scatter and that of the fourth order.
@@ -136,6 +138,16 @@ local function reason_to_stop(experiment, study, next_level, spent)
     " x "), spent, whole / spent, 1.5 * whole)
 end
 
+---A staircase of plasmonic metal has false resonances, which no order describes.
+---@param study Study
+---@return Regularity
+local function with_staircases(study)
+  for i = #study.levels - 1, #study.levels do
+    if study.levels[i].cell:staircase() then return refinement.UNKNOWN end
+  end
+  return study.regularity
+end
+
 ---@param mesh Mesh
 local function report_dry_run(mesh)
   for i = 1, 3 do
@@ -164,7 +176,7 @@ function refinement.refine(experiment, mesh, regularity)
     local must_stop = i == 2 and spent + predicted_work(study, next_level) > (experiment.max_work
       or refinement.MAX_WORK)
     if i > 2 or must_stop then
-      study.rule, study.lag = Rule.extrapolating(steps, regularity), refinement.lag(level)
+      study.rule, study.lag = Rule.extrapolating(steps, with_staircases(study)), refinement.lag(level)
       study.outcome, study.errors = experiment.assess(study)
       if #study.errors == 0 or study.errors:max() <= experiment.accuracy then break end
       study.shortfall = reason_to_stop(experiment, study, next_level, spent)

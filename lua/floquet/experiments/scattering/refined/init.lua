@@ -116,7 +116,7 @@ function refined.allowed_index_error(self, bound)
   local whole, is_needed = self._refined, false
   local slopes = model.asked(whole, tables.SIDES[self.side]).slopes:reshape(#self.frequencies, #self.theta):max(2)
   for _, part in ipairs(whole.parts) do
-    is_needed = is_needed or part.fit and (part.fit.index_error * slopes:take(part.rows)):max() > 2 * bound
+    is_needed = is_needed or part.fit and (part.fit.index_error * slopes:take(part.rows)):max() > bound
   end
   return is_needed and bound / slopes:clip(1) or nil
 end
