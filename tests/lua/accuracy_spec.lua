@@ -208,8 +208,8 @@ describe("fq.scattering on a fixed grid", function()
   end
 
   it("keeps that grid's values, with a bar that covers their error, and names where it is large", function()
-    local warnings, result = run(19 * nm)
-    local _, plain = run(19 * nm, false)
+    local warnings, result = run(29 * nm)
+    local _, plain = run(29 * nm, false)
     local worst, excess = against_films(result, layers)
     assert.is_true(worst > 0.02 and excess <= 1, worst .. " " .. excess)
     assert.matches("the grid leaves an error .* at 6.* m", warnings[1])

@@ -94,7 +94,7 @@ function fq.scattering(options)
   local allowed = self.error and self.errors.grid > accuracy and refined.allowed_index_error(self, MATERIALS * accuracy)
   if allowed then self, studies = run(options, frequencies, allowed) end
   self.wavelengths, self._options = options.wavelengths and fq.array(options.wavelengths), options
-  tables.judge(self, CALL)
+  tables.judge(self, CALL, options.cell.grid.is_automatic and accuracy or nil)
   refined.judge(self, studies, options.accuracy, CALL)
   return self
 end

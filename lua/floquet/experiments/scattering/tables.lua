@@ -187,8 +187,9 @@ end
 ---Warns of the indicators that are poor.
 ---@param result fq.scattering
 ---@param call string
-function tables.judge(result, call)
-  local errors, tolerance = result.errors, result.tolerance
+---@param accuracy? number Of an automatic mesh, whose error bars hold what is smaller.
+function tables.judge(result, call, accuracy)
+  local errors, tolerance = result.errors, math.max(result.tolerance, (accuracy or 0) / 2)
   if errors.balance > 2 * tolerance then
     log.warn("%s: the energy balance is off by up to %.2g; a smaller `tolerance` may help", call, errors.balance)
   end

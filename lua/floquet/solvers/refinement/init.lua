@@ -58,6 +58,10 @@ refinement.LEVELS = { 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128 }
 refinement.MAX_WORK = 1e11
 -- Where a face may lie anywhere, the error changes at random with its place.
 refinement.UNKNOWN = { order = 1, scatter = 1.5, is_uncertain = true }
+-- In cell updates per period: a run that takes less time than its set-up, and one that takes a tenth of a second.
+local FREE, CHEAP = 1e4, 1e6
+-- In radians. Three levels from one with this lag leave about 0.02 of it.
+local MOST_LAG, MOST_SKIPPED = 0.5, 5
 -- The share of the cases, those on sharp lines, for which no grid is run that would not bring one within the accuracy.
 local ON_LINES = 0.03
 -- An estimate is taken to fall as this power of the spacing, between that of scatter and that of the fourth order.
@@ -148,34 +152,54 @@ local function with_staircases(study)
   return study.regularity
 end
 
+---@param cell fq.cell
+---@param mesh Mesh
+---@return number
+local function updates_per_period(cell, mesh) return budget.cells(cell) / (mesh.band[2] * cell.grid:time_step()) end
+
+---The levels to run. The coarsest are left out if they would take no less time than the next, or if a wave that
+---crosses the structure would lag on them by more than extrapolation can mend.
+---@param mesh Mesh
+---@return number[]
+local function levels_for(mesh)
+  local levels, first = refinement.LEVELS, 1
+  local work, dimensions = updates_per_period(mesh:at(levels[1]), mesh), mesh.cell.grid.dimensions
+  while first < MOST_SKIPPED do
+    local next_work = work * (levels[first + 1] / levels[1]) ^ (dimensions + 1)
+    local is_useless = mesh.phase * refinement.lag(levels[first]) > MOST_LAG and next_work < CHEAP
+    if next_work > FREE and not is_useless then break end
+    first = first + 1
+  end
+  return table.move(levels, first, #levels, 1, {})
+end
+
 ---@param mesh Mesh
 local function report_dry_run(mesh)
   for i = 1, 3 do
-    local cell = mesh:at(refinement.LEVELS[i])
+    local cell = mesh:at(levels_for(mesh)[i])
     local least, most = math.huge, 0
     for a = 1, cell.grid.dimensions do
       local low, high = cell.grid:spacing_range(a)
       least, most = math.min(least, low), math.max(most, high)
     end
     print(("mesh %d: %s cells of %.3g to %.3g m; %.3g cell updates per period"):format(i,
-      table.concat(cell.grid.cells, " x "), least, most, budget.cells(cell) / (mesh.band[2] * cell.grid:time_step())))
+      table.concat(cell.grid.cells, " x "), least, most, updates_per_period(cell, mesh)))
   end
   print "Finer meshes follow if the accuracy needs them. The first run on the third has"
 end
 
 ---@param experiment Experiment
----@param mesh Mesh|{ at: fun(self: table, level: number): fq.cell }
+---@param mesh Mesh
 ---@param regularity Regularity
 ---@return Study
 function refinement.refine(experiment, mesh, regularity)
   local study, steps, spent, warnings = { levels = {}, is_fixed = false, regularity = regularity }, {}, 0, {}
-  for i, level in ipairs(refinement.LEVELS) do
+  local ladder = levels_for(mesh)
+  for i, level in ipairs(ladder) do
     study.levels[i], warnings = run_level(experiment, mesh:at(level), level, false)
     steps[i], spent = 1 / level, spent + study.levels[i].work
-    local next_level = refinement.LEVELS[i + 1]
-    local must_stop = i == 2 and spent + predicted_work(study, next_level) > (experiment.max_work
-      or refinement.MAX_WORK)
-    if i > 2 or must_stop then
+    local next_level, limit = ladder[i + 1], experiment.max_work or refinement.MAX_WORK
+    if i > 2 or i == 2 and spent + predicted_work(study, next_level) > limit then
       study.rule, study.lag = Rule.extrapolating(steps, with_staircases(study)), refinement.lag(level)
       study.outcome, study.errors = experiment.assess(study)
       if #study.errors == 0 or study.errors:max() <= experiment.accuracy then break end
@@ -228,7 +252,7 @@ function refinement.run(experiment)
   local mesh = Mesh.new(experiment.cell, experiment.band, experiment.padding)
   if host.dry_run then
     report_dry_run(mesh)
-    experiment.solve(mesh:at(refinement.LEVELS[3]), refinement.LEVELS[3], false)
+    experiment.solve(mesh:at(levels_for(mesh)[3]), levels_for(mesh)[3], false)
   end
   return refinement.refine(experiment, mesh, refinement.regularity(mesh))
 end

@@ -13,6 +13,7 @@ local vector = require "floquet.numeric.vector"
 ---@field band number[]
 ---@field plans AxisPlan[]
 ---@field repeats integer[] How often each plan is repeated along its axis.
+---@field phase number About the most that a wave gains in crossing the structure along an open axis, in radians.
 ---@field has_edges boolean Corners, at which the error falls more slowly than at second order.
 ---@field has_sharp_edges boolean Those of metal.
 ---@field is_similar boolean Whether every face lies on nodes, so that the error is a smooth function of the level.
@@ -92,7 +93,8 @@ end
 function Mesh.new(cell, band, padding)
   if cell.faces then cell = stack.pad(cell, padding or fq.c0 / band[2]) end
   local asked = demands.of(cell, band)
-  local self = setmetatable({ cell = cell, band = band, plans = {}, repeats = {}, has_edges = asked.has_edges == true,
+  local self = setmetatable({ cell = cell, band = band, plans = {}, repeats = {}, phase = 0,
+    has_edges = asked.has_edges == true,
     has_sharp_edges = asked.has_sharp_edges == true, is_similar = not asked.has_oblique_faces }, Mesh)
   for a, demand in ipairs(asked.axes) do
     refuse_too_many(cell.grid.size[a] / demand.largest, a, band)
@@ -105,6 +107,9 @@ function Mesh.new(cell, band, padding)
     self.repeats[a] = repeats or 1
     demand.high = demand.low + cell.grid.size[a] / self.repeats[a]
     self.plans[a] = plan_axis(demand)
+    for i = 2, cell.periodic[a] and 0 or #self.plans[a].counts - 1 do
+      self.phase = self.phase + self.plans[a].counts[i] * math.pi / 2
+    end
     self.is_similar = self.is_similar and not self.plans[a].has_lost_planes
   end
   return self

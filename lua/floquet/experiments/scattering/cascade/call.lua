@@ -85,7 +85,6 @@ local function stored_levels(layers)
         shared[#shared + 1] = (not levels or fq.array(levels):eq(level):any()) and level or nil
       end
       levels = shared
-      if #levels < 2 then check.fail("%s: the layers from files share too few grids; simulate one anew", CALL) end
     end
   end
   return levels
@@ -111,21 +110,28 @@ local function refine(layers, experiment)
   return study
 end
 
----On fixed grids: the stack of the layers themselves, and that of their coarser grids.
+---Where nothing can be extrapolated: the stack of the layers on their last grids, and that on the grids before.
 ---@param layers table<integer, CascadeLayer>
 ---@param solve fun(pick: fun(own: CascadeLayer): number): fq.scattering
+---@param is_fixed boolean
 ---@return Study
-local function estimate(layers, solve)
-  local study, ratio = { is_fixed = true, lag = 0 }, nil
-  study.levels = { { level = 1, answer = solve(function() return 1 end) } }
+local function estimate(layers, solve, is_fixed)
+  local study, ratio = { is_fixed = is_fixed, lag = 0, shortfall = "the layers from files share too few grids" }, nil
+  ---@param back integer
+  ---@return fq.scattering
+  local function on_grids(back)
+    return solve(function(own) return own.part and own.part.levels[math.max(1, #own.part.levels - back)] end)
+  end
+  study.levels = { { level = 1, answer = on_grids(0) } }
   for _, own in pairs(layers) do
-    local theirs = own.part and #own.part.levels == 2 and 1 / own.part.levels[1]
+    local levels = own.part and own.part.levels or {}
+    local theirs = #levels > 1 and levels[#levels] / levels[#levels - 1]
     if not theirs then return study end
     ratio = ratio and math.abs(ratio - 1) < math.abs(theirs - 1) and ratio or theirs
     study.lag = math.max(study.lag, own.part.lag)
   end
-  local _, coarse = log.capture(function() return solve(function(own) return own.part.levels[1] end) end)
-  table.insert(study.levels, 1, { level = 1 / ratio, answer = coarse })
+  table.insert(study.levels, 1, { level = 1 / ratio, answer = select(2,
+    log.capture(function() return on_grids(1) end)) })
   study.rule = Rule.estimating(ratio)
   return study
 end
@@ -161,7 +167,8 @@ local function study_part(items, rows, first, accuracy)
     return join(stack), work
   end
   local own = { rows = rows, samples = wanted }
-  local study = not materials and estimate(layers, solve) or refine(layers, {
+  local levels = stored_levels(layers)
+  local study = (not materials or levels and #levels < 2) and estimate(layers, solve, not materials) or refine(layers, {
     call = CALL, band = { frequencies:min(), frequencies:max() }, accuracy = accuracy,
     solve = function(_, level) return solve(function(each) return each.is_automatic and level or 1 end) end,
     assess = function(so_far) return refined.assess(refined.part(so_far, own)) end,
@@ -201,7 +208,7 @@ function fq.cascade(stack)
   end
   local self = refined.result(studies, parts, first.frequencies)
   self.wavelengths, self._items = first.wavelengths, items
-  tables.judge(self, CALL)
+  tables.judge(self, CALL, not studies[1].is_fixed and (accuracy or refined.ACCURACY) or nil)
   refined.judge(self, studies, accuracy, CALL)
   return self
 end
