@@ -157,9 +157,10 @@ describe("fq.scattering on an automatic mesh", function()
   it("warns of the cause and the cost when its work runs out, and keeps a true bar", function()
     local layers = cavity(5)
     local warnings, result = log.capture(function()
-      return fq.scattering { cell = stack_of(layers), wavelengths = fq.linspace(630, 636, 13) * nm, max_work = 1e6 }
+      return fq.scattering { cell = stack_of(layers), wavelengths = fq.linspace(630, 636, 13) * nm, max_work = 1e6,
+        accuracy = 1e-4 }
     end)
-    assert.matches("accuracy of 0.01 is not met at 6.*e%-07 m.*limit of work.*max_work = ", warnings[1])
+    assert.matches("accuracy of 0.0001 is not met at 6.*e%-07 m.*limit of work.*max_work = ", warnings[1])
     assert.is_true(select(2, against_films(result, layers)) <= 1)
   end)
 
