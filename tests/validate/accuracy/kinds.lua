@@ -65,8 +65,9 @@ function KINDS.board(random)
   if random:chance(0.5) then
     table.insert(layers, random:integer(1, #layers), { thickness = 0, material = { R = random:logarithmic(50, 800) } })
   end
-  return lit({ solver = "films", layers = layers, back = random:pick { catalogue.pec, catalogue.copper,
-    { eps = 1 } } }, random,
+  local ground = random:pick { "pec", "foil", "none" }
+  layers[#layers + 1] = ground == "foil" and { thickness = 35 * um, material = catalogue.copper } or nil
+  return lit({ solver = "films", layers = layers, back = ground == "pec" and catalogue.pec or nil }, random,
     random:between(8, 30) * mm, { index = 3.2, widest = 4 })
 end
 

@@ -86,16 +86,11 @@ function DISTANCES.simulation(_, signals, _, others)
   return gaps:is_finite():all() and gaps:max() / math.max(signals:abs():max(), 0.01) or math.huge
 end
 
--- The warning of a run that admits that it has not met its tolerance. One about the grid excuses nothing here.
-function answers.excuse(scene, answer)
-  local is_unsure = false
-  for _, point in ipairs(scene.task == "bands" and answer.value or {}) do
-    is_unsure = is_unsure or not point.converged
+-- A warning that the answer is unsure. That of few cells to a wavelength, which most of these get, excuses nothing.
+function answers.excuse(answer)
+  for _, warning in ipairs(answer.warnings) do
+    if not warning:find "cells per wavelength" then return warning end
   end
-  for name, error in pairs(scene.task == "scattering" and answer.value.errors or {}) do
-    is_unsure = is_unsure or name ~= "grid" and error > answer.value.tolerance
-  end
-  return is_unsure and answer.warnings[#answer.warnings] or nil
 end
 
 function answers.distance(scene, answer, other_scene, other)

@@ -26,7 +26,7 @@ function invariance.compare(scene, change, seed)
     return outcome
   end
   outcome.distance = answers.distance(original, a, changed, b)
-  outcome.message = answers.excuse(original, a) or answers.excuse(changed, b)
+  outcome.message = answers.excuse(a) or answers.excuse(b)
   outcome.verdict = outcome.distance <= invariance.bound(scene.task, change) and "same"
     or outcome.message and "warned" or "differs"
   return outcome

@@ -118,13 +118,13 @@ function TASKS.scattering(scene)
   return "local answer = " .. call("fq.scattering ", "cell", "cell", "frequencies", list(scene.frequencies, number,
     " * f"),
     "theta", list(scene.theta, number), "phi", number(math.atan(direction[2], direction[1])),
-    "method", quoted(scene.method), "precision", quoted(scene.precision), "estimate", os.getenv "ESTIMATE")
+    "method", quoted(scene.method), "precision", quoted(scene.precision), "estimate", "false")
 end
 
 function TASKS.bands(scene)
   return "local answer = " .. call("fq.bands ", "cell", "cell", "k", list(scene.k, wave_vector, scene),
     "fmax", number(scene.fmax, " * f"), "method", scene.method, "precision", quoted(scene.precision),
-    "estimate", os.getenv "ESTIMATE_BANDS")
+    "estimate", "false")
 end
 
 -- Currents and signals are scaled so that the signals depend on neither the unit nor the names, and H is like E.
