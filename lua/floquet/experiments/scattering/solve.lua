@@ -26,6 +26,9 @@ local BALANCE = 1.5
 local AFFORDABLE_CELLS, MOST_CELLS = 2e6, 1e8
 -- A result from PML is stored with its matrix if that takes seconds, or no more than this many times its own runs.
 local STORING = 8
+-- Frequencies beyond the first `options.asked` only show where lines lie. An error of this many tolerances in them is
+-- smooth, and moves a line by a hundredth of its width.
+local SLACK = 10
 
 ---A result with all but its model and its tables.
 ---@param options ScatteringOptions
@@ -144,7 +147,8 @@ local function choose_method(self, task, options, approach)
   local is_storable = cost and cost.matrix <= math.max(AFFORDABLE_CELLS, STORING * cost.pml)
   if approach then is_storable = approach.is_storable end
   if method or cost.pml < cost.ports then
-    adopt(self, direct.simulate(plans))
+    local errors, imbalances = adopt(self, direct.simulate(plans))
+    self.errors.grazing, self.errors.balance = (errors / task.slack):max(), (imbalances / task.slack):max()
     record(self, "pml", plans, is_storable)
     if options.method then return end
     direct.defer_ports(self.model, settings, task, is_storable)
@@ -169,7 +173,7 @@ local function solve(options, cell, frequencies, like)
   local task = { direction = line.direction(self.phi), offset = { 0, 0 }, evanescent = options.evanescent }
   task.lit = self:_lit(nil, CALL)
   task.rows, task.s = tables.cases(self)
-  task.wanted = self.polarizations
+  task.wanted, task.slack = self.polarizations, 1 + (SLACK - 1) * task.rows:gt(options.asked or #frequencies)
   local needs_double = frequencies:max() > WIDEST_SINGLE * frequencies:min() or tolerance < 1e-4
   local settings = {
     layout = layout, frequencies = frequencies, media = self.media, polarizations = self.polarizations,

@@ -78,8 +78,10 @@ function costs.of(job, sides, plan)
   if share == 1 then classes, runs = #wanted, count end
   local nodes, run = distinct_points(job), ports.size(job, sides) * share + RUN
   nodes = nodes > MOST_EXACT_NODES and USUAL_NODES or nodes
-  local solving, largest, orders = SOLVE * #job.s * count ^ 3, 0, 0
-  for _, group in ipairs(plan.groups) do largest = math.max(largest, #group) end
+  local solving, largest, orders = SOLVE * #job.s * count ^ 3, 1, 0
+  for _, group in ipairs(plan.groups) do
+    largest = math.max(largest, job.slack and (1 / job.slack:take(group)):sum() or #group)
+  end
   for _, side in ipairs(plan.sides) do orders = math.max(orders, #side.m) end
   -- With one order on each side, a lossless structure gives its one correction by time reversal.
   local is_reversible = orders == 1 and job.layout.cell:is_lossless() and images.is_normal(job)

@@ -99,13 +99,14 @@ end
 ---@param shooting Shooting
 ---@param sectors Sector[]
 ---@param job NetworkJob
+---@param slack fq.array|number Of its cases.
 ---@param has_images boolean Whether the runs for one polarization give those for the other.
 ---@return Batch[]
-local function next_batches(shooting, sectors, job, has_images)
+local function next_batches(shooting, sectors, job, slack, has_images)
   local wanted, worst = {}, 0
   for _, polarization in ipairs(job.polarizations) do
     local aim = shooting.aims[polarization]
-    local errors = aim and shooting:errors(aim)
+    local errors = aim and shooting:errors(aim) / slack
     if aim and errors:max() > job.tolerance and not (has_images and wanted[1]) then
       wanted[#wanted + 1], worst = shooting:correction(aim, errors:argmax()), math.max(worst, errors:max())
     end
@@ -156,7 +157,8 @@ local function simulate_network(plan, polarizations)
   for _ = 1, MOST_ROUNDS do
     local batches, owners = {}, {}
     for i, cases in ipairs(plan.groups) do
-      for _, batch in ipairs(next_batches(shootings[i], sectors, job, exchange ~= nil)) do
+      local slack = job.slack and job.slack:take(cases) or 1
+      for _, batch in ipairs(next_batches(shootings[i], sectors, job, slack, exchange ~= nil)) do
         batch.k = line.at(job.line, plan.points[cases[1]])
         batch.frequencies = box.frequencies:take(job.rows:take(cases))
         batches[#batches + 1], owners[#batches + 1] = batch, shootings[i]

@@ -32,6 +32,7 @@ local waves = require "floquet.solvers.ports.waves"
 ---@field settled number For the impedances.
 ---@field precision "single"|"double"
 ---@field time? number
+---@field slack? fq.array With PML: by how much each case may exceed the tolerance.
 ---@field similar? PortSide[] The sides of the same job on a coarser mesh.
 ---@field pml? integer Cells of PML beyond the ports, in place of the sheets.
 ---@field low number The range of the points that the cases fold onto; set here.
