@@ -85,6 +85,15 @@ describe("the media of fq.scattering", function()
     assert.near(0.8881, t[2][2]:abs2(), 0.002)
   end)
 
+  it("give an order near its onset the same termination, whatever else is asked", function()
+    local options = { cell = gratings.cell(14, { bar(0, 0, 2, 7, fq.material { eps = 4.8, mu = 1.6 }) }, 0.7),
+      frequencies = 0.9 * fq.c0 / (14 * mm), method = "ports" }
+    local _, plain = log.capture(function() return fq.scattering(options) end)
+    options.evanescent = 300
+    local _, fuller = log.capture(function() return fq.scattering(options) end)
+    assert.is_true(gratings.difference(plain, fuller, "RTrt") < 1e-3)
+  end)
+
   it("meet a grating at the true angle near grazing", function()
     local nm, eps = fq.units.nm, fq.complex(0.9231, -0.0363) ^ 2
     local f = fq.c0 / (13.5 * nm)

@@ -206,7 +206,7 @@ local function locate_structure(self, frequencies, options)
   local stated = cell.faces and { cell.faces.front, cell.faces.back }
   self.faces = find_faces(self, is_empty, stated and options.is_reversed and { -stated[2], -stated[1] } or stated)
   self.planes[2], self.inner[2] = last + beyond, grid:coordinate(axis, last + beyond)
-  for _, plane in ipairs(grid.dimensions > 1 and planes or {}) do
+  for _, plane in ipairs(survey.may_be_patterned(cell, self.normal) and planes or {}) do
     if not plane.value and plane.index >= first and plane.index <= last then return true end
   end
   return false

@@ -62,8 +62,8 @@ local network = {}
 -- The rounding of single precision, over a run.
 local LEAST_NOISE = 1e-6
 -- Between these values of −(kz / k)², the termination of an order passes from the true admittance to the grid's. The
--- first is several times the error of a coarse grid in it; from the second on, an evanescent order may be no port.
-local TRUE_BELOW, MATCHED_ABOVE = 0.1, 0.3
+-- first is several times the error of a coarse grid in it.
+local TRUE_BELOW, MATCHED_ABOVE = 0.1, waves.NEAR_GRAZING
 
 ---@param q fq.array
 ---@param step number

@@ -124,14 +124,14 @@ local function choices(job, side)
     gap = math.max(gap + 1, math.floor(gap * GAP_RATIO))
   end
   local fastest = math.max(GUIDED_REACH * reach / layouts.distance(layout, side, gap + beyond), job.evanescent)
-  local orders, list = candidates(job, math.sqrt(math.max(square, 0) + fastest ^ 2)), {}
+  local orders, list = candidates(job, math.sqrt(math.max(square, 0) * (1 + waves.NEAR_GRAZING) + fastest ^ 2)), {}
   repeat
     local choice, length = { gap = gap, m = {}, n = {}, optional = 0 }, layouts.distance(layout, side, gap + beyond)
     local is_faithful = true
     choice.length = layouts.distance(layout, side, gap)
     for _, order in ipairs(orders) do
       local decay = math.sqrt(math.max(0, order.distance ^ 2 - square))
-      local is_wanted = order.is_lit or decay <= job.evanescent
+      local is_wanted = order.is_lit or decay <= job.evanescent or decay ^ 2 < waves.NEAR_GRAZING * square
       if is_wanted or decay * length < reach * (order.distance < layout.wavenumber and GUIDED_REACH or 1) then
         choice.m[#choice.m + 1], choice.n[#choice.n + 1] = order.m, order.n
         choice.optional = choice.optional + (is_wanted and 0 or 1)

@@ -67,6 +67,28 @@ function survey.planes(cell, axis, frequencies)
   return planes
 end
 
+---Whether anything in a cell ends or varies across the normal. The coefficients cannot tell that of a turned crystal,
+---whose couplings make every plane of it look uneven.
+---@param cell fq.cell
+---@param normal number[]
+---@return boolean
+function survey.may_be_patterned(cell, normal)
+  if cell.grid.dimensions == 1 then return false end
+  for _, material in ipairs(cell:materials()) do
+    for _, key in ipairs { "eps", "mu", "sigma" } do
+      if type(material[key]) == "function" then return true end
+    end
+  end
+  for _, shape in ipairs(cell.geometry) do
+    if shape.kind ~= "block" then return true end
+    local solid = shape:solid(cell.grid)
+    for i, axis in ipairs(solid.axes) do
+      if solid.half[i] < math.huge and math.abs(vector.dot(axis, normal)) < 1 - 1e-12 then return true end
+    end
+  end
+  return false
+end
+
 ---@param a fq.complex
 ---@param b fq.complex
 ---@return boolean

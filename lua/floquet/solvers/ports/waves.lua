@@ -21,6 +21,8 @@ local waves = {}
 local NO_LOSS = 1e-5
 -- At a Wood anomaly the waves that come and go are one. An order with (kz / k0)² below this is made just evanescent.
 local GRAZING = 1e-12
+-- Up to this −(kz / k)², an evanescent order feels the grid's dispersion more than threefold, and is always a port.
+waves.NEAR_GRAZING = 0.3
 
 ---@param values fq.array
 ---@return fq.array values Real, unless the loss matters.
