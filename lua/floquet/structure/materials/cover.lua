@@ -85,8 +85,8 @@ end
 ---@return Model?
 local function grow(attempt, start, limit)
   local count = #attempt.problem.x
-  -- A pole has three parameters, and a row gives two numbers.
-  local most, costs = math.min(limit or MOST_POLES, (2 * count + 1) // 3), {}
+  -- Passivity leaves a pole less freedom than its three parameters suggest, so a few rows may need one each.
+  local most, costs = math.min(limit or MOST_POLES, count + 1), {}
   for m in search(attempt.problem, most, start) do
     local polished = polish(attempt, m)
     if polished then return polished end

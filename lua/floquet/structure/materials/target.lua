@@ -20,8 +20,9 @@ target.TOLERANCES = { "index_tolerance", "loss_tolerance", "effect_tolerance" }
 -- Good tables are about this certain: the index to 0.5%, and the loss to 10% or, where it is weak, to 1e-4.
 local INDEX, LOSS = 0.005, 0.1
 local LOSS_FLOOR = 1e-4
--- The error of a weak absorption, as a part of the incident power: 15% of an absorption of 0.002.
-local WEAK_ABSORPTION = 3e-4
+-- The error of a weak absorption, as a part of the incident power, unless the loss is within CLOSE_LOSS. The runs add
+-- about as much, and an absorption of 0.002 is then still good to 20%.
+local WEAK_ABSORPTION, CLOSE_LOSS = 1.5e-4, 0.07
 -- A k of 1e-8 absorbs 1% in 80000 wavelengths, more than any grid holds.
 local NO_LOSS = 1e-8
 -- Errors are relative to |N|, but to no less than this, since ε can pass through 0.
@@ -50,7 +51,7 @@ end
 ---@param accuracy number Of R, T, r and t.
 function target.expose(self, sensitivity, accuracy)
   self.effect_tolerance = accuracy / sensitivity
-  self.loss_tolerance = self.loss_tolerance:clip(0, (WEAK_ABSORPTION / (2 * sensitivity)):clip(LOSS * self.loss))
+  self.loss_tolerance = self.loss_tolerance:clip(0, (WEAK_ABSORPTION / (2 * sensitivity)):clip(CLOSE_LOSS * self.loss))
 end
 
 ---@param self FitTarget
