@@ -1,7 +1,7 @@
--- Fits poles to a table of n and k, and to a laminate's data sheet.
+-- The absorption of a coated metal film, from a table of n and k.
 -- Usage: floquet measured_material.lua [FILE]   (a table or a refractiveindex.info file that covers 500 to 1000 nm)
 local fq = require "floquet"
-local nm, GHz = fq.units.nm, fq.units.GHz
+local nm = fq.units.nm
 
 local file = arg[1]
 if not file then -- A made-up metal.
@@ -19,15 +19,16 @@ wavelength (nm), n, k
 1000, 0.26, 6.56
 ]]
 end
-local metal = fq.load_material { file = file, fmin = fq.c0 / (1000 * nm), fmax = fq.c0 / (500 * nm) }
-if not arg[1] then
-  os.remove(file)
-  metal.fit.name = "A made-up metal"
-end
-for _, pole in ipairs(metal.poles) do print(pole) end
+local metal = fq.load_material { file = file }
+if not arg[1] then os.remove(file) end
 print("ε at 633 nm:", metal:permittivity(fq.c0 / (633 * nm)))
-metal.fit:plot "output/metal_fit.png"
 
-local laminate = fq.dielectric { eps = 4.4, loss_tangent = 0.02, fmin = 0.1 * GHz, fmax = 20 * GHz, frequency = GHz }
-print(laminate.fit)
-laminate.fit:plot "output/laminate_fit.png"
+local cell = fq.stack {
+  back = fq.material { n = 1.45 },
+  { thickness = 50 * nm, material = fq.material { n = 2.4, k = 0.3 } },
+  { thickness = 40 * nm, material = metal },
+}
+local result = fq.scattering { cell = cell, wavelengths = fq.linspace(500, 1000, 101) * nm, polarization = "s" }
+local at = result:at { wavelength = 700 * nm }
+print(("A at 700 nm: %.3f ± %.3f"):format(at.A, at.error))
+result:plot "output/measured_material.png"
