@@ -145,10 +145,12 @@ local function is_moving(line, study)
   local column = frequencies:take(near):reshape(#near, 1)
   local seen, own = study.values[count]:take(near) - study.values[count - 1]:take(near), term(column, last.place,
     last.residue)
-  if line.is_guessed[count - 1] then return seen:norm() > own:norm() / 3 end
+  if line.is_guessed[count - 1] then
+    return seen:norm() > own:norm() / 3 and study.lag * last.place.re > last.place.im / 3
+  end
   local change = own - term(column, before.place, before.residue)
   local is_slow = (last.place - before.place):abs() < SLOW * last.place.im
-  return not is_slow and (seen - change):norm() < change:norm()
+  return not is_slow and change:norm() < 1.5 * seen:norm()
 end
 
 ---The lines of a spectrum.
