@@ -97,7 +97,7 @@ describe("lines in a spectrum", function()
     end
     local rule = Rule.extrapolating({ 1 / 2, 1 / 3, 1 / 4 }, { order = 3, scatter = 0 })
     local study = { frequencies = x, values = { on_grid(1 / 2), on_grid(1 / 3), on_grid(1 / 4) }, levels = { 2, 3, 4 },
-      rule = rule, noise = 1e-7, lag = 0.01, is_cut = {} }
+      rule = rule, noise = 1e-7, lag = 0.01, drift = 0, is_cut = {} }
     local found, rests = lines.follow(study), {}
     for j = 1, 3 do rests[j] = lines.rest(found, study, j) end
     local limit = Rule.sum(rule.weights, rests)

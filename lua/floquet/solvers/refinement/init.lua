@@ -82,10 +82,11 @@ function refinement.lag(level) return (math.pi / (4 * level)) ^ 2 / 6 end
 ---@param mesh Mesh
 ---@return Regularity
 function refinement.regularity(mesh)
-  -- The field at an edge goes as r^(ν − 1), and its error as h^(2ν): ν is 1/2 for a knife edge, and above 2/3 for any
-  -- dielectric corner.
+  -- The field at an edge goes as r^(ν − 1), and its error as h^(2ν): 1.6 at a corner of ε = 4, and about 1.2 at one of
+  -- metal once its static field is corrected. The rest is measured on the random structures of `make validate`: cut
+  -- cells scatter by a third of the second-order error, and their error may cancel a tenth of the dispersion's.
   local order = mesh.has_sharp_edges and 1.2 or 1.6
-  return { order = order, scatter = mesh.is_similar and 0.12 or 0.35 }
+  return { order = order, scatter = mesh.is_similar and 0.12 or 0.35, drift = mesh.is_similar and 0 or 0.1 }
 end
 
 ---@param experiment Experiment

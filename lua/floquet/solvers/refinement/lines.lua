@@ -15,6 +15,7 @@ local lines = {}
 ---@field moves fq.complex[] The deviations of its place,
 ---@field changes fq.array[] and of its residue.
 ---@field blur number What noise leaves open of its place.
+---@field drift number What the grids may all be off by.
 ---@field reach number How far off its frequency may be.
 
 ---One spectrum on several grids.
@@ -25,6 +26,7 @@ local lines = {}
 ---@field rule Rule
 ---@field noise number
 ---@field lag number The relative error of a frequency that the last grid's dispersion may cause.
+---@field drift number The relative error that a line may have although the grids agree.
 ---@field is_cut boolean[] Whether a branch point lies just below, and just above.
 
 -- A pole counts if it stands this far out of the noise at some sample, and its Q is above 3. Broader ones move by a
@@ -119,7 +121,8 @@ local function conclude(line, study)
   elseif line.is_guessed[count - 2] then
     line.blur = math.max(blur, (line.place - last):abs() / 2)
   end
-  line.reach = math.max(line.reach, line.blur)
+  line.drift = study.drift * last.re
+  line.reach = math.max(line.reach, line.blur, line.drift)
   -- A width may change many times over, and must stay positive; its logarithm is extrapolated in that case.
   if line.place.im < math.abs(last.im) / 2 and last.im > 0 then
     local width = last.im / 2 * math.exp(2 * line.place.im / last.im - 1)
@@ -149,7 +152,7 @@ local function is_moving(line, study)
     return seen:norm() > own:norm() / 3 and study.lag * last.place.re > last.place.im / 3
   end
   local change = own - term(column, before.place, before.residue)
-  local is_slow = (last.place - before.place):abs() < SLOW * last.place.im
+  local is_slow = math.max((last.place - before.place):abs(), study.drift * last.place.re) < SLOW * last.place.im
   return not is_slow and change:norm() < 1.5 * seen:norm()
 end
 
@@ -209,7 +212,7 @@ function lines.evaluate(line, frequencies)
   -- Noise in a pole's place is made up for by the rest, as far as the line stays where it was.
   local slope = inverse * inverse
   if not line.is_guessed[#line.poles - 1] then slope = slope - (column - line.poles[#line.poles].place) ^ -2 end
-  return inverse * residue, deviations, (second + slope:abs() * line.blur) * residue
+  return inverse * residue, deviations, (second + (slope:abs() * line.blur):clip(inverse:abs2() * line.drift)) * residue
 end
 
 return lines

@@ -12,6 +12,7 @@ Rule.__index = Rule
 
 ---@class Regularity
 ---@field order number The lowest order of the error besides the second.
+---@field drift? number The part of the grid's lag by which a line may be off, although the grids agree on its place.
 ---@field is_uncertain? boolean Whether the error may be wholly of that lower order.
 ---@field leading? number The order that is extrapolated away. Default 2.
 ---@field scatter number The part of the second-order error that may vary at random from grid to grid.

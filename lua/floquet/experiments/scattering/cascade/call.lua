@@ -98,7 +98,7 @@ local function refine(layers, experiment)
   for _, own in pairs(layers) do
     local theirs = own.part and own.part.regularity or regularity
     regularity = { order = math.min(regularity.order, theirs.order), scatter = math.max(regularity.scatter,
-      theirs.scatter) }
+      theirs.scatter), drift = math.max(regularity.drift or 0, theirs.drift or 0) }
     mesh = mesh or own.is_automatic and own.part._cell and Mesh.new(own.part._cell, experiment.band)
   end
   if not levels then return refinement.refine(experiment, mesh, regularity) end

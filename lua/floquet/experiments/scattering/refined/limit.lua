@@ -80,6 +80,21 @@ local function pointwise_errors(part, scales, amplitudes, values, deviations)
   return errors:clip(product / (2 * FRINGE))
 end
 
+---@param part RefinedPart
+---@return number
+local function drift_of(part) return part.lag * (part.regularity and part.regularity.drift or 0) end
+
+---|f dS/df| along a cut, by differences.
+---@param values fq.array `[case][channel]`.
+---@param powers fq.array
+---@param frequencies fq.array
+---@return fq.array
+local function slopes_along(values, powers, frequencies)
+  local changes = (values:diff(1):abs2() * powers:slice(1, -2):clip(0, powers:slice(2))):max(2):sqrt()
+  local between = changes * frequencies:slice(2) / frequencies:diff()
+  return fq.concat { between, 0 }:clip(fq.concat { 0, between })
+end
+
 ---Splits a cut where an order starts to propagate, which is a branch point.
 ---@param cut fq.array
 ---@param open fq.array The number of open channels of each case.
@@ -128,10 +143,14 @@ end
 local function follow_lines(own, segment)
   local part, cases, finest = own.part, segment.cases, own.part.results[#own.part.results]
   local study = { frequencies = own.frequencies:take(cases), values = {}, levels = part.levels, rule = part,
-    noise = USUAL_NOISE * finest.tolerance, lag = part.lag, is_cut = segment.is_cut }
+    noise = USUAL_NOISE * finest.tolerance, lag = part.lag, drift = drift_of(part), is_cut = segment.is_cut }
   for j, values in ipairs(own.values) do study.values[j] = values:take(cases) end
   local list, rests = has_lines(study) and lines.follow(study) or {}, {}
-  if #list == 0 then return end
+  if #list == 0 then
+    if study.drift == 0 then return end
+    local slopes = slopes_along(own.amplitudes:take(cases), own.scales.powers:take(cases), study.frequencies)
+    return own.bars:put(cases, own.bars:take(cases):clip(slopes * study.drift))
+  end
   for j = 1, #study.values do rests[j] = lines.rest(list, study, j) end
   local amplitudes, deviations = Rule.sum(part.weights, rests), deviations_of(part, rests)
   local scales, squares = subset(own.scales, cases), 0
@@ -144,8 +163,9 @@ local function follow_lines(own, segment)
   for _, line in ipairs(#rests > 3 and list or {}) do
     if line.is_guessed[1] then deviations[3] = nil end
   end
+  local drifted = slopes_along(Rule.sum(part.weights, rests), scales.powers, study.frequencies) * study.drift
   own.amplitudes:put(cases, amplitudes)
-  own.bars:put(cases, pointwise_errors(part, scales, amplitudes, rests, deviations) + squares:sqrt())
+  own.bars:put(cases, pointwise_errors(part, scales, amplitudes, rests, deviations):clip(drifted) + squares:sqrt())
 end
 
 ---Scales the amplitudes to the absorption that the grids give, where that is the better known. A is 1 − R − T, so an
@@ -183,11 +203,8 @@ end
 local function material_errors(own, rows, cuts, slopes)
   for _, cut in ipairs(cuts) do
     if #cut > 1 then
-      local powers, frequencies = own.scales.powers:take(cut), own.frequencies:take(cut)
-      local changes = (own.amplitudes:take(cut):diff(1):abs2() * powers:slice(1, -2):clip(0,
-        powers:slice(2))):sum(2):sqrt()
-      local between = changes * frequencies:slice(2) / frequencies:diff()
-      slopes:put(cut, slopes:take(cut):clip(fq.concat { between, 0 }):clip(fq.concat { 0, between }))
+      local along = slopes_along(own.amplitudes:take(cut), own.scales.powers:take(cut), own.frequencies:take(cut))
+      slopes:put(cut, slopes:take(cut):clip(along))
     end
   end
   local fit, kept = own.part.fit, (own.amplitudes:abs2() * own.scales.powers):sum(2):clip(0, 1)
