@@ -31,6 +31,7 @@ function Grids.new(options, cell, frequencies, materials)
   if is_automatic and options.accuracy then
     own.tolerance = math.min(options.tolerance, math.max(options.accuracy / MAGNIFICATION, 1e-6))
   end
+  own.asked = self.samples.count
   if not self.samples.is_rectangular then
     own.cases = { rows = self.samples.rows, sines = self.samples.sines, origins = self.samples.origins }
   end
