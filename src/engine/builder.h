@@ -47,7 +47,7 @@ typedef struct fq_lossy_node {
 /* A chunk that waits for its line to end, with its series nodes. */
 typedef struct fq_pending_chunk {
     size_t index;
-    fq_lossy_node nodes[FQ_CHUNK_REALS];
+    const fq_response *nodes[FQ_CHUNK_REALS];
 } fq_pending_chunk;
 
 typedef struct fq_builder {

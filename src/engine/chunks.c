@@ -51,7 +51,7 @@ static bool add_chunk(fq_builder *builder, const fq_row *row, int first) {
         if (!is_series(builder, row, first + i))
             continue;
         const fq_response *response = &builder->medium->responses[row->response[first + i]];
-        pending.nodes[i] = (fq_lossy_node){response, row->absorber[first + i]};
+        pending.nodes[i] = response;
         chunk.is_series = true;
         while (fq_layer_part(builder->medium, response, chunk.layer_count))
             chunk.layer_count++;
@@ -105,11 +105,10 @@ static bool fill_layer(const fq_builder *builder, const fq_pending_chunk *pendin
                        fq_lossy_node *lossy) {
     bool has_loss = false;
     for (int i = 0; i < FQ_CHUNK_REALS / builder->layout->parts; i++) {
-        const fq_lossy_node *node = &pending->nodes[i];
-        const fq_response *part =
-            node->response ? part_in_layer(builder->medium, node->response, index, &layer->parts[i]) : NULL;
-        if (part && (!is_plain(part) || node->absorber > 0)) {
-            lossy[i] = (fq_lossy_node){part, node->absorber};
+        const fq_response *node = pending->nodes[i];
+        const fq_response *part = node ? part_in_layer(builder->medium, node, index, &layer->parts[i]) : NULL;
+        if (part && !is_plain(part)) {
+            lossy[i] = (fq_lossy_node){part, 0};
             has_loss = true;
         }
     }
@@ -154,11 +153,9 @@ static bool add_shares(fq_builder *builder, const fq_pending_chunk *pending, fq_
     memset(builder->scratch, 0, blocks * FQ_BLOCK_BYTES);
     for (int layer = 0; layer < chunk->layer_count; layer++) {
         for (int i = 0; i < width; i++) {
-            const fq_lossy_node *node = &pending->nodes[i];
-            const fq_response *part =
-                node->response ? fq_layer_part(builder->medium, node->response, layer) : NULL;
-            double share = part ? fq_response_gain(builder, part, node->absorber) / node->response->inverse
-                                : !node->response && layer == 0;
+            const fq_response *node = pending->nodes[i];
+            const fq_response *part = node ? fq_layer_part(builder->medium, node, layer) : NULL;
+            double share = part ? fq_response_gain(builder, part, 0) / node->inverse : !node && layer == 0;
             fq_write_coefficient(layout, builder->scratch, layer * width + i, share);
         }
     }

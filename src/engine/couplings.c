@@ -44,9 +44,9 @@ static uint32_t chunk_at(const collector *c, const int node[3], ptrdiff_t offset
     return (uint32_t)low;
 }
 
-/* At a series node, U is a layer's field over its inverse. Elsewhere it is the node's own value over its
- * gain, which loss and poles lower by a factor t. Scaling a coupling by t at each such end is right to first
- * order; t^2 also keeps the matrix positive definite where the loss is strong, and differs only there. */
+/* Loss and poles on a node's whole field lower its gain, and so its layers, by a factor t. U is a layer's
+ * value over t and over its inverse. Scaling a coupling by t at each end is right to first order; t^2 also
+ * keeps the matrix positive definite where the loss is strong, and differs only there. */
 static bool find_end(const collector *c, int component, const int node[3], int part, end *found) {
     fq_builder *builder = c->builder;
     const fq_medium *medium = builder->medium;
@@ -59,19 +59,18 @@ static bool find_end(const collector *c, int component, const int node[3], int p
         builder->problem = "a coupling of the medium names a part that its node lacks";
         return false;
     }
-    double scale = 1, divisor = gain;
+    const double t = gain / response->inverse;
+    double divisor = gain;
     if (response->part_count > 0) {
         const fq_response *named = part ? &medium->responses[response->first_part + part - 1] : NULL;
         if (named && named->inverse == 0)
             return true;
         while (named && fq_layer_part(medium, response, found->layer) != named)
             found->layer++;
-        divisor = fq_layer_part(medium, response, found->layer)->inverse;
-    } else if (gain != response->inverse) {
-        scale = gain * gain / (response->inverse * response->inverse);
+        divisor = t * fq_layer_part(medium, response, found->layer)->inverse;
     }
     const double volume = fq_node_volume(&builder->engine->space, component, node);
-    found->taking = scale / sqrt(volume);
+    found->taking = t * t / sqrt(volume);
     found->giving = found->taking * volume / divisor;
 
     const ptrdiff_t offset = fq_layout_offset(builder->layout, component, node);
@@ -103,10 +102,9 @@ static bool visit(collector *c, const fq_coupling *coupling) {
     const int near = coupling->component[0], far = coupling->component[1];
     if (!space->domain.active[near] || !space->domain.active[far])
         return true;
-    fq_stencil here, there;
-    fq_stencil_of_node(space, near, coupling->node[0], &here);
+    fq_stencil there;
     fq_stencil_of_node(space, far, coupling->node[1], &there);
-    if (here.count == 0 || fq_node_volume(space, near, coupling->node[0]) == 0)
+    if (fq_node_volume(space, near, coupling->node[0]) == 0)
         return true;
     for (const fq_tap *tap = there.taps; tap < there.taps + there.count; tap++) {
         if (!c->newest) {

@@ -23,8 +23,8 @@ static double sigma_of(const fq_builder *builder, const fq_response *response, d
 }
 
 double fq_response_gain(const fq_builder *builder, const fq_response *response, double absorber) {
-    if (response->inverse == 0 || response->part_count > 0)
-        return response->inverse;
+    if (response->inverse == 0)
+        return 0;
     double implicit = sigma_of(builder, response, absorber) / 2;
     for (uint32_t p = 0; p < response->pole_count; p++) {
         double terms[FQ_POLE_TERMS];
@@ -69,10 +69,10 @@ bool fq_add_loss_block(fq_builder *builder, int side, ptrdiff_t target, const fq
            fq_list_append(&builder->program->sides[side].losses.items, &block, 1);
 }
 
-/* The loss of a series node is in its layers. */
+/* The poles and conductivities of a series node are in its layers. An absorber acts on its whole field, as a
+ * conductivity across it: a loss that varied from layer to layer would make the couplings unsymmetric. */
 static bool has_loss(const fq_builder *builder, const fq_row *row, int i) {
-    return (builder->is_lossy[row->response[i]] || row->absorber[i] > 0) && row->gain[i] != 0 &&
-           builder->medium->responses[row->response[i]].part_count == 0;
+    return (builder->is_lossy[row->response[i]] || row->absorber[i] > 0) && row->gain[i] != 0;
 }
 
 static bool add_losses_from(fq_builder *builder, const fq_row *row, int first, int end) {

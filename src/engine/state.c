@@ -219,7 +219,9 @@ static bool import_sorted(walk *walk, void *plane_copy, bool *fits, fq_error *er
         needed--;
     *fits = walk->count == needed;
     if (!*fits && state->version > 1)
-        return fq_fail(error, "the state has poles or layers that this cell lacks");
+        return fq_fail(
+            error,
+            "the checkpoint is of other materials or shapes: it has poles or layers that this cell lacks");
     walk_earlier(walk, plane_copy);
     return state->version > 1 || fq_upgrade_state(engine, fits) || fq_fail(error, NO_MEMORY);
 }

@@ -44,27 +44,6 @@ void fq_space_free(fq_space *space) {
         free((void *)space->domain.nodes[axis]);
 }
 
-static double share_inside(const fq_space *space, int component, int axis, int index) {
-    const fq_domain *domain = &space->domain;
-    if (axis >= domain->dimensions || domain->periodic[axis])
-        return 1;
-    if (fq_is_staggered(component, axis))
-        return index < domain->cells[axis] ? 1 : 0;
-    if (index > 0 && index < domain->cells[axis])
-        return 1;
-    return space->faces[axis][index > 0].kind == FQ_FACE_PMC ? 0.5 : 0;
-}
-
-double fq_node_length(const fq_space *space, int component, int axis, int index) {
-    return share_inside(space, component, axis, index) *
-           fq_node_width(&space->domain, fq_is_staggered(component, axis), axis, index);
-}
-
-double fq_node_volume(const fq_space *space, int component, const int node[3]) {
-    return fq_node_length(space, component, 0, node[0]) * fq_node_length(space, component, 1, node[1]) *
-           fq_node_length(space, component, 2, node[2]);
-}
-
 /* Lagrange weights of the nodes from *first on. Returns their number. */
 static int interpolate(double position, bool is_cubic, double *first, double weights[4]) {
     *first = floor(position + ON_NODE);
@@ -110,8 +89,8 @@ static int reflect(const fq_space *space, int component, int axis, double index,
             *weight = -*weight;
         return index > 0 ? cells - 1 : 0;
     }
-    return index >= 0 && index <= cells && share_inside(space, component, axis, (int)index) > 0 ? (int)index
-                                                                                                : -1;
+    return index >= 0 && index <= cells && fq_node_length(space, component, axis, (int)index) > 0 ? (int)index
+                                                                                                  : -1;
 }
 
 /* Resolves the axes from `axis` down, since a wall shifts only the axes before its own. The position is in

@@ -58,11 +58,23 @@ static inline double fq_node_width(const fq_domain *domain, bool is_staggered, i
     return is_staggered ? fq_cell_width(domain, axis, index) : fq_dual_width(domain, axis, index);
 }
 
+/* The factor of fq_node_volume that belongs to one axis. */
+static inline double fq_node_length(const fq_space *space, int component, int axis, int index) {
+    const fq_domain *domain = &space->domain;
+    const bool is_staggered = fq_is_staggered(component, axis);
+    const double width = fq_node_width(domain, is_staggered, axis, index);
+    if ((index > 0 && index < domain->cells[axis]) || axis >= domain->dimensions || domain->periodic[axis])
+        return width;
+    if (is_staggered)
+        return index < domain->cells[axis] ? width : 0;
+    return space->faces[axis][index > 0].kind == FQ_FACE_PMC ? width / 2 : 0;
+}
+
 /* The part of a node's cell that lies inside the box, in mean cells: halved by each PMC wall that it is on,
  * and 0 if a wall holds it at zero or it lies outside. */
-double fq_node_volume(const fq_space *space, int component, const int node[3]);
-
-/* The factor of fq_node_volume that belongs to one axis. */
-double fq_node_length(const fq_space *space, int component, int axis, int index);
+static inline double fq_node_volume(const fq_space *space, int component, const int node[3]) {
+    return fq_node_length(space, component, 0, node[0]) * fq_node_length(space, component, 1, node[1]) *
+           fq_node_length(space, component, 2, node[2]);
+}
 
 #endif

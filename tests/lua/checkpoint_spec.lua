@@ -86,9 +86,9 @@ describe("a checkpoint notices", function()
       cell = fq.cell {
         grid = fq.grid { nodes = { xs, fq.linspace(-1, 1, 21) } },
         boundaries = { x = value("wall", fq.pec()), y = fq.pml { cells = value("layer", 4) } },
-        geometry = { fq.block { center = { 0.5, value("shape", 0) }, size = { math.huge, 0.4 }, material = material } },
+        geometry = { fq.block { center = { 0.5, value("shape", 0.03) }, size = { math.huge, 0.4 }, material = material } },
       },
-      sources = sources, fmax = 1,
+      sources = sources, fmax = 1, dt = 0.03 / f1,
       probes = {
         fq.probe { component = value("probed", "Ez"), center = { value("probe", 0.6), 0 }, frequencies = f1 / 4 },
         fq.flux { center = { 0.5, 0.4 }, size = { math.huge, 0 }, frequencies = value("frequency", 0.3) * f1 },
@@ -125,7 +125,7 @@ describe("a checkpoint notices", function()
 
   for key, case in pairs {
     eps = { 2.001, "other materials" }, sigma = { 1.001e-4, "other materials" }, damping = { 0.11, "other materials" },
-    shape = { 1e-4, "other materials or shapes" }, signal = { math.cos, "another waveform" },
+    shape = { 0.0301, "other materials or shapes" }, signal = { math.cos, "another waveform" },
   } do
     it("another " .. key .. ", with a warning", function()
       assert.matches(case[2], log.capture(function() make { [key] = case[1] }:restore(file) end)[1])

@@ -2,7 +2,8 @@
 local band = require "floquet.structure.materials.band"
 local check = require "floquet.base.check"
 
--- An `fmax` with more steps to its period serves only to silence the warning of a coarse grid, and is no band.
+-- An `fmax` with more steps to its period serves only to silence the warning of a coarse grid, and states that there
+-- is no band.
 local MOST_STEPS_PER_PERIOD = 1e6
 
 ---@param sources fq.source[]
@@ -35,6 +36,8 @@ return function(cell, sources, asked)
   end
   if asked and asked * cell.grid:time_step() * MOST_STEPS_PER_PERIOD > 1 then
     fmin, fmax = math.min(fmin or 0, asked), asked
+  elseif asked and not unfitted then
+    return cell
   end
   if fmax then return band.fit(cell, fmin, fmax) end
   if unfitted then

@@ -3,6 +3,7 @@ local fq = require "floquet"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
 local placement = require "floquet.simulation.placement"
+local point = require "floquet.simulation.point"
 local quadrature = require "floquet.simulation.quadrature"
 local recorder = require "floquet.simulation.recorder"
 local vector = require "floquet.numeric.vector"
@@ -86,27 +87,35 @@ local function listener_for(probe, bound)
   end }
 end
 
+---@param probe fq.probe
+---@param sim fq.simulation
+---@return Points[] lattices Their values add up to the probe's.
+---@return integer[] shape
+---@return fq.array[]? coordinates Of its samples, if it has a size.
+local function place_probe(probe, sim)
+  if point.is_plain(probe) then return { point.locate(sim.cell, probe, "fq.probe") }, {} end
+  local place = placement.new(sim.cell, probe, "fq.probe")
+  placement.check_inside(place)
+  placement.check_component(place, probe.component)
+  if probe.integrate then
+    local k = probe.k and sim.cell.grid:vector(probe.k, "fq.probe: k") or placement.wavevector(place, sim._periodic_k)
+    return quadrature.integral(place, probe.component, k, 1, probe.profile or probe.weights), {}
+  end
+  local points, shape, coordinates = placement.samples(place, probe.component, probe)
+  return { points }, shape, coordinates
+end
+
 ---@param sim fq.simulation
 ---@return Listener?
 function Probe:_attach(sim)
-  local grid, place = sim.cell.grid, placement.new(sim.cell, self, "fq.probe")
-  placement.check_inside(place)
-  placement.check_component(place, self.component)
-  local lattices, shape, coordinates
-  if self.integrate then
-    local k = self.k and grid:vector(self.k, "fq.probe: k") or placement.wavevector(place, sim._periodic_k)
-    lattices, shape = quadrature.integral(place, self.component, k, 1, self.profile or self.weights), {}
-  else
-    lattices = {}
-    lattices[1], shape, coordinates = placement.samples(place, self.component, self)
-  end
+  local lattices, shape, coordinates = place_probe(self, sim)
   local record = self.record
   if record == nil then record = #shape == 0 or not self.frequencies end
   local only_transforms = self.frequencies and not record and not self.callback
   local every = self.every or only_transforms and recorder.sparsest(sim, self.frequencies) or 1
   local bound = recorder.new(sim, "fq.probe", lattices,
     { every = every, frequencies = self.frequencies, record = record })
-  bound.shape, bound.coordinates, bound.size = shape, coordinates or {}, coordinates and place.size
+  bound.shape, bound.coordinates, bound.size = shape, coordinates or {}, coordinates and self.size
   recorder.bind(self, bound)
   return self.callback and listener_for(self, bound) or nil
 end

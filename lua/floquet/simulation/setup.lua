@@ -2,6 +2,7 @@
 local fq = require "floquet"
 local boundaries = require "floquet.structure.boundaries"
 local budget = require "floquet.structure.budget"
+local cached = require "floquet.structure.materials.cache"
 local check = require "floquet.base.check"
 local host = require "floquet.core.host"
 local vector = require "floquet.numeric.vector"
@@ -90,12 +91,14 @@ local BAND_SAMPLES = 20
 ---@param over_band boolean Whether to look at all of the cell's band.
 function setup.check_resolution(cell, fmax, over_band)
   if not fmax then return end
-  local is_dispersive = false
-  for _, material in ipairs(over_band and cell:materials() or {}) do
-    is_dispersive = is_dispersive or material:is_dispersive()
-  end
-  local fmin = is_dispersive and math.min(cell.band[1], fmax)
-  cell:check_resolution(fmin and fq.range(1, BAND_SAMPLES) * ((fmax - fmin) / BAND_SAMPLES) + fmin or fmax)
+  cached(cell, ("c1d"):pack(over_band and "R" or "r", fmax), function()
+    local is_dispersive = false
+    for _, material in ipairs(over_band and cell:materials() or {}) do
+      is_dispersive = is_dispersive or material:is_dispersive()
+    end
+    local fmin = is_dispersive and math.min(cell.band[1], fmax)
+    cell:check_resolution(fmin and fq.range(1, BAND_SAMPLES) * ((fmax - fmin) / BAND_SAMPLES) + fmin or fmax)
+  end)
 end
 
 ---States the cost of a simulation and ends the script.

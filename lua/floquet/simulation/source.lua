@@ -3,6 +3,7 @@ local fq = require "floquet"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
 local placement = require "floquet.simulation.placement"
+local point = require "floquet.simulation.point"
 local quadrature = require "floquet.simulation.quadrature"
 local vector = require "floquet.numeric.vector"
 
@@ -53,13 +54,18 @@ function Source:with(changes) return fq.source(check.merged("source:with", self,
 ---@param k number[]
 ---@return Points[]
 function Source:_currents(cell, k)
-  local place = placement.new(cell, self, "fq.source")
-  placement.check_inside(place)
-  placement.check_component(place, self.component)
-  k = self.k and cell.grid:vector(self.k, "fq.source: k") or placement.wavevector(place, k)
-  local density = self.amplitude
+  local density, currents = self.amplitude, {}
   for _, spacing in ipairs(cell.grid.spacing) do density = density / spacing end
-  local currents = quadrature.integral(place, self.component, k, -1, self.profile or self.weights)
+  if point.is_plain(self) then
+    currents[1] = point.locate(cell, self, "fq.source")
+    currents[1].weights = placement.UNIT_WEIGHT
+  else
+    local place = placement.new(cell, self, "fq.source")
+    placement.check_inside(place)
+    placement.check_component(place, self.component)
+    k = self.k and cell.grid:vector(self.k, "fq.source: k") or placement.wavevector(place, k)
+    currents = quadrature.integral(place, self.component, k, -1, self.profile or self.weights)
+  end
   for _, points in ipairs(currents) do points.weights = points.weights * density end
   return currents
 end
