@@ -86,7 +86,9 @@ describe("a checkpoint notices", function()
       cell = fq.cell {
         grid = fq.grid { nodes = { xs, fq.linspace(-1, 1, 21) } },
         boundaries = { x = value("wall", fq.pec()), y = fq.pml { cells = value("layer", 4) } },
-        geometry = { fq.block { center = { 0.5, value("shape", 0.03) }, size = { math.huge, 0.4 }, material = material } },
+        geometry = {
+          fq.block { center = { 0.5, value("shape", 0.03) }, size = { math.huge, 0.4 }, material = material },
+        },
       },
       sources = sources, fmax = 1, dt = 0.03 / f1,
       probes = {
@@ -151,6 +153,24 @@ describe("a checkpoint of version 1", function()
       end
     end)
   end
+
+  it("brings its own time step if the cell now shortens the default, as long as that is stable", function()
+    local function with_fast_block(eps, dt)
+      local cell = dofile("tests/data/checkpoint_v1.lua").cell
+      local block = fq.block { center = { -0.2 }, size = { 0.1 }, material = fq.material { eps = eps } }
+      return fq.simulation {
+        cell = cell:with { geometry = { cell.geometry[1], block } }, precision = "double", dt = dt,
+        sources = { fq.source { component = "Ez", waveform = pulse(2) } },
+        probes = { fq.probe { component = "Hy", frequencies = f1 } },
+      }
+    end
+    local file, stored_dt = "tests/data/checkpoint_v1.h5", dofile("tests/data/checkpoint_v1.lua").dt
+    local sim = with_fast_block(0.9)
+    assert.matches("its time step", log.capture(function() sim:restore(file) end)[1])
+    assert.near(1, sim.time / (60 * stored_dt), 1e-8)
+    assert.error_matches(function() with_fast_block(0.5):restore(file) end, "time step.* no longer stable")
+    assert.error_matches(function() with_fast_block(0.9, stored_dt / 2):restore(file) end, "its time step is")
+  end)
 
   it("warns if its poles have no place in the cell", function()
     local other = fq.simulation {

@@ -14,6 +14,9 @@ local SAME_MEDIUM = 1e-6
 -- Version 1 knows the materials only by the energy, which it summed to second order in dt where H has loss or a PML.
 local SAME_ENERGY = 0.01
 
+-- The time-step limit of cut cells is iterated to about this.
+local SAME_STEP = 1e-6
+
 local optional = check.optional
 local WAVEFORM = {
   peak = check.number, last_active = check.number, peak_time = optional(check.number),
@@ -35,10 +38,11 @@ end
 ---A new engine in the given state.
 ---@param sim fq.simulation
 ---@param state table
+---@param dt? number In place of the simulation's.
 ---@return userdata engine
 ---@return boolean fits False if a state of version 1 was made for other poles or parts.
-function checkpoint.rebuild(sim, state)
-  local engine = core.new(sim:_engine_definition(state.complex))
+function checkpoint.rebuild(sim, state, dt)
+  local engine = core.new(sim:_engine_definition(state.complex, dt))
   local fits = engine:import(state.steps, state.fields, state.keys, state.values, state.checkpoint_version)
   for i = 1, #sim._definition.probes do
     local probe = check.table(state.probes["p" .. i], "a stored probe")
@@ -66,14 +70,38 @@ end
 ---@param sim fq.simulation
 ---@param engine userdata
 ---@param steps integer
+---@param dt number
 ---@return string? what
-local function other_frequencies(sim, engine, steps)
+local function other_frequencies(sim, engine, steps, dt)
   for i, points in ipairs(sim._definition.probes) do
-    local time = (steps // points.every + 1) * points.every * sim.dt
+    local time = (steps // points.every + 1) * points.every * dt
     local angles = points.frequencies and points.frequencies * (2 * math.pi * time)
     local turned = angles and engine:read(i, "phasors") * fq.polar(1, angles)
-    if turned and turned:arg():abs():max() > 1e-6 then return "the frequencies of probe " .. i end
+    if turned and turned:arg():abs():max() > SAME_STEP * (1 + angles:abs():max()) then
+      return "the frequencies of probe " .. i
+    end
   end
+end
+
+---How much metal and dispersive surfaces shorten the default time step depends on the release.
+---@param sim fq.simulation
+---@param stored? number The time step of a checkpoint of version 1.
+---@param name string
+---@return number? dt The one to go on with; nil if the script asks for another.
+local function first_time_step(sim, stored, name)
+  local cell = sim.cell
+  if not stored then return nil end
+  if math.abs(stored / sim.dt - 1) < SAME_STEP then return sim.dt end
+  local vacuum = cell.grid:time_step(sim.k)
+  if sim.dt ~= cell:time_step(sim.k) or sim.dt == vacuum or not (stored > 0 and stored < vacuum * (1 + SAME_STEP)) then
+    return nil
+  elseif stored > sim.dt / cell.grid.courant then
+    check.fail("%s has a time step of %g s, at which this cell is no longer stable: it was saved with other materials, "
+      .. "or by a release that put them on the grid in another way. Start the run again", name, stored)
+  end
+  log.warn("%s was saved with other materials, or by a release that put them on the grid in another way; the run goes "
+    .. "on with its time step of %g s", name, stored)
+  return stored
 end
 
 ---A function is known only by its values, and may follow a script's state, so a difference is no error.
@@ -96,6 +124,7 @@ end
 ---@param file string For messages.
 ---@return userdata engine
 ---@return integer steps
+---@return number dt
 function checkpoint.restore(sim, state, file)
   local version = type(state) == "table" and state.checkpoint_version
   if type(version) ~= "number" then check.fail("sim:restore: %s is not a checkpoint", file) end
@@ -110,14 +139,17 @@ function checkpoint.restore(sim, state, file)
     details = not is_first and check.table or nil, medium = not is_first and check.number or nil,
   })
   local outline = signature.outline(sim)
+  local dt = is_first and first_time_step(sim, tonumber(state.signature["time step"] or ""), name)
+  if dt then outline["time step"] = nil end
+  dt = dt or sim.dt
   local what = signature.difference(outline, state.signature)
   if what then
     check.fail("%s is of another simulation: its %s is %s, not %s", name, what, state.signature[what], outline[what])
   end
   what = not is_first and signature.difference(signature.details(sim), state.details)
   local engine, fits
-  if not what then engine, fits = checkpoint.rebuild(sim, state) end
-  what = what or is_first and other_frequencies(sim, engine, state.steps)
+  if not what then engine, fits = checkpoint.rebuild(sim, state, dt) end
+  what = what or is_first and other_frequencies(sim, engine, state.steps, dt)
   if what then check.fail("%s is of another simulation: it differs in %s", name, what) end
   if not fits then
     log.warn("%s was saved with other materials, or by a release that put them on the grid in another way. Their "
@@ -136,7 +168,7 @@ function checkpoint.restore(sim, state, file)
     for key in pairs(WAVEFORM) do sampled[key] = stored[key] end
   end
   sim._peak_energy = state.peak_energy
-  return engine, state.steps
+  return engine, state.steps, dt
 end
 
 return checkpoint

@@ -115,9 +115,11 @@ function fq.simulation(options)
 end
 
 ---@param complex? boolean
+---@param dt? number
 ---@return table
-function Simulation:_engine_definition(complex)
-  local definition = { medium = self.cell:_medium(), dt = self.dt, prewarp = band.prewarp(self.cell, self.dt) - 1 }
+function Simulation:_engine_definition(complex, dt)
+  dt = dt or self.dt
+  local definition = { medium = self.cell:_medium(), dt = dt, prewarp = band.prewarp(self.cell, dt) - 1 }
   for key, value in pairs(self._definition) do definition[key] = value end
   definition.complex = definition.complex or complex
   return definition
@@ -126,8 +128,10 @@ end
 ---Takes over an engine.
 ---@param engine userdata
 ---@param steps integer
+---@param dt? number Its time step, if that is another.
 ---@return boolean is_driven
-function Simulation:_adopt(engine, steps)
+function Simulation:_adopt(engine, steps, dt)
+  self.dt = dt or self.dt
   if self._core then self._core:close() end
   local is_driven
   self._core, self.steps, self.time = engine, steps, steps * self.dt
