@@ -107,7 +107,8 @@ describe("files of optical constants", function()
       for name, factor in pairs {
         ["k (%)"] = 100, ["k [ppm]"] = 1e6, ["k (×10⁻³)"] = 1e3, ["k (1e-4)"] = 1e4, ["k x 1000"] = 1e3,
         ["k*10^2"] = 100,
-        ["1000 k"] = 1e3, ["k/10^-3"] = 1e3, ["k in %"] = 100, ["k%"] = 100, ["k (-)"] = 1, ["k (x10^-2)"] = 100,
+        ["1000 k"] = 1e3, ["k/10^-3"] = 1e3, ["k in %"] = 100, ["k%"] = 100, kx100 = 100,
+        ["k (κ)"] = 1, ["$k$:"] = 1, ["k(λ)"] = 1, ["k (-)"] = 1, ["k (x10^-2)"] = 100,
         ["-k (%)"] = -100, ["index (imaginary part)"] = 1, ["Im(index)"] = 1, ["Extinction coefficient (k)"] = 1,
       } do
         local warnings, given = log.capture(function() return read(with_k(name, factor)) end)
@@ -120,19 +121,26 @@ describe("files of optical constants", function()
     end)
 
     it("refuse by name what may change a column's meaning", function()
-      for _, name in ipairs { "k (x1000)", "k (10^3)", "k (1/cm)", "k (log10)", "k (dB)", "k (a.u.)", "k^2",
+      for _, name in ipairs { "k (x1000)", "k (10^3)", "k (1/cm)", "k (log10)", "k (dB)", "log(k)", "k^2",
         "k x 0.001", "k (x2)", "k (100)" } do
         assert.error_matches(function() read(with_k(name, 1)) end, ('the column "%s"'):format(name), 1, true)
       end
       assert.error_matches(function() read("# k is multiplied by 1000\n" .. CLEAN) end, "line 1: .*multiplied by 1000")
       assert.error_matches(function() read(CLEAN .. "Loss in %") end, "Loss in %%")
       assert.error_matches(function() read(CLEAN:gsub("µm", "µm, x10")) end, "x10")
-      assert_clean(read("5% Al, 10 x 10 mm, n-type\n" .. CLEAN))
+      assert.error_matches(function() read("Note: k × 10³\n" .. CLEAN) end, "line 1: the remark")
+      for _, title in ipairs {
+        "5% Al, 10 mm x 100 mm, n-type", "Wavelength in units of µm", "Index 100 nm film, by photomultiplier",
+        "n = 2 x 10^18, on a logarithmic wavelength grid",
+      } do
+        assert_clean(read(title .. "\n" .. CLEAN))
+      end
     end)
 
     it("warn of any other remark, and of a column that is passed over", function()
       for pattern, content in pairs {
         ['"k %(25 °C%)" is read as plain k'] = with_k("k (25 °C)", 1),
+        ["Au/glass, 5%%%)\" is read"] = with_k('"k (Au/glass, 5%)"', 1),
         ['"k error" is not used'] = CLEAN:gsub("\n", ",7\n"):gsub("k,7", "k,k error"),
         ['"n fit" is not used'] = CLEAN:gsub("\n", ",7\n"):gsub("k,7", "k,n fit"),
       } do

@@ -93,24 +93,33 @@ function header.unit(word) return header.units[SPELLINGS[remarks.plain(word):gsu
 ---@return boolean
 local function has_open_bracket(words) return words:find "[(%[][^)%]]*$" ~= nil end
 
+---What a name means, whatever its punctuation; but the signs of arithmetic count.
+---@param words string Plain.
+---@return string?
+local function meaning_of(words) return MEANINGS[words:gsub("%*$", ""):gsub("[^%w'%%^*/|+\x80-\xFF]", "")] end
+
 ---The longest start of a name that means something, and the rest.
 ---@param name string Plain.
 ---@return string? meaning
 ---@return string remark
 local function split_name(name)
-  local meaning, remark = MEANINGS[name:gsub("[%s_.,()%[%]{}<>-]", "")], ""
+  local meaning, remark = meaning_of(name), ""
   if meaning then return meaning, remark end
   for position in name:gmatch "()[%s(%[_,/*%%^-]" do
-    local stem = name:sub(1, position - 1):gsub("%s+$", "")
-    local own = not stem:find "[(%[_,-]$" and MEANINGS[stem:gsub("[%s_.,()%[%]{}<>-]", "")]
-    if own and not has_open_bracket(stem) then meaning, remark = own, name:sub(position) end
+    local start = name:sub(1, position - 1):gsub("%s+$", "")
+    local own = not start:find "[(%[_,-]$" and meaning_of(start)
+    if own and not has_open_bracket(start) then meaning, remark = own, name:sub(position) end
   end
   if meaning then return meaning, remark end
   local symbol, axis = name:match "^([nk])([oexyz])$"
   if symbol then return symbol, axis end
+  local operation, operand = name:match "^(l[no]g?1?0?)(.*)"
+  if operation and meaning_of(operand) then return meaning_of(operand), operation end
+  local stem, product = name:match "^(.-)(x1[%d^e+-]+)$"
+  if stem and meaning_of(stem) then return meaning_of(stem), product end
   -- A factor in front, as in "1000 k".
   local factor, rest = name:match "^(10[%d^]*)[%s*x]*(.*)"
-  return factor and MEANINGS[rest:gsub("[%s_()]", "")], factor and "*" .. factor or ""
+  return factor and meaning_of(rest), factor and "*" .. factor or ""
 end
 
 ---@param column Column
@@ -136,6 +145,8 @@ local function remark_on_quantity(column, remark)
     column.scale, column.has_unit = column.scale * unit, true
     return
   end
+  -- Another name of the quantity, as in "Df (tan δ)".
+  if meaning_of(remark) == column.quantity then return end
   local meaning = remarks.read(remark)
   column.scale = column.scale * (meaning.scale or 1)
   if meaning.part == "imaginary" then column.quantity = IMAGINARY_OF[column.quantity] or column.quantity end

@@ -53,15 +53,16 @@ function remarks.scale(remark)
   return value and value > 1 and not is_bracketed and operator:find "[x*]" and 1 / value or nil
 end
 
-local SILENT = set_of "- 1 part unitless dimensionless none relative rel value coefficient constant n k dk df ε εr"
+local SILENT = set_of "- 1 part unitless dimensionless none relative rel value coefficient constant λ ω"
 local PARTS = { real = "real", re = "real", imaginary = "imaginary", imag = "imaginary", im = "imaginary" }
 -- A column with one of these holds something about a quantity, not the quantity.
 local OTHER = set_of "error errors err uncertainty unc std stdev stddev sd dev deviation sigma σ ± group delta δ Δ \z
   min max tolerance"
 -- These change what the numbers mean.
 local ALTERING = set_of "log log10 ln lg db np sqrt squared square inverse abs magnitude mag phase deg degrees rad \z
-  mrad a.u. a.u au arb arb. scaled normalized normalised multiplied divided times minus neg negative absolute ppb \z
-  percent ppm ‰ cm-1 m-1 um-1 µm-1 mm-1 nm-1 nm um µm cm mm m ev"
+  mrad arb arb. scaled normalized normalised multiplied divided times minus neg negative absolute ppb \z
+  percent ppm ‰ milli micro hundredths thousandths millionths cm-1 m-1 um-1 µm-1 mm-1 nm-1 \z
+  nm um µm cm mm m ev"
 -- So that `select` need not know how a file spells the axes of a crystal.
 local LABELS = {
   o = "ordinary", ord = "ordinary", e = "extraordinary", ext = "extraordinary", eo = "extraordinary",
@@ -75,6 +76,20 @@ function remarks.label(words)
   local list = {}
   for word in remarks.plain(words):gmatch "[^%s,;_()%[%]:#%%!|]+" do list[#list + 1] = LABELS[word] or word end
   return table.concat(list, " ")
+end
+
+-- Powers, products and units, but not "TiO2/glass" or "5%".
+local ARITHMETIC = { "[*^]", "^%%", "^%d*/", "/[cmnu]?mk?$", "/µm$", "^[%d.]+e[+-]?%d", "^10%-%d", "^x%d" }
+
+---Whether a word of a remark is an operation on the values, or a unit.
+---@param word string
+---@param remark string
+---@return boolean
+local function is_arithmetic(word, remark)
+  for _, pattern in ipairs(ARITHMETIC) do
+    if word:find(pattern) then return true end
+  end
+  return ALTERING[word] or word == "x" and remark:find "x%s+%d" ~= nil
 end
 
 ---@class Remark
@@ -94,9 +109,7 @@ function remarks.read(remark)
     -- A number before a unit states a condition, as in "(at 10 GHz)" or "(30 nm)".
     local is_condition = #words > 0 and words[#words]:find "^[%d.]+$" and not word:find "[/^*]"
     meaning.is_other = meaning.is_other or OTHER[word] or word:find "^±" or word:find "^%+/%-"
-    meaning.is_unclear = meaning.is_unclear or not is_condition and (ALTERING[word] or word:find "[/^*%%]"
-      or word:find "^x[%d.]*$" and #remark:match "x.*" > 2 and remark:find "x%s*%d" or word:find "%de[+-]?%d"
-      or word:find "^10%-%d")
+    meaning.is_unclear = meaning.is_unclear or not is_condition and is_arithmetic(word, remark)
     meaning.part = meaning.part or PARTS[word]
     if not (SILENT[word] or PARTS[word]) then words[#words + 1] = word end
   end
@@ -107,8 +120,10 @@ end
 
 local QUANTITY_WORDS = set_of "n k df dk tan tand tanδ tangent loss extinction index eps eps1 eps2 e1 e2 ε \z
   permittivity values wavelength wavelengths frequency frequencies"
-local SCALING = { "multipl[iy]", "divided? by", "scaled", "units of", "in %%", "%(%%%)", "in percent", "in ppm",
-  "%f[%w]log10", "logarithm", "[^%d%s]%s*[x*]%s*10[%^0-]", "[^%d%s]%s*[x*]%s*1e[%d+-]" }
+local SCALING = {
+  "%f[%a]multipl[iy]e?d?%f[%A]", "divided? by", "scaled", "units of 1", "%f[%a]in %%", "%(%%%)", "%f[%a]in percent",
+  "%f[%a]in ppm", "%f[%w]log10", "logarithm of",
+}
 
 ---Whether a title or a comment says that some quantity is scaled.
 ---@param line string
@@ -117,8 +132,9 @@ function remarks.speaks_of_scale(line)
   local has_scale = false
   line = remarks.plain(line)
   for _, pattern in ipairs(SCALING) do has_scale = has_scale or line:find(pattern) ~= nil end
-  for word in (has_scale and line or ""):gmatch "[%w\x80-\xFF]+" do
-    if QUANTITY_WORDS[word] then return true end
+  for word, after in line:gmatch "([%w\x80-\xFF]+)()" do
+    local has_factor = line:find("^[%s(%[]*[x*]%s*10[%^0-]", after) or line:find("^[%s(%[]*[x*]%s*1e[%d+-]", after)
+    if QUANTITY_WORDS[word] and (has_scale or has_factor) then return true end
   end
   return false
 end
