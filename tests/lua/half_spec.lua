@@ -55,6 +55,13 @@ describe("the part of a cell between mirror planes", function()
     assert.same({}, half.cuttable(cell, { true }))
   end)
 
+  it("can be sent to another MPI rank", function()
+    local part = half.of(space({ size = { 12 * mm, 12 * mm, 16 * mm }, spacing = 1 * mm }, {}), { fq.pec() })
+    local step = part:time_step()
+    local image = require "floquet.sweep.image"
+    assert.equal(step, image.unpack(assert(image.pack(function() return part:time_step() end)))())
+  end)
+
   it("needs its mirror on a plane of nodes, and cannot be changed", function()
     local cell = space({ size = { 11 * mm, 12 * mm, 16 * mm }, spacing = 1 * mm }, {})
     assert.same({ [2] = true }, half.cuttable(cell, { true, true }))

@@ -47,14 +47,15 @@ function half.cuttable(cell, mirrors)
   return chosen
 end
 
+---A part's own methods. They are fields of the module, so that other MPI ranks find them by name.
 ---@param self fq.cell
 ---@return userdata
-local function cut_medium(self)
+function half.medium_of(self)
   prepared[self] = prepared[self] or core.cut(self._whole:_medium(), table.unpack(self._kept))
   return prepared[self]
 end
 
-local function refuse_change() check.fail "the part of a cell between mirror planes cannot be changed" end
+function half.refuse_change() check.fail "the part of a cell between mirror planes cannot be changed" end
 
 ---The part from the middle of the box up to the next mirror plane, along some axes. It serves for simulations; its
 ---shapes are only a list of materials.
@@ -79,7 +80,7 @@ function half.of(cell, walls)
     grid = fq.grid { lattice = lattice, nodes = nodes, courant = grid.courant }, boundaries = faces, geometry = shapes,
   }
   part._whole, part._kept = cell, kept
-  part._medium, part.with = cut_medium, refuse_change
+  part._medium, part.with = half.medium_of, half.refuse_change
   return part
 end
 

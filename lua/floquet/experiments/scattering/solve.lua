@@ -9,6 +9,7 @@ local layer = require "floquet.solvers.ports.layer"
 local layouts = require "floquet.solvers.ports.layout"
 local line = require "floquet.solvers.ports.line"
 local medium = require "floquet.structure.medium"
+local pml_runs = require "floquet.solvers.ports.pml_runs"
 local tables = require "floquet.experiments.scattering.tables"
 local waves = require "floquet.solvers.ports.waves"
 
@@ -141,7 +142,7 @@ local function choose_method(self, task, options, approach)
   if method == "ports" or not method and (options.evanescent > 0 or #self.reciprocal == 0) then
     return solve_by_ports(self, task, options.precision)
   end
-  local plans = direct.plan(settings, task)
+  local plans = pml_runs.plan(settings, task)
   task.similar = nil
   local cost = not options.method and costs_of(settings, task, plans)
   local is_storable = cost and cost.matrix <= math.max(AFFORDABLE_CELLS, STORING * cost.pml)

@@ -1,16 +1,13 @@
 -- A structure as a network: its impedance matrix between the sheets, V = Z J, sampled along a line of wave vectors.
--- That matrix has no branch points, so it is what gets interpolated. The sheets and the gaps are then de-embedded
--- (gap.lua), which gives the voltage V' and the inward current I' of each port at its inner plane, and the true half
--- spaces put in their place. A wave of unit field in one of those has the voltage v and the current i, so
+-- That matrix has no branch points, so it is what gets interpolated. The half spaces (termination.lua) give the wave
+-- into each port as A V + B J and that out of it as C V + D J, with diagonal A to D, and so the scattering matrix is
 --
---     i V' + v I' = 2 v i a,     b = V' − a for s waves,     b = a − I' / i for p waves,
---
--- for the amplitudes a that come in and b that leave. The first is solved for J; it stays regular where v or i is 0.
+--     S = (C Z + D) (A Z + B)⁻¹.
 local fq = require "floquet"
 local core = require "floquet.core.network"
-local compensation = require "floquet.solvers.ports.compensation"
 local gap = require "floquet.solvers.ports.gap"
 local line = require "floquet.solvers.ports.line"
+local termination = require "floquet.solvers.ports.termination"
 local waves = require "floquet.solvers.ports.waves"
 
 local network = {}
@@ -45,7 +42,7 @@ local network = {}
 ---@field runs integer
 ---@field time_steps integer
 ---@field updates? number Of cells.
----@field is_matched? boolean Whether evanescent orders see the grid's own admittance; see `matching_ratio`.
+---@field is_matched? boolean Whether evanescent orders see the grid's own admittance; see termination.lua.
 ---@field known? table<string, boolean> Set if only the classes of symmetry of these incident polarizations were run.
 
 ---The orders on one side, for some cases.
@@ -61,119 +58,6 @@ local network = {}
 
 -- The rounding of single precision, over a run.
 local LEAST_NOISE = 1e-6
--- Between these values of −(kz / k)², the termination of an order passes from the true admittance to the grid's. The
--- first is several times the error of a coarse grid in it.
-local TRUE_BELOW, MATCHED_ABOVE = 0.1, waves.NEAR_GRAZING
-
----@param q fq.array
----@param step number
----@return fq.array
-local function on_grid(q, step) return step > 0 and (q * (step / 2)):sin() * (2 / step) or q end
-
----@param self PortNetwork
----@param rows fq.array
----@param s fq.array
----@param signs? fq.array From `line.fold`; without them the cases are not folded.
----@param turns? fq.array
----@return table<string, fq.array> cases `rows`; and as columns `s`, `signs`, `turns`, and how far s is `moved`.
-function network.cases(self, rows, s, signs, turns)
-  local cases, moved = { rows = rows }, compensation.wavenumbers(self.line.tuning, rows, s) - s
-  for name, values in pairs { s = s, signs = signs or s * 0 + 1, turns = turns or s * 0, moved = moved } do
-    cases[name] = values:reshape(#rows, 1)
-  end
-  return cases
-end
-
----The orders of one side.
----@param self PortNetwork
----@param side NetworkSide
----@param cases table<string, fq.array> From `network.cases`.
----@return Orders orders
----@return fq.array transverse The square of their transverse wavenumber on the grid.
----@return fq.array? cosines Of the direction of their p waves' tangential field, if both polarizations are there.
----@return fq.array? sines
-function network.orders(self, side, cases)
-  local path = self.line
-  local m, n = cases.signs * side.m - cases.turns * path.shift[1], cases.signs * side.n - cases.turns * path.shift[2]
-  local first, second = line.order_vector(self.reciprocal, m, n)
-  first = first + (cases.s * path.direction[1] + path.offset[1])
-  second = second + (cases.s * path.direction[2] + path.offset[2])
-  local orders = waves.modes(side.medium, self.frequencies, cases.rows, first * first + second * second)
-  orders.m, orders.n = m, n
-  local sense = self.polarizations[2] and waves.sense(first, second, path.direction, self.frequencies:max() / fq.c0)
-  first, second = first + cases.moved * path.direction[1], second + cases.moved * path.direction[2]
-  first, second = on_grid(first, self.steps[1]), on_grid(second, self.steps[2])
-  local transverse = first * first + second * second
-  if not sense then return orders, transverse end
-  local is_normal = sense:eq(0)
-  local factor = sense / (transverse + is_normal):sqrt()
-  local cosines = first * factor + is_normal * path.direction[1]
-  return orders, transverse, cosines, second * factor + is_normal * path.direction[2]
-end
-
----The grid's half space and the true one differ in the second order, which matters only near grazing. An order that is
----no port sees the grid's. So that the answer does not depend on which orders are ports, those that are well beyond
----grazing get the same, through an ideal transformer of this ratio: the root of that of the two admittances.
----@param self PortNetwork
----@param side NetworkSide
----@param rows fq.array
----@param orders Orders
----@param transverse fq.array
----@return (fun(polarization: string): fq.array)?
-local function matching_ratio(self, side, rows, orders, transverse)
-  if not self.is_matched then return nil end
-  local k0 = waves.column(self.frequencies, rows) * (2 * math.pi / fq.c0)
-  local squares = orders.kz * orders.kz / (waves.column(side.medium.index, rows) * k0):abs2()
-  local share = ((-squares.re - TRUE_BELOW) / (MATCHED_ABOVE - TRUE_BELOW)):clip(0, 1)
-  if not share:any() then return nil end
-  local eps, mu, square = gap.medium(self, side, rows, transverse)
-  local grading = gap.grading(side, square) ^ 2
-  share, square = share * share * (3 - 2 * share) / 4, square:abs():clip(1e-300)
-  return function(polarization)
-    local own = grading * (polarization == "s" and square / mu:abs2() or eps:abs2() / square)
-    return (own * orders.voltage[polarization]:abs2() / orders.current[polarization]:abs2()):clip(0.25, 4) ^ share
-  end
-end
-
----At the frequencies at which a side is a ground plane, nothing is fed to its ports, and nothing leaves by them.
----@param parts table<string, fq.array[]>
----@param grounded fq.array A column.
-local function shut(parts, grounded)
-  for name, value in pairs { in_voltage = 0, in_current = 1, out_voltage = 0, out_current = 0, feed = 0, direct = 0 } do
-    for i, values in ipairs(parts[name]) do parts[name][i] = fq.where(grounded, value, values) end
-  end
-end
-
----The orders of one side, and how the two measured quantities of its ports make up the waves.
----@param self PortNetwork
----@param side NetworkSide
----@param cases table<string, fq.array>
----@param transfer function `gap.from_sheet` or `gap.from_probes`.
----@return Orders orders
----@return table<string, fq.array[]> parts Pieces of the fields of `core.solve`, and of the factors to apply after it.
-function network.terminate(self, side, cases, transfer)
-  local orders, transverse, cosines, sines = network.orders(self, side, cases)
-  local inward = transfer(self, side, cases.rows, transverse)
-  local matching = matching_ratio(self, side, cases.rows, orders, transverse)
-  local delay = (orders.kz * fq.complex(0, side.depth)):exp()
-  local parts = { in_voltage = {}, in_current = {}, out_voltage = {}, out_current = {}, feed = {}, direct = {} }
-  for i, polarization in ipairs(self.polarizations) do
-    local voltage, current = inward(polarization)
-    local v, j, ratio = orders.voltage[polarization], orders.current[polarization], matching and matching(polarization)
-    if ratio then
-      voltage, current = { voltage[1] * ratio, voltage[2] * ratio }, { current[1] / ratio, current[2] / ratio }
-    end
-    parts.in_voltage[i], parts.in_current[i] = j * voltage[1] + v * current[1], j * voltage[2] + v * current[2]
-    -- The wave that leaves is taken from the field that stays finite at grazing, less the incident wave.
-    local field, factor = voltage, delay
-    if polarization == "p" then field, factor = current, -delay / j end
-    parts.out_voltage[i], parts.out_current[i] = field[1] * factor, field[2] * factor
-    parts.feed[i], parts.direct[i] = 2 * v * j * delay, delay * delay * (polarization == "s" and -1 or 1)
-  end
-  if side.grounded then shut(parts, waves.column(side.grounded, cases.rows)) end
-  if cosines then parts.cosines, parts.sines = { cosines }, { sines } end
-  return orders, parts
-end
 
 ---Adds the taps to the pieces. The current into the structure is J less that of the tap's resistor, which sees the
 ---mean voltage over a time step.
@@ -254,13 +138,13 @@ end
 ---@return Scattered? scattered Nothing if that order is no port.
 function network.scatter(self, rows, s, lit)
   local count, points, signs, turns = #rows, line.fold(self.line, rows, s)
-  local cases = network.cases(self, rows, s, signs, turns)
+  local cases = termination.cases(self, rows, s, signs, turns)
   local sides, pieces, paired, parts = {}, {}, {}, nil
   for i, side in ipairs(self.sides) do
     local front = self.sides[1]
     local is_twin = i == 2 and self.has_twin_sides and math.abs(side.depth - front.depth) < 1e-9 * self.spacing
     sides[i] = sides[1]
-    if not is_twin then sides[i], parts = network.terminate(self, side, cases, gap.from_sheet) end
+    if not is_twin then sides[i], parts = termination.of(self, side, cases, gap.from_sheet) end
     for name, list in pairs(parts) do
       pieces[name] = pieces[name] or {}
       table.move(list, 1, #list, #pieces[name] + 1, pieces[name])

@@ -5,10 +5,11 @@
 local fq = require "floquet"
 local gap = require "floquet.solvers.ports.gap"
 local network = require "floquet.solvers.ports.network"
+local termination = require "floquet.solvers.ports.termination"
 
 ---All arrays are `[case][port]`, with the ports in s and p.
 ---@class Shooting
----@field parts table<string, fq.array> Those of `network.terminate`.
+---@field parts table<string, fq.array> Those of `termination.of`.
 ---@field weights fq.array Make a residual at a port into the root of a power.
 ---@field launched fq.array About the weighted a that a current of 1 gives.
 ---@field powers fq.array Of each wave of amplitude 1.
@@ -45,7 +46,7 @@ local function turn_of(net, cosines, sines)
 end
 
 ---@param net PortNetwork
----@param cases table<string, fq.array> From `network.cases`, all at one simulated wave vector.
+---@param cases table<string, fq.array> From `termination.cases`, all at one simulated wave vector.
 ---@param lit integer
 ---@param polarizations string[] Of the incident waves.
 ---@return Shooting
@@ -53,7 +54,7 @@ function Shooting.new(net, cases, lit, polarizations)
   local pieces, cosines, sines, sides = {}, {}, {}, {}
   for i, side in ipairs(net.sides) do
     local parts
-    sides[i], parts = network.terminate(net, side, cases, gap.from_probes)
+    sides[i], parts = termination.of(net, side, cases, gap.from_probes)
     cosines[i], sines[i] = parts.cosines and parts.cosines[1], parts.sines and parts.sines[1]
     parts.cosines, parts.sines, parts.weights, parts.launched, parts.powers = nil, nil, {}, {}, {}
     local is_open = side.grounded and 1 - side.grounded:take(cases.rows):reshape(#cases.rows, 1) or 1

@@ -3,6 +3,7 @@
 local fq = require "floquet"
 local gap = require "floquet.solvers.ports.gap"
 local network = require "floquet.solvers.ports.network"
+local termination = require "floquet.solvers.ports.termination"
 local waves = require "floquet.solvers.ports.waves"
 
 local stored = {}
@@ -60,7 +61,7 @@ end
 function stored.add_network(response, net, voltages, cases, lit)
   local sides = {}
   for i, side in ipairs(net.sides) do
-    local orders, transverse, cosines, sines = network.orders(net, side, cases)
+    local orders, transverse, cosines, sines = termination.orders(net, side, cases)
     local own = { cosines = cosines, sines = sines, is_zero = side.m:eq(0) * side.n:eq(0) }
     own.factors, own.launched, own.advance = calibrate(net, side, cases.rows, orders, transverse)
     own.echo = (orders.voltage.p.re:abs() * (-2 * PML_LOSS * PML_CELLS)):exp()
