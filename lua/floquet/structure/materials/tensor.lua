@@ -82,17 +82,6 @@ function tensor.check(value, name)
   return check.list(tensor.check_scalar, 3, 3)(value, name)
 end
 
----An upper bound on the principal values, exact for a diagonal tensor.
----@param value Tensor
----@return number
-function tensor.largest(value)
-  local largest = 0
-  for _, row in ipairs(tensor.full(value)) do
-    largest = math.max(largest, math.abs(row[1]) + math.abs(row[2]) + math.abs(row[3]))
-  end
-  return largest
-end
-
 ---@param value Tensor|Graded
 ---@return string
 function tensor.format(value)
