@@ -134,6 +134,29 @@ describe("fq.active_impedance", function()
       options.estimate = nil
     end)
 
+    it("follows the sharp line of a guided wave from mesh to mesh", function()
+      local slab = cell():with { geometry = { fq.block { center = { 0, h / 2 }, size = { huge, h },
+        material = fq.material { eps = 4 } } } }
+      local narrow = fq.port { center = { 0, h }, size = { w, 0 }, direction = "z", impedance = 5 * reference }
+      local wavelengths, theta = fq.linspace(0.86, 1.1, 81), 10 * deg
+      local active = without_warnings(function()
+        return fq.active_impedance { cell = slab, ports = narrow, wavelengths = wavelengths, theta = theta }
+      end)
+      local steepest = 0
+      for i, wavelength in ipairs(wavelengths) do
+        local k = 2 * pi / wavelength
+        local q = fq.range(-2000, 2000) * (2 * pi / d) + k * math.sin(theta)
+        local above, below = fq.complex(k * k - q * q):sqrt():conj(), fq.complex(4 * k * k - q * q):sqrt():conj()
+        local echo = (below * fq.complex(0, -2 * h)):exp()
+        local Z = (((q * (w / 2)):sin() / (q * (w / 2))) ^ 2 / (above + below * (1 + echo) / (1 - echo))):sum()
+          * (eta * k / d)
+        local at = active:at { wavelength = wavelength }
+        assert_small((at.reflection - (Z - 5 * reference) / (Z + 5 * reference)):abs(), math.min(at.error, 0.01))
+        steepest = math.max(steepest, (at.reflection - active:reflection():get(math.max(i - 1, 1), 1, 1)):abs())
+      end
+      assert.is_true(steepest > 0.2)
+    end)
+
     it("says that a port needs a width and a gap on an automatic mesh", function()
       local warnings = log.capture(function()
         fq.active_impedance { cell = cell(), ports = fq.port { center = { 0, h }, direction = "z" }, wavelengths = 1 }

@@ -74,12 +74,15 @@ local function follow_lines(spectrum)
   local list, rests = lines.follow(spectrum), {}
   if #list == 0 then return nil end
   for j = 1, #values do rests[j] = lines.rest(list, spectrum, j) end
-  local waves, squares = Rule.sum(rule.weights, rests), largest_deviation(rule, rests) ^ 2
+  local waves, deviations, squares, bars = Rule.sum(rule.weights, rests), {}, 0, 0
+  for i, weights in ipairs(rule.deviations) do deviations[i] = Rule.sum(weights, rests) end
   for _, line in ipairs(list) do
-    local own, deviations = lines.evaluate(line, spectrum.frequencies)
-    waves, squares = waves + own, squares + fq.array(deviations):abs():max(3):max(1) ^ 2
+    local own, changes, further = lines.evaluate(line, spectrum.frequencies)
+    waves, squares = waves + own, squares + further:abs2():max(2)
+    for i, change in ipairs(changes) do deviations[i] = deviations[i] + change end
   end
-  return waves, squares:sqrt()
+  for _, deviation in ipairs(deviations) do bars = deviation:abs():max(2):clip(bars) end
+  return waves, bars + squares:sqrt()
 end
 
 ---Makes the powers of each driven port add up to 1. Off the lines all are scaled alike, which keeps a small resistance
@@ -113,6 +116,7 @@ function limit.of(study, has_gain)
   for _, spectrum in ipairs(spectra_of(finest)) do
     spectrum.values, spectrum.levels, spectrum.rule = {}, levels, rule
     spectrum.noise, spectrum.lag = finest.settings.tolerance / 4, study.lag
+    spectrum.drift = study.regularity and study.regularity.drift * study.lag or 0
     for j, own in ipairs(waves) do spectrum.values[j] = own:take(spectrum.cases) end
     local followed, own_bars = follow_lines(spectrum)
     if followed then
