@@ -218,6 +218,28 @@ describe("a conductor in a box of 20 x 12 cells has the Q of its TEM wave:", fun
   end
 end)
 
+describe("a symmetric structure of conductors and sheets", function()
+  it("stays symmetric on the grid", function()
+    local board, sheet = fq.material { eps = 4.4 }, fq.sheet { R = 30 }
+    for seed, metal in ipairs { fq.materials.pec, fq.material { sigma = 5.8e7 }, fq.material { sigma = 300 }, sheet } do
+      math.randomseed(seed)
+      for _, kind in ipairs { "block", "cylinder" } do
+        local thickness = metal == sheet and 0 or 10 ^ (-2 * math.random()) * 2 * mm
+        local options = { center = { 0, 0, thickness / 2 }, material = metal }
+        if kind == "block" then
+          options.size = { (3 + 4 * math.random()) * mm, (3 + 4 * math.random()) * mm, thickness }
+        else
+          options.radius, options.height = (2 + 2 * math.random()) * mm, thickness
+        end
+        local cell = box({ 10 * mm, 9 * mm, 8 * mm }, mm, { 0, 0, 0 }, { band = { 5 * GHz, 10 * GHz }, geometry = {
+          fq.block { center = { 0, 0, -mm }, size = { huge, huge, 2 * mm }, material = board }, fq[kind](options),
+        } })
+        assert.is_true(cell:is_mirrored(1) and cell:is_mirrored(2))
+      end
+    end
+  end)
+end)
+
 describe("a metal that is neither resolved nor a good conductor", function()
   it("is a warning", function()
     local metal = fq.material { poles = { fq.drude { frequency = 100 * GHz, damping = GHz } } }

@@ -96,6 +96,57 @@ describe("a fine grating", function()
   end)
 end)
 
+describe("on a graded grid", function()
+  -- Nodes from `from` to `to`, whose cells are `ratio` times as large at the end as at the start.
+  local function graded(from, to, cells, ratio)
+    return from + (to - from) * ((fq.linspace(0, 1, cells + 1) * math.log(ratio)):exp() - 1) / (ratio - 1)
+  end
+
+  local function joined(first, second) return fq.concat { first, second:slice(2, #second) } end
+
+  it("a circular cavity has its Bessel zeros", function()
+    local nodes = { graded(-1.1, 1.2, 40, 3), graded(-1.15, 1.1, 44, 0.4) }
+    for polarization, zero in pairs { Ez = 2.404826, Hz = 1.841184 } do
+      local cell = resonances.cavity(polarization, 1, { 0, 0 }, { fq.circle { radius = 1, material = air } })
+      assert_modes(resonances.find(cell:with { grid = fq.grid { nodes = nodes } }, 3), { zero }, 1.5e-3)
+    end
+  end)
+
+  it("a slit with unlike cells on its sides and axes converges at second order", function()
+    local slit = fq.block { center = { 1, 0 }, size = { 2, 0 }, material = pec }
+    for polarization, square in pairs { Ez = 8.3713297, Hz = 1.0340740 } do
+      local errors = {}
+      for i, n in ipairs { 8, 16 } do
+        local cell = fq.cell {
+          grid = fq.grid { nodes = {
+            joined(graded(-1, 0, n, 0.25), graded(0, 1, n, 6)), joined(graded(-1, 0, n, 0.1), graded(0, 1, n, 3)),
+          } },
+          boundaries = { x = fq.pec(), y = fq.pec() }, polarization = polarization, geometry = { slit },
+        }
+        local k0 = math.sqrt(square)
+        errors[i] = resonances.error(resonances.find(cell, 1.3 * k0, { periods = 25 }), k0)
+      end
+      small(math.abs(4 * errors[2] - errors[1]) / 3, 3e-4)
+    end
+  end)
+end)
+
+describe("a thick strip on a substrate", function()
+  it("has the same capacitance on a coarse grid as on a fine one", function()
+    local function resonance(spacing)
+      local cell = fq.cell {
+        grid = fq.grid { size = { 8, 32 }, spacing = spacing }, boundaries = { x = fq.pbc(), y = fq.pmc() },
+        polarization = "Hz", geometry = {
+          fq.block { center = { 0, -10 }, size = { huge, 20 }, material = fq.material { eps = 10 } },
+          fq.block { center = { 0, 1 }, size = { 6, 2 }, material = pec },
+        },
+      }
+      return resonances.find(cell, 0.07, { component = "Ex", at = { { 1, -12 }, { 2, 9 } }, periods = 20 })[1].k0
+    end
+    small(math.abs(resonance(1) / resonance(0.25) - 1), 1e-3)
+  end)
+end)
+
 describe("a patch of 2 x 8 cells", function()
   it("resonates where it does on a finer grid, on the nodes and between them", function()
     local function resonance(spacing, shift)
@@ -122,6 +173,19 @@ describe("thin metal", function()
       assert_modes(resonances.find(cell, 4, { at = { { -0.3 }, { -0.6 } } }), { pi / 1.012 }, 3e-4)
       assert_modes(resonances.find(cell, 4, { at = { { 0.3 }, { 0.6 } } }), { pi / (0.988 - thickness) }, 3e-4)
     end
+  end)
+
+  it("between the nodes moves no other metal in its plane", function()
+    local function lowest(geometry)
+      local cell = fq.cell {
+        grid = fq.grid { size = { 2, 2 }, cells = 20 }, boundaries = { x = fq.pec(), y = fq.pec() },
+        polarization = "Ez",
+        geometry = { fq.block { center = { -1, 0 }, size = { 2, huge }, material = pec }, table.unpack(geometry) },
+      }
+      return resonances.find(cell, 4, { at = { { 0.4, 0.3 }, { 0.6, -0.2 } } })[1].k0
+    end
+    local in_the_corner = fq.block { center = { 0.04, 1 }, size = { 0, 0.2 }, material = pec }
+    small(math.abs(lowest { in_the_corner } / lowest {} - 1), 1e-3)
   end)
 
   local function leak(geometry, smoothing)

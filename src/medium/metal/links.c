@@ -100,8 +100,16 @@ void fq_correct_links(const fq_singularity *s, const fq_target *t) {
             if (weight == 0)
                 continue;
             double fade = fq_lesser((FQ_NONE_BEYOND - l->distance) / (FQ_NONE_BEYOND - FQ_FULL_WITHIN), 1);
-            double factor =
-                pow(fq_link_factor(&s->profile, l->link, s->contrast[side]), fade * weight * s->weight);
+            double eps,
+                factor = fq_link_factor(&s->profile, s->has_media ? &s->media[side] : NULL, l->link, &eps);
+            /* A denser medium a little way off takes the same change of flux, which is then a smaller part of
+             * its own. */
+            if (s->has_media && side == FQ_ELECTRIC && fq_wrap_node(t->metal->domain, node.at))
+                weight *= fq_lesser(
+                    eps *
+                        t->medium->responses[fq_medium_response_index(t->medium, component, node.at)].inverse,
+                    1);
+            factor = pow(factor, fade * weight * s->weight);
             fq_set_opening(t->metal, component, node.at,
                            fq_greater(fq_opening(t->metal, component, node.at) / factor, FQ_THIN));
             fq_mark(t->metal, node.at, FQ_SINGULAR << component);

@@ -6,6 +6,7 @@
 #ifndef FQ_MEDIUM_METAL_LINKS_H
 #define FQ_MEDIUM_METAL_LINKS_H
 
+#include "medium/medium.h"
 #include "medium/metal/conductors.h"
 #include "medium/metal/statics.h"
 
@@ -23,8 +24,9 @@ typedef struct fq_singularity {
     double weight;
     /* As in fq_corner. */
     const double *tangent;
-    /* As in fq_link_factor, for eps and for 1 / mu. */
-    double contrast[2];
+    /* By side, if it has them. */
+    fq_quadrants media[2];
+    bool has_media;
 } fq_singularity;
 
 /* Where the factors go: the nodes' place along the normal, and whether to edges, to faces or to both. */
@@ -32,6 +34,8 @@ typedef struct fq_target {
     fq_metal *metal;
     /* NULL if all metal is perfect. */
     fq_conductors *conductors;
+    /* With the dielectrics painted. */
+    const fq_medium *medium;
     int layer;
     bool sides[2];
 } fq_target;

@@ -60,7 +60,7 @@ static bool find_openings(const painter *p, int side, fq_metal *metal, fq_conduc
     return !arrangement->scene->smoothing ||
            ((!conductors || fq_claim_surfaces(conductors, arrangement, error)) &&
             fq_restore_distances(metal, &p->views[FQ_MAGNETIC].arrangement, error) &&
-            fq_correct_singularities(metal, conductors, arrangement, error));
+            fq_correct_singularities(metal, conductors, p->palette->medium, arrangement, error));
 }
 
 /* Some sheets are metal for E alone. */

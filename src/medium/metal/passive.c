@@ -8,6 +8,7 @@ static const double LEAST_GAIN = 0.9;
 static const double DEPENDENT = 1e-11;
 enum {
     FREE_TERMS = 2,
+    FIRST_RELAXATION = 3,
     RELAXATIONS = 28,
     CURRENTS = 24,
     BROAD_RESONANCES = 40,
@@ -141,8 +142,25 @@ static choice best_variation(const fq_fitter *f, const choice *from, int dropped
     return best;
 }
 
-static choice grow(const fq_fitter *f, const choice *from) {
-    choice c = best_variation(f, from, -1);
+/* The best of so many poles at even steps among `count` candidates from `first` on, if it beats `best`. The
+ * skin effect is alike on all scales, so that is near its optimum, which exchanges of single poles are slow
+ * to reach. */
+static choice best_comb(const fq_fitter *f, int poles, int first, int count, choice best) {
+    for (int start = 0; start < count && poles > 1; start++)
+        for (int span = poles - 1; start + span < count; span++) {
+            choice c = {.count = poles};
+            for (int i = 0; i < poles; i++)
+                c.terms[i] = first + start + (i * span + (poles - 1) / 2) / (poles - 1);
+            c = vary(f, &c, -1, -1);
+            if (c.cost < best.cost - FQ_THIN * fabs(best.cost))
+                best = c;
+        }
+    return best;
+}
+
+static choice grow(const fq_fitter *f, const choice *from, int poles) {
+    choice c = best_comb(f, poles, FIRST_RELAXATION, RELAXATIONS, best_variation(f, from, -1));
+    c = best_comb(f, poles, FIRST_RELAXATION + RELAXATIONS, CURRENTS, c);
     double before = INFINITY;
     for (int round = 0; round < EXCHANGES && c.cost < before; round++) {
         choice old = c;
@@ -163,7 +181,7 @@ double fq_fit_passive(fq_fitter *fitter, const fq_goal *goals, fq_passive *fit) 
     choice c = vary(fitter, &(choice){.count = 0}, -1, -1);
     for (int poles = 0; poles < FQ_MOST_TERMS - FREE_TERMS && c.cost > FQ_FIT_TOLERANCE * FQ_FIT_TOLERANCE;
          poles++) {
-        choice larger = grow(fitter, &c);
+        choice larger = grow(fitter, &c, poles + 1);
         if (!(larger.cost < LEAST_GAIN * c.cost))
             break;
         c = larger;

@@ -1,6 +1,7 @@
 #include "medium/metal/singular.h"
 
 #include "base/complex_math.h"
+#include "base/constants.h"
 #include "medium/metal/links.h"
 #include "shapes/corners.h"
 #include "shapes/fill.h"
@@ -103,22 +104,20 @@ static double mean_constant(const fq_stack *stack, fq_box box, int side) {
     return mean;
 }
 
-/* From the half cells on either side of the plane of a knife edge, which lies across axis `across` of the
- * section. */
-static void find_contrast(const fq_stack *stack, const fq_corner *corner, int across, fq_singularity *s) {
-    int axis = (s->normal + 1 + across) % 3;
-    bool is_left_above = across ? creal(s->profile.side) > 0 : cimag(s->profile.side) < 0;
-    for (int side = 0; side < 2; side++) {
-        double means[2];
-        for (int above = 0; above < 2; above++) {
-            fq_box box = {{corner->point[0], corner->point[1], corner->point[2]}, {0}};
-            box.center[axis] = s->point[across];
-            box.half[axis] = cell_from(stack, box.center, axis, 2 * above - 1) / 4;
-            box.center[axis] += (2 * above - 1) * box.half[axis];
-            box.half[3 - s->normal - axis] = FQ_BESIDE;
-            means[above] = mean_constant(stack, box, side);
+/* In the quadrants of a profile that lies along the grid: right at a corner, and over half a cell at a sheet,
+ * where a film may be thinner than that. */
+static void find_media(const fq_stack *stack, const double point[3], fq_singularity *s) {
+    s->has_media = true;
+    for (int q = 0; q < 4; q++) {
+        double complex inward = s->profile.side * cexp(I * FQ_PI * (2 * q + 1) / 4);
+        fq_box box = {{point[0], point[1], point[2]}, {0}};
+        for (int i = 0; i < 2; i++) {
+            int axis = (s->normal + 1 + i) % 3, step = (i ? cimag(inward) : creal(inward)) > 0 ? 1 : -1;
+            box.half[axis] = s->profile.angle > 0 ? FQ_BESIDE : cell_from(stack, point, axis, step) / 4;
+            box.center[axis] += step * box.half[axis] * (s->profile.angle > 0 ? 2 : 1);
         }
-        s->contrast[side] = means[is_left_above] / means[!is_left_above] - 1;
+        for (int side = 0; side < 2; side++)
+            s->media[side].at[q] = mean_constant(stack, box, side);
     }
 }
 
@@ -186,7 +185,10 @@ static void correct_corner(const fq_stack *stack, int normal, const fq_corner *c
                         {corner->point[(normal + 1) % 3], corner->point[(normal + 2) % 3]},
                         weight * bluntness,
                         corner->tangent,
-                        {0}};
+                        {{{0}}},
+                        false};
+    if (is_aligned && bluntness > 0)
+        find_media(stack, corner->point, &s);
     if (bluntness > 0)
         fq_correct_links(&s, t);
     double squareness = fq_clamp((thickness / cells[end] - THIN_FOR_LOSS) / (1 - THIN_FOR_LOSS), 0, 1);
@@ -199,7 +201,9 @@ static void correct_corner(const fq_stack *stack, int normal, const fq_corner *c
     s = knife_edge(stack, normal, corner, !end, lengths[!end]);
     double middle = s.point[across] + sides[end][across] * thickness / 2;
     s.point[across] = fq_position_of(domain, axis, round(fq_index_of(domain, axis, middle)));
-    find_contrast(stack, corner, across, &s);
+    double rim[3] = {corner->point[0], corner->point[1], corner->point[2]};
+    rim[axis] = s.point[across];
+    find_media(stack, rim, &s);
     s.tangent = corner->tangent;
     fq_ray ray = ray_through_plate(stack, normal, corner, end, lengths[!end]);
     fq_claim_rim(&s, t, s.weight * weight * (1 - squareness) / 2, stack, &ray);
@@ -238,7 +242,8 @@ static void correct_rod(const fq_stack *stack, const fq_solid *solid, int normal
                         {center[a], center[b]},
                         weight * thinness,
                         (double[]){normal == 0, normal == 1, normal == 2},
-                        {0}};
+                        {{{0}}},
+                        false};
     /* An axis on a closed wall is its own image. */
     for (int i = 0; i < 2; i++) {
         int axis = i ? b : a;
@@ -276,8 +281,8 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
         return true;
     }
     for (int normal = 0; normal < 3; normal++) {
-        fq_target edges = {metal, NULL, node[normal], {true, false}},
-                  faces = {metal, all->conductors, node[normal], {false, true}};
+        fq_target edges = {metal, NULL, all->medium, node[normal], {true, false}},
+                  faces = {metal, all->conductors, all->medium, node[normal], {false, true}};
         correct_section(stack, node, normal,
                         -FQ_BESIDE / fq_cell_width(metal->domain, normal, node[normal] - 1), 0.5, &edges);
         correct_section(stack, node, normal, FQ_BESIDE / fq_cell_width(metal->domain, normal, node[normal]),
@@ -288,9 +293,9 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
     return true;
 }
 
-bool fq_correct_singularities(fq_metal *metal, fq_conductors *conductors, const fq_arrangement *arrangement,
-                              fq_error *error) {
-    fq_target all = {metal, conductors, 0, {true, true}};
+bool fq_correct_singularities(fq_metal *metal, fq_conductors *conductors, const fq_medium *medium,
+                              const fq_arrangement *arrangement, fq_error *error) {
+    fq_target all = {metal, conductors, medium, 0, {true, true}};
     return metal->domain->dimensions == 1 ||
            fq_arrangement_walk(arrangement, &(fq_walk){FQ_METALS, 1.1, 2.1, visit, &all}, error);
 }

@@ -13,14 +13,54 @@ static const double IDLE = 0.05;
 static const double MOST_CROWDING = 12;
 static const double LEAST_FACTOR = 0.01, MOST_FACTOR = 3;
 
-/* Inside the wedge the flux is the mirror image of that outside the nearer face, blended where both are near.
- */
+/* Inside a wedge the flux is the mirror image of that outside the nearer face, blended where both are near.
+ * theta counts from the second face, and `ends` are the fluxes on that and on the first. */
+static double flux_inside(double angle, double power, double theta, const double ends[2]) {
+    double near = pow(angle + theta, 4), far = pow(theta, 4);
+    return (near * ends[0] * cos(power * theta) + far * ends[1] * cos(power * (angle + theta))) /
+           (near + far);
+}
+
 static double complex wedge_field(double angle, double complex z) {
     double power = FQ_PI / (2 * FQ_PI - angle), theta = FQ_PI + carg(-z) - angle, size = pow(cabs(z), power);
-    if (theta >= 0)
-        return size * cexp(I * power * theta);
-    double first = pow(angle + theta, 4), second = pow(theta, 4);
-    return size * (first * cos(power * theta) - second * cos(power * (angle + theta))) / (first + second);
+    return size *
+           (theta >= 0 ? cexp(I * power * theta) : flux_inside(angle, power, theta, (double[]){1, -1}));
+}
+
+/* Round a right angle the potential and the flux are r^nu times functions of the angle, which turn into each
+ * other by nu pi / 2 in each quadrant. The potential is back at 0 after the third if tan^2(nu pi / 2) is as
+ * below. */
+static double corner_power(const double eps[4]) {
+    return 2 / FQ_PI * atan(sqrt((1 / eps[1] + 1 / eps[2] + 1 / eps[3]) * eps[1] * eps[3] / eps[2]));
+}
+
+static double complex corner_field(const double eps[4], double complex z) {
+    double power = corner_power(eps), theta = FQ_PI / 2 + carg(-z), flux = eps[1], potential = 0;
+    for (int q = 1; q < 4; q++) {
+        double turn = theta < 0 ? FQ_PI / 2 : fq_clamp(theta - (q - 1) * FQ_PI / 2, 0, FQ_PI / 2);
+        double complex turned = fq_complex(flux / eps[q], potential) * cexp(I * power * turn);
+        flux = eps[q] * creal(turned);
+        potential = cimag(turned);
+    }
+    return pow(cabs(z), power) * (theta >= 0
+                                      ? fq_complex(flux, potential)
+                                      : flux_inside(FQ_PI / 2, power, theta, (double[]){eps[1], flux}));
+}
+
+/* What the smoothing gives an edge near a right angle: the quadrants side by side in parallel, and in a row
+ * in series. */
+static double corner_eps(const double eps[4], const fq_link *link) {
+    bool is_along = fabs(creal(link->to - link->from)) > fabs(cimag(link->to - link->from));
+    double complex x[2] = {is_along ? link->from : link->dual_from, is_along ? link->to : link->dual_to};
+    double complex y[2] = {is_along ? link->dual_from : link->from, is_along ? link->dual_to : link->to};
+    double left = fq_clamp(-fq_lesser(creal(x[0]), creal(x[1])) / fabs(creal(x[1] - x[0])), 0, 1);
+    double below = fq_clamp(-fq_lesser(cimag(y[0]), cimag(y[1])) / fabs(cimag(y[1] - y[0])), 0, 1);
+    double areas[4] = {0, left * (1 - below), left * below, (1 - left) * below};
+    int beside = is_along ? 1 : 3, in_row = 4 - beside;
+    double row = areas[2] + areas[in_row];
+    double sum = areas[beside] * eps[beside] +
+                 (row > 0 ? row * row / (areas[2] / eps[2] + areas[in_row] / eps[in_row]) : 0);
+    return sum > 0 ? sum / (row + areas[beside]) : 1;
 }
 
 /* flux + j potential, an analytic function outside the metal. Here and below, `side` is the real axis. */
@@ -74,34 +114,50 @@ static double flux_between(const fq_profile *p, double complex from, double comp
     return p->kind == FQ_ROD || p->kind == FQ_STRIP ? remainder(flux, 2 * FQ_PI) : flux;
 }
 
-/* The flux over the mean eps of the dual. An interface in the plane of a sheet leaves its potential as it is,
- * and weights the flux on either side. */
-static double flux_through(const fq_profile *p, double contrast, double complex from, double complex to) {
-    if (contrast == 0 || cimag(from) * cimag(to) >= 0)
+/* An interface in the plane of a sheet leaves its potential as it is, and weights the flux on either side.
+ * Returns that over the mean eps of the dual. */
+static double flux_beside_sheet(const fq_profile *p, const double eps[4], double complex from,
+                                double complex to, double *mean) {
+    double first = eps[cimag(from) > 0 ? 1 : 2], second = eps[cimag(to) > 0 ? 1 : 2];
+    *mean = eps[cimag(from + to) > 0 ? 1 : 2];
+    if (first == second || cimag(from) * cimag(to) >= 0)
         return flux_between(p, from, to);
     double share = cimag(from) / cimag(from - to);
     double complex crossing = from + share * (to - from), step = FQ_ROUNDING * (to - from);
-    double first = 1 + contrast * (cimag(from) > 0), second = 1 + contrast * (cimag(to) > 0);
     /* A dual that crosses the metal also takes the charge beyond it, which is alike on the two sides. */
     double charge = flux_between(p, crossing - step, crossing + step) / 2;
+    *mean = first * share + second * (1 - share);
     return (first * (flux_between(p, from, crossing - step) + charge) +
             second * (flux_between(p, crossing + step, to) + charge)) /
-           (first * share + second * (1 - share));
+           *mean;
 }
 
-double fq_link_factor(const fq_profile *profile, fq_link link, double contrast) {
-    double complex turn = conj(profile->side), start = link.from * turn, along = link.to * turn - start;
-    double opening = opening_of(profile, start, along), dual = cabs(link.dual_to - link.dual_from);
-    double from = cimag(field_at(profile, start)), to = cimag(field_at(profile, start + along));
+double fq_link_factor(const fq_profile *profile, const fq_quadrants *media, fq_link link, double *eps) {
+    double complex turn = conj(profile->side);
+    link = (fq_link){link.from * turn, link.to * turn, link.dual_from * turn, link.dual_to * turn};
+    bool is_corner = media && profile->angle > 0;
+    double opening = opening_of(profile, link.from, link.to - link.from),
+           dual = cabs(link.dual_to - link.dual_from);
+    double from = cimag(is_corner ? corner_field(media->at, link.from) : field_at(profile, link.from));
+    double to = cimag(is_corner ? corner_field(media->at, link.to) : field_at(profile, link.to));
     bool skips_metal =
         profile->kind != FQ_SLOT && opening < 0.99 && fq_lesser(from, to) > 0.01 * fq_greater(from, to);
+    *eps = is_corner ? corner_eps(media->at, &link) : 1;
     if (opening < 10 * FQ_THIN || skips_metal)
         return 1;
-    double passed = (to - from) / opening * dual / cabs(along);
-    double flux = flux_through(profile, contrast, link.dual_from * turn, link.dual_to * turn);
-    double distance = fq_greater(cabs(start + along / 2), dual / 2),
-           power = FQ_PI / (2 * FQ_PI - profile->angle);
+    double passed = (to - from) / opening * dual / cabs(link.to - link.from);
+    double flux =
+        is_corner
+            ? creal(corner_field(media->at, link.dual_to) - corner_field(media->at, link.dual_from)) / *eps
+        : media ? flux_beside_sheet(profile, media->at, link.dual_from, link.dual_to, eps)
+                : flux_between(profile, link.dual_from, link.dual_to);
+    double distance = fq_greater(cabs(link.from + link.to) / 2, dual / 2);
+    double power = is_corner ? corner_power(media->at) : FQ_PI / (2 * FQ_PI - profile->angle);
     double idle = IDLE * dual * (profile->kind == FQ_WEDGE ? power * pow(distance, power - 1) : 1 / distance);
+    if (is_corner) {
+        double complex opposite = corner_field(media->at, -1);
+        idle *= hypot(creal(opposite) / media->at[2], cimag(opposite));
+    }
     return fq_clamp((flux * passed + idle * idle) / (passed * passed + idle * idle), LEAST_FACTOR,
                     MOST_FACTOR);
 }

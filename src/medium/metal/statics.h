@@ -27,17 +27,17 @@ typedef struct fq_link {
     double complex from, to, dual_from, dual_to;
 } fq_link;
 
-/* The true flux through the dual of an edge, over the flux that the grid would pass: the voltage over the
- * free length, times the dual's length. For metal without thickness, `contrast` is eps on the left of `side`
- * over eps on its right, less 1. */
-double fq_link_factor(const fq_profile *profile, fq_link link, double contrast);
+/* eps, or 1 / mu, in the four quadrants round a profile's origin, anticlockwise from `side`. They count for
+ * metal without thickness, whose plane is then the interface, and for a right angle, which fills the first.
+ */
+typedef struct fq_quadrants {
+    double at[4];
+} fq_quadrants;
 
-static inline double fq_flux_factor(const fq_profile *profile, double complex middle, double complex along,
-                                    double complex across) {
-    return fq_link_factor(
-        profile, (fq_link){middle - along / 2, middle + along / 2, middle - across / 2, middle + across / 2},
-        0);
-}
+/* The true flux through the dual of an edge, over the flux that the grid would pass: the voltage over the
+ * free length, times the dual's length and the edge's eps. Also gives that eps. `media` is NULL if they are
+ * all alike. */
+double fq_link_factor(const fq_profile *profile, const fq_quadrants *media, fq_link link, double *eps);
 
 /* The integral of |H|^2 along the metal, as the links that touch it sample it. Start it as {0}. */
 typedef struct fq_loss_sum {
