@@ -1,11 +1,10 @@
--- A cavity between two metal gratings: one simulation serves every spacing.
+-- A cavity between two metal gratings: one set of runs serves every spacing.
 local fq = require "floquet"
 local mm, GHz = fq.units.mm, fq.units.GHz
 
-local cell = fq.cell {
-  grid = fq.grid { size = { 40 * mm, 16 * mm }, spacing = 0.5 * mm },
-  boundaries = { x = fq.pml(), y = fq.pbc() },
-  geometry = { fq.block { size = { 0, 4 * mm }, material = fq.materials.pec } },
+local cell = fq.stack {
+  period = 16 * mm,
+  { thickness = 0, shapes = { fq.block { size = { 4 * mm }, material = fq.materials.pec } } },
 }
 local grating = fq.scattering { cell = cell, frequencies = fq.linspace(2 * GHz, 18 * GHz, 321), polarization = "s" }
 

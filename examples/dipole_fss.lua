@@ -1,15 +1,11 @@
 -- A frequency-selective surface: metal dipoles printed on a dielectric slab.
 local fq = require "floquet"
 local mm, GHz, deg = fq.units.mm, fq.units.GHz, fq.units.deg
-local laminate = fq.material { eps = 2.2 }
 
-local cell = fq.cell {
-  grid = fq.grid { size = { 15 * mm, 15 * mm, 40 * mm }, spacing = 0.75 * mm },
-  boundaries = { x = fq.pbc(), y = fq.pbc(), z = fq.pml() },
-  geometry = {
-    fq.block { center = { 0, 0, 3 * mm }, size = { math.huge, math.huge, 6 * mm }, material = laminate },
-    fq.block { size = { 3 * mm, 12 * mm, 0 }, material = fq.materials.pec },
-  },
+local cell = fq.stack {
+  lattice = { { 15 * mm, 0 }, { 0, 15 * mm } },
+  { thickness = 0, shapes = { fq.block { size = { 3 * mm, 12 * mm }, material = fq.materials.pec } } },
+  { thickness = 6 * mm, material = fq.material { eps = 2.2 } },
 }
 local fss = fq.scattering { cell = cell, frequencies = fq.linspace(3 * GHz, 13 * GHz, 201), theta = { 0, 30 * deg } }
 print(fss)
