@@ -7,7 +7,8 @@ local cell = fq.stack {
   { thickness = 0, shapes = { fq.block { size = { 3 * mm, 12 * mm }, material = fq.materials.pec } } },
   { thickness = 6 * mm, material = fq.material { eps = 2.2 } },
 }
-local fss = fq.scattering { cell = cell, frequencies = fq.linspace(3 * GHz, 13 * GHz, 201), theta = { 0, 30 * deg } }
+local fss = fq.scattering { cell = cell, frequencies = fq.linspace(3 * GHz, 13 * GHz, 201), theta = { 0, 30 * deg },
+  accuracy = 0.03 }
 print(fss)
 
 for j, theta in ipairs(fss.theta) do

@@ -10,7 +10,9 @@ local cell = fq.stack {
   { thickness = 30 * nm, material = fq.material { n = 1.38 } },
   { thickness = 200 * nm, material = gold, name = "mirror" },
 }
-local result = fq.scattering { cell = cell, wavelengths = fq.linspace(1200, 2200, 201) * nm, polarization = "p" }
+-- A first look; the default accuracy of 0.01 takes minutes.
+local result = fq.scattering { cell = cell, wavelengths = fq.linspace(1200, 2200, 201) * nm, polarization = "p",
+  accuracy = 0.06 }
 local peak = result:at { wavelength = result.wavelengths[result.A.p:argmax()] }
 print(("it absorbs %.3f ± %.3f at %.0f nm"):format(peak.A, peak.error, peak.wavelength / nm))
 result:plot { file = "output/plasmonic_absorber.png", quantity = { "R", "A" } }
