@@ -178,8 +178,13 @@ bool fq_contour_cell(const fq_stack *stack, const int *body_of, const int corner
         point[a] = fabs(point[a]) < NEGLIGIBLE ? 0 : fq_clamp(point[a], -FARTHEST, FARTHEST);
         cell->shift[a] = point[a] * 2 * c.cell.half[a];
     }
-    for (int i = 0; i < c.count; i++)
+    for (int i = 0; i < c.count; i++) {
         worst = fq_greater(worst, fabs(distance_to(&c, i, point)));
+        for (int a = 0; a < 3; a++) {
+            cell->fixed_axes |= (fabs(c.normals[i][a]) > FQ_CONTACT) << a;
+            cell->is_oblique |= fabs(c.normals[i][a] * c.normals[i][(a + 1) % 3]) > FQ_CONTACT;
+        }
+    }
     if (faces == 2 && worst <= UNRESOLVED)
         cell->wedge = find_wedge(&c, cell->shift);
     return worst <= UNRESOLVED;

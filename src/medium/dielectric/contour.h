@@ -9,12 +9,16 @@ enum { FQ_IN_METAL = -1 };
 /* The body at an index of the grid, by the body of each material. */
 int fq_find_body(const fq_stack *stack, const int *body_of, const double index[3]);
 
-/* A cell that a surface crosses. */
+/* A cell that a surface crosses, or that follows an edge nearby. */
 typedef struct fq_crossed_cell {
     int at[3];
     /* How far its centre moves, in grid coordinates; and the edge of metal that it then lies on, if any. */
     double shift[3];
     fq_wedge wedge;
+    /* As bits: the axes along which it cannot move and stay on the surface, and those of a section in which
+     * it follows an edge. */
+    int fixed_axes, relaxed_axes;
+    bool is_oblique;
 } fq_crossed_cell;
 
 /* `corners` has the bodies that the cell's corners count as, with bit a of the number for the high side along

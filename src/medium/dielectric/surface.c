@@ -40,11 +40,14 @@ int fq_body_at(const fq_fit *fit, const int node[3]) {
     return fit->bodies ? fit->bodies[find_index(fit->domain, node, false, (int[3]){0})] : 0;
 }
 
-/* The cell at a corner of a node's dual cell, or NULL if it is not crossed. */
-static const fq_crossed_cell *find_corner(const fq_fit *fit, const int node[3], int corner, int signs[3]) {
-    int cell[3] = {node[0] - !(corner & 1), node[1] - !(corner & 2), node[2] - !(corner & 4)};
+const fq_crossed_cell *fq_crossed_at(const fq_fit *fit, const int cell[3], int signs[3]) {
     uint32_t place = fit->crossed ? fit->crossed[find_index(fit->domain, cell, true, signs)] : 0;
     return place ? (const fq_crossed_cell *)fit->cells.items + place - 1 : NULL;
+}
+
+static const fq_crossed_cell *find_corner(const fq_fit *fit, const int node[3], int corner, int signs[3]) {
+    return fq_crossed_at(
+        fit, (int[]){node[0] - !(corner & 1), node[1] - !(corner & 2), node[2] - !(corner & 4)}, signs);
 }
 
 /* The shifts of the eight centres round a node. Returns how many of their cells are crossed. */
@@ -234,7 +237,7 @@ static bool fit_surfaces(fq_fit *fit, const fq_arrangement *arrangement, fq_erro
     }
     if (f.found.has_staircase)
         fq_remark_staircase(fit->remarks, f.found.staircase_node);
-    return true;
+    return fq_relax_round_edges(fit) || run_out(error);
 }
 
 /* Whether smoothing needs couplings somewhere, which a strongly dispersive mixture cannot have. */

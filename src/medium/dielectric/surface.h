@@ -26,11 +26,17 @@ typedef struct fq_fit {
 /* The fit is to be freed even if this fails. */
 bool fq_fit_init(fq_fit *fit, const fq_arrangement *arrangement, fq_remarks *remarks, fq_error *error);
 
+/* Its last step. False if memory runs out. */
+bool fq_relax_round_edges(fq_fit *fit);
+
 void fq_fit_free(fq_fit *fit);
 
 /* Nodes and cells may lie beyond the walls. A closed wall is a mirror. */
 
 int fq_body_at(const fq_fit *fit, const int node[3]);
+
+/* NULL if the cell is not listed. Otherwise gives the sign that mirrors put on each axis. */
+const fq_crossed_cell *fq_crossed_at(const fq_fit *fit, const int cell[3], int signs[3]);
 
 /* The cell round a vertex of one side. For H that is a cell of the grid, whose nodes move with the mean of
  * the centres round them. Also gives the box that it was, in grid coordinates. Returns whether it is still a
