@@ -108,15 +108,13 @@ static double distance_to(const contour *c, int i, const double point[3]) {
     return fq_dot(c->normals[i], c->points[i]) - fq_dot(c->normals[i], point);
 }
 
-/* Least squares, from half way between the centre and the mean of the crossings. From the centre alone, two
- * points at a step of the staircase would meet; from the mean alone, the cells are more skewed. Returns the
- * number of faces that meet at the point. */
+/* Least squares, from the mean of the crossings. Returns the number of faces that meet at the point. */
 static int find_nearest(const contour *c, double point[3]) {
     fq_tensor squares = {{{0}}};
     double pull[3] = {0};
     for (int i = 0; i < c->count; i++)
         for (int a = 0; a < 3; a++)
-            point[a] += c->points[i][a] / (2 * c->count);
+            point[a] += c->points[i][a] / c->count;
     for (int i = 0; i < c->count; i++)
         for (int a = 0; a < 3; a++) {
             pull[a] += c->normals[i][a] * distance_to(c, i, point);

@@ -6,6 +6,11 @@
 static const double NEGLIGIBLE = 3e-7;
 /* Where several edges of metal touch one cell, it keeps at least this share of its inverse. */
 static const double LEAST_FACTOR = 0.5;
+/* Fields that are not constant in a skewed cell set the time step. For H their energy falls to a third of
+ * Yee's, which is what bilinear elements give them. For E in a metal it falls to half, which also moves the
+ * surface's grid-scale modes up, towards the plasma frequency. A tenth of the greatest shift counts as fully
+ * skewed. */
+static const double SOFTEST_H = 1.0 / 3, SOFTEST_METAL = 0.5, FULLY_SKEWED = 0.05;
 /* A rectangular cell lies wholly on one side of its surface, so more than this of another body is a further
  * part. */
 static const double STRAY = 1e-3;
@@ -78,13 +83,13 @@ static int face_count(const fq_domain *domain, int axis) {
  * the unit cube is D times its true area, and G becomes G w w' over the true volume. The two faces across an
  * axis that the grid lacks are one. */
 static void find_matrix(const fq_edges *edges, const fq_hexahedron *cell, const double sides[3],
-                        const fq_tensor *inverse, double xi[FQ_FACES][FQ_FACES]) {
+                        const fq_tensor *inverse, double firmness, double xi[FQ_FACES][FQ_FACES]) {
     fq_tensor scaled;
     double matrix[FQ_FACES][FQ_FACES], factors[FQ_FACES];
     int faces[FQ_FACES];
     for (int i = 0; i < 9; i++)
         scaled.at[i / 3][i % 3] = inverse->at[i / 3][i % 3] * sides[i / 3] * sides[i % 3];
-    fq_hexahedron_matrix(cell, &scaled, matrix);
+    fq_hexahedron_matrix(cell, &scaled, firmness, matrix);
     for (int f = 0; f < FQ_FACES; f++) {
         bool is_lacking = face_count(edges->domain, f / 2) == 1;
         faces[f] = is_lacking ? f & ~1 : f;
@@ -121,12 +126,14 @@ static void add_matrix(fq_smoother *s, const fq_edges *edges, double xi[FQ_FACES
     }
 }
 
+static bool is_metal(const fq_smoother *s, const int vertex[3]) {
+    int body = fq_body_at(s->fit, vertex);
+    return body && s->arrangement->scene->physics->materials[body - 1].dispersion[FQ_ELECTRIC] == FQ_NEGATIVE;
+}
+
 /* G becomes sqrt(F) G sqrt(F), for the wedges' factor F. */
 static void correct_for_wedges(const fq_smoother *s, const int vertex[3], fq_terms *terms) {
-    int body = fq_body_at(s->fit, vertex);
-    bool is_metal =
-        body && s->arrangement->scene->physics->materials[body - 1].dispersion[FQ_ELECTRIC] == FQ_NEGATIVE;
-    fq_tensor factor = fq_wedge_factor(s->fit, vertex, is_metal);
+    fq_tensor factor = fq_wedge_factor(s->fit, vertex, is_metal(s, vertex));
     if (fq_tensor_trace(&factor) == 3)
         return;
     fq_tensor inverse_root = fq_tensor_inverse_root(&factor, LEAST_FACTOR),
@@ -151,19 +158,21 @@ static void add_element(fq_smoother *s, const fq_stack *stack, const int vertex[
     fq_hexahedron cell;
     fq_box box;
     double sides[3];
-    bool is_box = fq_fitted_cell(s->fit, s->side, vertex, &cell, &box);
+    fq_fitted_cell(s->fit, s->side, vertex, &cell, &box);
+    double softest = s->side == FQ_MAGNETIC ? SOFTEST_H : is_metal(s, vertex) ? SOFTEST_METAL : 1;
+    double firmness = 1 - (1 - softest) * fq_lesser(cell.skew / FULLY_SKEWED, 1);
     for (int a = 0; a < 3; a++) {
         sides[a] = 2 * box.half[a] * domain->spacing[a < domain->dimensions ? a : 0];
         box.center[a] += 2 * box.half[a] * cell.box.center[a];
         box.half[a] *= 2 * cell.box.half[a];
     }
     if (terms->count == 0)
-        find_terms(s, stack, vertex, box, is_box, terms);
+        find_terms(s, stack, vertex, box, cell.skew < FQ_CONTACT, terms);
     if (s->side == FQ_ELECTRIC && stack->count > 1)
         correct_for_wedges(s, vertex, terms);
     for (const fq_term *term = terms->at; term < terms->at + terms->count; term++) {
         double xi[FQ_FACES][FQ_FACES];
-        find_matrix(&edges, &cell, sides, &term->inverse, xi);
+        find_matrix(&edges, &cell, sides, &term->inverse, firmness, xi);
         add_matrix(s, &edges, xi, term->dispersion);
     }
 }

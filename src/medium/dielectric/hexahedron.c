@@ -70,17 +70,39 @@ static double measure_face(const double shifts[FQ_CORNERS][3], const double vert
     return middle;
 }
 
+/* What is left of the fluxes when the constant field that fits them best, by the weights k_f, is taken off.
+ */
+static void find_excess(fq_hexahedron *h, double areas[FQ_FACES][3]) {
+    fq_tensor squares = fq_scalar_tensor(FQ_ROUNDING * FQ_THIN);
+    for (int f = 0; f < FQ_FACES; f++)
+        for (int i = 0; i < 9; i++)
+            squares.at[i / 3][i % 3] += h->stiffness[f] * areas[f][i / 3] * areas[f][i % 3];
+    fq_tensor inverse = fq_tensor_inverse(&squares);
+    for (int f = 0; f < FQ_FACES; f++) {
+        double image[3] = {fq_dot(inverse.at[0], areas[f]), fq_dot(inverse.at[1], areas[f]),
+                           fq_dot(inverse.at[2], areas[f])};
+        for (int g = 0; g < FQ_FACES; g++)
+            h->excess[f][g] = (f == g) - h->stiffness[g] * fq_dot(image, areas[g]);
+    }
+}
+
 /* The symmetric part of sum(s_f R_f A_f') takes the place of V. It is V times the identity if the faces are
  * flat, and keeps the voltages of a constant field exact if they are twisted. */
 void fq_hexahedron_init(fq_hexahedron *h, const double shifts[FQ_CORNERS][3], const double vertex[3]) {
     double centre[3], arms[FQ_FACES][3], areas[FQ_FACES][3], middles[FQ_FACES], lengths[FQ_FACES];
     fq_tensor volume = {{{0}}};
     h->volume = find_centre(shifts, vertex, centre);
+    h->skew = 0;
+    for (int k = 0; k < FQ_CORNERS; k++)
+        for (int other = 0; other < k; other++)
+            for (int a = 0; a < 3; a++)
+                if (!((k ^ other) >> a & 1))
+                    h->skew = fq_greater(h->skew, fabs(shifts[k][a] - shifts[other][a]));
     for (int f = 0; f < FQ_FACES; f++) {
         middles[f] = measure_face(shifts, vertex, f, arms[f], areas[f]);
         for (int i = 0; i < 3; i++)
             arms[f][i] = (arms[f][i] - centre[i]) * (f % 2 ? 1 : -1);
-        lengths[f] = sqrt(fq_dot(arms[f], arms[f]));
+        lengths[f] = fq_greater(arms[f][f / 2], LEAST_VOLUME / 2);
         for (int i = 0; i < 3; i++)
             for (int j = 0; j < 3; j++)
                 volume.at[i][j] += (arms[f][i] * areas[f][j] + arms[f][j] * areas[f][i]) / 2;
@@ -93,22 +115,18 @@ void fq_hexahedron_init(fq_hexahedron *h, const double shifts[FQ_CORNERS][3], co
         for (int i = 0; i < 3; i++)
             h->arms[f][i] = fq_dot(root.at[i], arms[f]);
     }
-    for (int f = 0; f < FQ_FACES; f++) {
-        double area[3] = {fq_dot(root.at[0], areas[f]), fq_dot(root.at[1], areas[f]),
-                          fq_dot(root.at[2], areas[f])};
-        for (int g = 0; g < FQ_FACES; g++)
-            h->excess[f][g] = (f == g) - fq_dot(area, h->arms[g]);
-    }
+    find_excess(h, areas);
 }
 
-void fq_hexahedron_matrix(const fq_hexahedron *h, const fq_tensor *g, double matrix[FQ_FACES][FQ_FACES]) {
+void fq_hexahedron_matrix(const fq_hexahedron *h, const fq_tensor *g, double firmness,
+                          double matrix[FQ_FACES][FQ_FACES]) {
     for (int i = 0; i < FQ_FACES; i++) {
         double image[3] = {fq_dot(g->at[0], h->arms[i]), fq_dot(g->at[1], h->arms[i]),
                            fq_dot(g->at[2], h->arms[i])};
         for (int j = 0; j <= i; j++) {
             double sum = fq_dot(image, h->arms[j]);
             for (int f = 0; f < FQ_FACES; f++)
-                sum += h->stiffness[f] * g->at[f / 2][f / 2] * h->excess[f][i] * h->excess[f][j];
+                sum += firmness * h->stiffness[f] * g->at[f / 2][f / 2] * h->excess[f][i] * h->excess[f][j];
             matrix[i][j] = matrix[j][i] = sum;
         }
     }

@@ -2,7 +2,8 @@
  * mimetic inner product of Brezzi, Lipnikov and Simoncini.
  *
  * Face f has the vector area A_f and the point R_f, from the centre, and s_f is -1 for a low face. The mean
- * flux density is D = sum(s_f R_f flux_f) / V, and the energy is V D' G D + sum(k_f (flux_f - A_f . D)^2).
+ * flux density is D = sum(s_f R_f flux_f) / V, and the energy is V D' G D + sum(k_f x_f^2),
+ * with x_f the part of flux_f that no constant field explains.
  * For a constant field the second sum vanishes, and the slope along flux_f is the voltage from the centre to
  * the face, whatever the shape. The k_f are those that give Yee's diagonal matrix in a rectangular box. */
 #ifndef FQ_MEDIUM_DIELECTRIC_HEXAHEDRON_H
@@ -17,16 +18,19 @@ enum { FQ_CORNERS = 8, FQ_FACES = 6 };
  * side along axis a, and face 2 a + 1 is the high one. */
 typedef struct fq_hexahedron {
     double volume;
+    /* The most by which the corners of a face differ across it: 0 in a rectangular box. */
+    double skew;
     /* Between the middles of its faces. */
     fq_box box;
-    /* s_f R_f / sqrt(V); what each face's flux has beyond A_f . D; and k_f for G = 1. */
+    /* s_f R_f / sqrt(V); x_f by the fluxes; and k_f for G = 1. */
     double arms[FQ_FACES][3], excess[FQ_FACES][FQ_FACES], stiffness[FQ_FACES];
 } fq_hexahedron;
 
 /* `vertex` is where the edges of the grid met in the cube, which is off its middle on a graded grid. */
 void fq_hexahedron_init(fq_hexahedron *h, const double shifts[FQ_CORNERS][3], const double vertex[3]);
 
-/* Positive semidefinite if G is. */
-void fq_hexahedron_matrix(const fq_hexahedron *h, const fq_tensor *g, double matrix[FQ_FACES][FQ_FACES]);
+/* Positive semidefinite if G is. The k_f are multiplied by `firmness`. */
+void fq_hexahedron_matrix(const fq_hexahedron *h, const fq_tensor *g, double firmness,
+                          double matrix[FQ_FACES][FQ_FACES]);
 
 #endif

@@ -93,7 +93,7 @@ static void shift_node(const fq_fit *fit, const int node[3], double shift[3]) {
     }
 }
 
-bool fq_fitted_cell(const fq_fit *fit, int side, const int vertex[3], fq_hexahedron *cell, fq_box *unmoved) {
+void fq_fitted_cell(const fq_fit *fit, int side, const int vertex[3], fq_hexahedron *cell, fq_box *unmoved) {
     double shifts[FQ_CORNERS][3], off_middle[3];
     if (side == FQ_ELECTRIC)
         shift_centres(fit, vertex, shifts);
@@ -103,17 +103,14 @@ bool fq_fitted_cell(const fq_fit *fit, int side, const int vertex[3], fq_hexahed
     *unmoved = fq_place_box(
         fit->domain,
         (fq_box){{vertex[0] + 0.5 * side, vertex[1] + 0.5 * side, vertex[2] + 0.5 * side}, {0.5, 0.5, 0.5}});
-    bool is_box = true;
     for (int a = 0; a < 3; a++) {
         off_middle[a] = (fq_position_of(fit->domain, a, vertex[a] + 0.5 * side) - unmoved->center[a]) /
                         (2 * unmoved->half[a]);
         for (int k = 0; k < FQ_CORNERS; k++) {
             shifts[k][a] /= 2 * unmoved->half[a];
-            is_box &= fabs(shifts[k][a] - shifts[k & 1 << a][a]) < FQ_CONTACT;
         }
     }
     fq_hexahedron_init(cell, (const double(*)[3])shifts, off_middle);
-    return is_box;
 }
 
 /* A node in a perfect conductor takes the body that fills most of the rest of its dual cell. */

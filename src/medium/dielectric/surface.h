@@ -39,9 +39,8 @@ int fq_body_at(const fq_fit *fit, const int node[3]);
 const fq_crossed_cell *fq_crossed_at(const fq_fit *fit, const int cell[3], int signs[3]);
 
 /* The cell round a vertex of one side. For H that is a cell of the grid, whose nodes move with the mean of
- * the centres round them. Also gives the box that it was, in grid coordinates. Returns whether it is still a
- * rectangular box. */
-bool fq_fitted_cell(const fq_fit *fit, int side, const int vertex[3], fq_hexahedron *cell, fq_box *unmoved);
+ * the centres round them. Also gives the box that it was, in grid coordinates. */
+void fq_fitted_cell(const fq_fit *fit, int side, const int vertex[3], fq_hexahedron *cell, fq_box *unmoved);
 
 /* The factor that the edges of metal at its corners put on the inverse of a node's dual cell. */
 fq_tensor fq_wedge_factor(const fq_fit *fit, const int node[3], bool is_metal);
