@@ -249,6 +249,12 @@ static fq_relation meet_polygon(const meeting *m) {
     return fq_polygon_holds(solid, m->box->center) ? FQ_INSIDE : FQ_OUTSIDE;
 }
 
+static int curved_axes(const fq_scene *scene, const fq_solid *solid) {
+    bool is_closed = solid->shape->round == 3 && isfinite(solid->half[0] + solid->half[1] + solid->half[2]);
+    return scene->domain.dimensions == 3 && !is_closed && solid->shape->taper == 0 ? 2
+                                                                                   : scene->domain.dimensions;
+}
+
 fq_relation fq_solid_meet(const fq_scene *scene, const fq_solid *solid, const fq_box *box,
                           fq_surface *surface) {
     const fq_shape *shape = solid->shape;
@@ -260,10 +266,7 @@ fq_relation fq_solid_meet(const fq_scene *scene, const fq_solid *solid, const fq
     }
     meeting m = {.solid = solid,
                  .box = box,
-                 .rough_above =
-                     ROUGH_ABOVE[scene->domain.dimensions == 3 && shape->round < 3 && shape->taper == 0
-                                     ? 2
-                                     : scene->domain.dimensions],
+                 .rough_above = ROUGH_ABOVE[curved_axes(scene, solid)],
                  .surface = surface};
     own_coordinates(solid, box->center, m.own);
     for (int i = 0; i < 3; i++)

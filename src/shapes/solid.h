@@ -65,8 +65,11 @@ static inline void fq_solid_position(const fq_domain *domain, const fq_solid *so
 /* Whether a solid's outline is the same all along a grid axis, between its ends. */
 static inline bool fq_is_extruded(const fq_solid *solid, int axis) {
     const fq_shape *shape = solid->shape;
-    return solid->axes[0][axis] == 0 && solid->axes[1][axis] == 0 && !shape->is_region &&
-           (solid->axes[2][axis] == 0 || (shape->round < 3 && shape->taper == 0));
+    for (int i = 0; i < 3; i++)
+        if (solid->axes[i][axis] != 0 && isfinite(solid->half[i]) &&
+            (i < 2 || shape->round == 3 || shape->taper != 0))
+            return false;
+    return !shape->is_region;
 }
 
 /* The grid axis that a solid's own axis lies along, or -1. */

@@ -104,23 +104,45 @@ local function strictly_boolean(inside)
   end
 end
 
+---A text that two descriptions share only if they are the same in every entry.
+---@param value any
+---@return string
+local function fingerprint(value)
+  if type(value) ~= "table" then return type(value) == "number" and ("%a"):format(value) or tostring(value) end
+  local entries = {}
+  for key, entry in pairs(value) do entries[#entries + 1] = key .. "=" .. fingerprint(entry) end
+  table.sort(entries)
+  return "{" .. table.concat(entries, ",") .. "}"
+end
+
+---Equal dispersive materials become one, so that no surface is fitted between them.
+---@param described table
+---@param known table<string, integer>
+---@param material table
+---@return integer index
+local function add_material(described, known, material)
+  local key = material.dispersion and material.dispersion ~= "weak" and fingerprint(material)
+  if key and known[key] then return known[key] end
+  table.insert(described.materials, material)
+  if key then known[key] = #described.materials end
+  return #described.materials
+end
+
 ---@param cell fq.cell
 ---@return table
 function scene.describe(cell)
   local described = {
-    domain = cell:_domain(), smoothing = cell.smoothing, materials = { describe_material(cell.background, cell) },
+    domain = cell:_domain(), smoothing = cell.smoothing, materials = {},
     shapes = {}, loads = {}, lumped = {}, band = cell.band or {},
   }
-  local index_of = { [cell.background] = 1 }
+  local known = {}
+  local index_of = { [cell.background] = add_material(described, known, describe_material(cell.background, cell)) }
   for i, shape in ipairs(cell.geometry) do
     if shape.kind == "lumped" then
       add_lumped(cell, i, described)
     else
       local material, solid = shape.material, shape:solid(cell.grid)
-      if not index_of[material] then
-        index_of[material] = #described.materials + 1
-        described.materials[index_of[material]] = describe_material(material, cell)
-      end
+      index_of[material] = index_of[material] or add_material(described, known, describe_material(material, cell))
       solid.material, solid.inside = index_of[material], solid.inside and strictly_boolean(solid.inside)
       solid.id = i
       described.shapes[#described.shapes + 1] = solid

@@ -53,7 +53,11 @@ static void add_crossing(contour *c, const fq_solid *solid, const double index[3
     }
     if (best < 0)
         return;
-    double norm = sqrt(fq_dot(normal, normal));
+    double norm = sqrt(fq_dot(normal, normal)), beyond[3];
+    for (int a = 0; a < 3; a++)
+        beyond[a] = box.center[a] + box.half[a] * normal[a] / norm;
+    c->is_inward[c->count] =
+        fq_material_of(c->stack, fq_stack_top(c->stack, beyond))->dispersion[FQ_ELECTRIC] == FQ_NEGATIVE;
     for (int a = 0; a < c->stack->scene->domain.dimensions; a++) {
         normal[a] /= norm;
         c->points[c->count][a] = (fq_position_of(&c->stack->scene->domain, a, index[a]) - c->cell.center[a]) /
@@ -80,24 +84,29 @@ static void follow_edge(contour *c, const double start[3], int axis, int step, i
     }
     const fq_solid *inner = fq_stack_top(c->stack, box_at(domain, in, 0).center);
     const fq_solid *outer = fq_stack_top(c->stack, box_at(domain, out, 0).center);
-    const fq_solid *solid = inner < outer ? inner : outer;
-    c->is_inward[c->count] = fq_material_of(c->stack, solid)->dispersion[FQ_ELECTRIC] != FQ_NEGATIVE;
-    add_crossing(c, solid, in, axis);
+    add_crossing(c, inner < outer ? inner : outer, in, axis);
 }
 
+static bool is_metal(const contour *c, int body) {
+    return body > 0 && c->stack->scene->physics->materials[body - 1].dispersion[FQ_ELECTRIC] == FQ_NEGATIVE;
+}
+
+/* A metal's outer surface counts for more than that between two metals, which is then left out. */
 static void find_crossings(contour *c, const int cell[3], const int corners[8]) {
     int dimensions = c->stack->scene->domain.dimensions;
     double places[8][3];
-    bool is_true[8];
+    bool is_true[8], is_all_metal = true;
     for (int k = 0; k < 1 << dimensions; k++) {
         for (int a = 0; a < 3; a++)
             places[k][a] = cell[a] + (k >> a & 1);
         is_true[k] = fq_find_body(c->stack, c->body_of, places[k]) == corners[k];
+        is_all_metal &= is_metal(c, corners[k]);
     }
     for (int high = 0; high < 1 << dimensions; high++)
         for (int a = 0; a < dimensions; a++) {
             int low = high & ~(1 << a);
-            if (corners[low] == corners[high] || !(is_true[low] || is_true[high]))
+            if (corners[low] == corners[high] || !(is_true[low] || is_true[high]) ||
+                (!is_all_metal && is_metal(c, corners[low]) && is_metal(c, corners[high])))
                 continue;
             int from = is_true[low] && (!is_true[high] || corners[low] > corners[high]) ? low : high;
             follow_edge(c, places[from], a, from == low ? 1 : -1, corners[from]);

@@ -69,6 +69,7 @@ void fq_mixture_init(fq_mixture *mixture, const fq_scene *scene, const fq_fill *
     mixture->is_curved = fill->is_curved;
     mixture->is_dispersive = mixture->has_resonance = mixture->is_turned = false;
     mixture->dispersion = FQ_WEAK;
+    bool is_all_metal = true;
     if (fill->share_count == 0)
         mixture->ingredients[0] = (fq_ingredient){.fraction = 1, .constant = fq_scalar_tensor(1)};
     for (int i = 0; i < fill->share_count; i++) {
@@ -90,7 +91,10 @@ void fq_mixture_init(fq_mixture *mixture, const fq_scene *scene, const fq_fill *
         mixture->is_turned |= in->principals && fq_is_turned(&scene->domain, material, side);
         if (fill->share_count > 1 && material->dispersion[side] > mixture->dispersion)
             mixture->dispersion = material->dispersion[side];
+        is_all_metal &= material->dispersion[side] == FQ_NEGATIVE;
     }
+    if (is_all_metal && fill->share_count > 1)
+        mixture->dispersion = FQ_STRONG;
 }
 
 /* eps = <eps - u u' / (n . u)> + v v' / <1 / (n . u)>, where u = eps n and v = <u / (n . u)>. */

@@ -35,7 +35,7 @@ typedef struct fq_mixture {
     bool is_isotropic, is_curved;
     /* Whether some ingredient has poles or loss, a resonance, or is a turned crystal. */
     bool is_dispersive, has_resonance, is_turned;
-    /* The strongest among the ingredients, if there are several. */
+    /* The strongest among the ingredients, if there are several. Metals alone mix as strong ones do. */
     fq_dispersion dispersion;
 } fq_mixture;
 
