@@ -97,6 +97,11 @@ static int speed(lua_State *L) {
     return 1;
 }
 
+static int speed_along_z(lua_State *L) {
+    lua_pushnumber(L, fq_check_medium(L, 1)->speed_along_z);
+    return 1;
+}
+
 /* medium:response(component, i, j, k) */
 static int response(lua_State *L) {
     const fq_medium *medium = fq_check_medium(L, 1);
@@ -192,6 +197,7 @@ static int couplings(lua_State *L) {
 int fq_open_medium(lua_State *L) {
     static const luaL_Reg METHODS[] = {
         {"speed", speed},
+        {"speed_along_z", speed_along_z},
         {"response", response},
         {"value", value},
         {"layers", layers},

@@ -5,10 +5,12 @@
  * Xi_E C Xi_H, with C the curl in the scaled form, and Lanczos's iteration finds it. The fastest field
  * changes sign from each node to the next, across periodic walls too at the worst k. That sign is taken out
  * here, so that the curl's differences become sums. Closed walls count as magnetic, which are the faster. */
+#include "base/constants.h"
 #include "base/machine.h"
 #include "medium/passes.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* The moved cells change coefficients up to two nodes away, and the region takes one more. */
 enum { REACH = 3, STEPS = 40 };
@@ -114,6 +116,16 @@ static void add_curl(region *r, size_t row) {
     }
 }
 
+/* The part of the curl that goes with k along z, in a 2D grid. */
+static void add_turns(region *r) {
+    const unknown *edges = r->unknowns[FQ_ELECTRIC].items;
+    r->curl.count = 0;
+    for (size_t i = 0; i < r->unknowns[FQ_ELECTRIC].count; i++)
+        if (edges[i].component != FQ_EZ)
+            add_entry(r, &r->curl, i, *number_of(r, FQ_HY - edges[i].component, edges[i].node) - 1,
+                      edges[i].component == FQ_EX ? 1 : -1);
+}
+
 static void add_coupling(region *r, const fq_coupling *coupling) {
     uint32_t numbers[2];
     int steps = 0;
@@ -178,6 +190,7 @@ static double highest_square(const region *r, double *memory) {
     double *b = memory, *last = b + faces, *next = last + faces, *h = next + faces, *d = h + faces,
            *e = d + edges;
     double diagonal[STEPS], beside[STEPS];
+    memset(last, 0, faces * sizeof *last);
     for (size_t i = 0; i < faces; i++)
         b[i] = 1 + ((const unknown *)r->unknowns[FQ_MAGNETIC].items)[i].component % 3 +
                sin(1e3 * sin(1.0 + (double)i));
@@ -198,6 +211,16 @@ static double highest_square(const region *r, double *memory) {
         }
     }
     return count ? largest_eigenvalue(diagonal, beside, count) : 0;
+}
+
+/* Over a period of few cells the fastest field may prefer another phase. A quarter turn spread over n cells
+ * costs it (pi / 2 n)^2 / 8 of its frequency. */
+static double margin_of(const fq_domain *domain) {
+    double margin = MARGIN;
+    for (int a = 0; a < domain->dimensions; a++)
+        if (domain->periodic[a] && domain->cells[a] > 1)
+            margin += pow(FQ_PI / (2 * domain->cells[a]), 2) / 8;
+    return margin;
 }
 
 bool fq_raise_speed(fq_medium *medium, const fq_list *moved_cells, fq_error *error) {
@@ -222,8 +245,15 @@ bool fq_raise_speed(fq_medium *medium, const fq_list *moved_cells, fq_error *err
                                   sizeof *memory);
     bool done = memory != NULL;
     if (done)
-        medium->speed = fq_greater(
-            medium->speed, MARGIN * sqrt(highest_square(&r, memory) / fq_vacuum_limit(&medium->domain)));
+        medium->speed = fq_greater(medium->speed,
+                                   margin_of(&medium->domain) *
+                                       sqrt(highest_square(&r, memory) / fq_vacuum_limit(&medium->domain)));
+    if (done && medium->domain.dimensions == 2 && medium->domain.active[FQ_EX] &&
+        medium->domain.active[FQ_HY]) {
+        add_turns(&r);
+        medium->speed_along_z = margin_of(&medium->domain) * sqrt(highest_square(&r, memory));
+        done = !r.failed;
+    }
     free(memory);
     free(r.numbers);
     free(r.holds);

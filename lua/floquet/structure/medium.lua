@@ -162,6 +162,15 @@ function medium.prepare(cell)
   return prepared
 end
 
+---The largest stable time step times the grid's Courant number, s.
+---@param cell fq.cell
+---@param k number[]
+---@return number
+function medium.time_step(cell, k)
+  local prepared = cell:_medium()
+  return cell.grid:time_step(vector.scale(k, prepared:speed_along_z() / prepared:speed())) / prepared:speed()
+end
+
 ---A graded material as a uniform one, with the largest ε and μ that the grid saw and without its graded loss.
 ---@param cell fq.cell
 ---@param material fq.material

@@ -4,6 +4,8 @@
 
 /* Couplings below this share of their diagonal entries are rounding errors. */
 static const double NEGLIGIBLE = 3e-7;
+/* Without those below this share, a surface seems to move by as much of a cell. */
+static const double SLIGHT = 1e-3;
 /* Where several edges of metal touch one cell, it keeps at least this share of its inverse. */
 static const double LEAST_FACTOR = 0.5;
 /* Fields that are not constant in a skewed cell set the time step. For H their energy falls to a third of
@@ -102,6 +104,21 @@ static void find_matrix(const fq_edges *edges, const fq_hexahedron *cell, const 
             xi[faces[f]][faces[g]] += matrix[f][g] * factors[f] * factors[g];
 }
 
+/* Leaves out couplings that cost time and change little. An isotropic cell's matrix is far from singular, so
+ * it stays positive without its smallest entries. For H, all those between two axes go: they sum to nothing
+ * across the surface, and what is left is of the order of the shear squared, as if the surface lay a
+ * hundredth of a cell off for H. */
+static void thin_out(int side, const fq_tensor *inverse, double xi[FQ_FACES][FQ_FACES]) {
+    if (3 * fq_tensor_least_eigenvalue(inverse) < 0.5 * fq_tensor_trace(inverse))
+        return;
+    bool is_diagonal = fq_tensor_is_diagonal(inverse);
+    for (int f = 0; f < FQ_FACES && is_diagonal; f++)
+        for (int g = 0; g < f; g++)
+            if ((side == FQ_MAGNETIC && f / 2 != g / 2) ||
+                fabs(xi[f][g]) < SLIGHT * sqrt(xi[f][f] * xi[g][g]))
+                xi[f][g] = xi[g][f] = 0;
+}
+
 static void add_matrix(fq_smoother *s, const fq_edges *edges, double xi[FQ_FACES][FQ_FACES],
                        uint32_t dispersion) {
     const bool *active = edges->domain->active + (size_t)3 * s->side;
@@ -173,6 +190,7 @@ static void add_element(fq_smoother *s, const fq_stack *stack, const int vertex[
     for (const fq_term *term = terms->at; term < terms->at + terms->count; term++) {
         double xi[FQ_FACES][FQ_FACES];
         find_matrix(&edges, &cell, sides, &term->inverse, firmness, xi);
+        thin_out(s->side, &term->inverse, xi);
         add_matrix(s, &edges, xi, term->dispersion);
     }
 }
