@@ -349,6 +349,7 @@ fq_scene *fq_push_scene(lua_State *L, int index) {
     lua_pushvalue(L, index);
     read_domain(r, &scene->domain);
     scene->smoothing = flag(L, "smoothing");
+    physics->has_plain_surfaces = flag(L, "has_plain_surfaces");
     lua_getfield(L, -1, "band");
     pop_list(L, "band", physics->band, 2, 0, LARGE);
     physics->materials =

@@ -70,6 +70,8 @@ typedef struct fq_physics {
     int load_count;
     /* The lowest and the highest frequency of use, in Hz. Both are 0 if nobody knows them. */
     double band[2];
+    /* The grid is fitted to no surface, and sheets have no rims, as checkpoints of version 1 assume. */
+    bool has_plain_surfaces;
     /* The user's function, which gets the scene's context. */
     fq_grade (*grade)(void *context, int material, const double position[3]);
 } fq_physics;

@@ -279,7 +279,7 @@ bool fq_fit_init(fq_fit *fit, const fq_arrangement *arrangement, fq_remarks *rem
                     .cells = FQ_LIST(fq_crossed_cell)};
     if (!fit->body_of)
         return run_out(error);
-    if (!choose_bodies(fit, arrangement))
+    if (scene->physics->has_plain_surfaces || !choose_bodies(fit, arrangement))
         return true;
     fit->bodies = calloc(fq_domain_node_count(fit->domain), sizeof *fit->bodies);
     fit->crossed = calloc(fq_domain_node_count(fit->domain), sizeof *fit->crossed);
