@@ -37,6 +37,13 @@ local function wrap(scene)
   end
 end
 
+-- The step follows from a bound on the highest frequency, which depends on the number of axes and of cells.
+local function match_time_steps(scene, original)
+  local _ <close> = log.listen(true)
+  local ratio = script.time_step(scene) / script.time_step(original)
+  scene.courant, original.courant = scene.courant / math.max(ratio, 1), original.courant * math.min(ratio, 1)
+end
+
 function changes.rename(scene, _, random)
   local names, dimensions = scene.names, #scene.axes
   local a = dimensions == 1 and 2 or random:integer(1, dimensions)
@@ -81,7 +88,7 @@ function changes.ask_more(scene, _, random)
   end
 end
 
--- The fields must be uniform along the new axis too, and the Courant number keeps the time step.
+-- The fields must be uniform along the new axis too. Its cells are no larger and no smaller than the old ones.
 function changes.add_axis(scene, original, random)
   local new = #scene.axes + 1
   if new > 3 then return false end
@@ -91,13 +98,13 @@ function changes.add_axis(scene, original, random)
       own.direction, own.theta = new == 2 and { 0, 1, 0 } or { 1, 0, 0 }, new == 2 and { 0 } or own.theta
     end
   end
-  local spacing = random:between(1.3, 1.5)
+  local spacing = 0
+  for _, axis in ipairs(scene.axes) do spacing = math.max(spacing, table.unpack(axis.widths)) end
   scene.axes[new] = { low = 0, widths = { spacing, scene.task ~= "bands" and random:chance(0.5) and spacing or nil },
     offsets = {} }
-  local _ <close> = log.listen(true)
-  scene.courant = scene.courant * script.cell(original):time_step() / script.cell(scene):time_step()
   scene.open = new - 1
   for _, source in ipairs(scene.sources or {}) do source.size[new] = math.huge end
+  match_time_steps(scene, original)
 end
 
 -- The modes of the doubled cell are those at k and at k + G/2, where G is the reciprocal vector of the doubled axis.
@@ -126,6 +133,7 @@ function changes.double(scene, original, random)
   table.move(axis.widths, 1, #axis.widths, #axis.widths + 1)
   for b, offset in pairs(axis.offsets) do axis.offsets[b] = 2 * offset end
   wrap(scene)
+  match_time_steps(scene, original)
 end
 
 -- With PML the half spaces have the grid's dispersion, and with ports they are exact. Lower frequencies keep that

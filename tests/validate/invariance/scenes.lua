@@ -177,7 +177,7 @@ end
 -- `task` is "scattering", "bands" or "simulation".
 function scenes.random(task, seed)
   local random = Random(seed, task)
-  local scene = { task = task, unit = 1e-3, axes = {}, shapes = {}, names = { 1, 2, 3 }, courant = 0.7 }
+  local scene = { task = task, unit = 1e-3, axes = {}, shapes = {}, names = { 1, 2, 3 }, courant = 0.65 }
   add_axes(scene, random)
   add_shapes(scene, random)
   QUESTIONS[task](scene, random)

@@ -176,7 +176,15 @@ end]],
   simulation = "print(sim.dt * f, answer:abs():max(), answer[1][300])",
 }
 
-function script.cell(scene) return assert(load(preamble(scene) .. "return cell", "=script"))() end
+-- It depends on the band, which a simulation takes from its sources.
+function script.time_step(scene)
+  local frequencies = scene.frequencies or { 0, scene.fmax }
+  local ending = scene.sources and TASKS.simulation(scene):gsub("\nsim:step.*", "\nreturn sim.dt")
+    or ("return cell:with { band = { %.15g * f, %.15g * f } }:time_step()"):format(frequencies[1],
+      frequencies[#frequencies])
+  return assert(load(preamble(scene) .. ending, "=script"))()
+end
+
 function script.returning(scene) return preamble(scene) .. TASKS[scene.task](scene) .. "\nreturn answer" end
 function script.printing(scene)
   return preamble(scene) .. TASKS[scene.task](scene) .. "\n" .. PRINTS[scene.task] .. "\n"
