@@ -68,7 +68,8 @@ local function decay_by_linewidth(k, modes, index)
       .. 'use method = "decay"', mode.frequency, mode.Q)
   end
   local reach = math.min(1, math.max(0.05, 5 / mode.Q)) * mode.frequency
-  local excitation = mode.search:with { fmin = mode.frequency - reach, fmax = mode.frequency + reach }:excitation(k)
+  local excitation = mode.search:with { fmin = mode.frequency - reach, fmax = mode.frequency + reach, min_Q = mode.Q / 2,
+    is_one_way = true }:excitation(k)
   local series <close> = Series.new(excitation)
   local interval = series.every * excitation.dt
   series:extend(1, math.ceil(RING_DOWN / (mode.decay * interval)) + 8)

@@ -17,6 +17,18 @@ local MOST_SAMPLES, MOST_STEPS = 2e6, 1e9
 -- Up to this much, the runs' own data is kept in place of the sums, so that any period can be asked for.
 local SPARE_BYTES = 32e6
 
+---An object is cut into pieces and mirrored by position, which values at the nodes have lost.
+---@type Validator
+local function without_nodes(value, name)
+  if rawget(value, "weights") or rawget(value, "nodes") then
+    check.fail("%s has weights or nodes, which a scan cannot move between periods; give it a profile or points", name)
+  end
+  return value
+end
+
+---@type Validator
+local function check_source(value, name) return without_nodes(check.instance "fq.source"(value, name), name) end
+
 ---@type Validator
 local function check_probe(value, name)
   local kind = class.name_of(value)
@@ -25,12 +37,12 @@ local function check_probe(value, name)
   elseif kind == "fq.probe" and value.callback then
     check.fail("%s has a callback, but the field of a scan is known only after all its runs", name)
   end
-  return check.instance("fq.probe", "fq.animation")(value, name)
+  return without_nodes(check.instance("fq.probe", "fq.animation")(value, name), name)
 end
 
 local SCHEMA = {
   cell = check.instance "fq.cell",
-  sources = check.list(check.instance "fq.source", 1),
+  sources = check.list(check_source, 1),
   probes = check.list(check_probe, 1),
   steps = check.optional(check.integer()),
   time = check.optional(check.positive),

@@ -130,12 +130,15 @@ end
 function continuum.leaky_modes(cells, search, k, demand)
   local lines = cells.light:lines(k)
   local tests = tests_for(search, k, demand, lines)
-  local narrowed = { duration = demand.duration, samples = SAMPLES, matters = function(term)
+  local narrowed = { duration = demand.duration, samples = search.is_near and SAMPLES or nil }
+  ---@param term Resonance
+  ---@return boolean
+  function narrowed.matters(term)
     -- A broad line is known well enough if the thicker cell can confirm it.
     local is_broad = half_width(term) > BROAD * term.frequency
       and term.error * term.frequency < STAYED / 2 * tests.scale(term)
     return term.frequency > (lines[1] or 0) and tests.is_clear(term) and (term.is_converged or not is_broad)
-  end }
+  end
   local found = search:at(k, narrowed)
   for step = 1, MOST_THICKENINGS do
     local thicker, is_sure, is_likely

@@ -31,6 +31,8 @@ Solver.__index = Solver
 local TOLERANCE = { single = 1e-4, double = 1e-6 }
 -- A mode of this Q loses 96% of its energy in a period.
 local DEFAULT_MIN_Q = 2
+-- Below this Q, the lines of a cell with hundreds of modes overlap into a continuum, and their loss is only noted.
+local RESONANT_Q = 20
 -- The part of fmax below which a field counts as static: its period is 10⁵ steps or more.
 local STATIC = 1e-4
 -- The sources and probes reach this part of the shortest wavelength into each cladding.
@@ -54,6 +56,7 @@ Solver.SCHEMA = {
 ---@field tolerance? number
 ---@field min_Q number
 ---@field band? number[] That which the script asked for, if the search is wider. Materials are fitted to it.
+---@field known? KnownModes
 ---@field keeps_walls? boolean Searches an open cell as it is, and not between claddings of its own.
 ---@field index_error? number What the fits of materials may add to a frequency, relatively. Default: one fit for all.
 
@@ -129,7 +132,13 @@ function Solver.new(cell, options, zone, claimed, model)
     self.cuts[i], self.subbands[i] = part.low, Subband.new({
       summary = summary, sampling = self.sampling, fmin = low, fmax = high, precision = precision,
       tolerance = tolerance or TOLERANCE[precision], min_Q = options.min_Q,
-    }, { zone = zone, light = self.light, lowest = self.lowest, may_double = not options.precision }, cladding)
+    }, { zone = zone, light = self.light, lowest = self.lowest, may_double = not options.precision,
+      known = options.known }, cladding)
+  end
+  local least_Q = self.subbands[#list].search:least_Q()
+  if not model and least_Q > math.max(options.min_Q, self.summary.is_open and 0 or self.summary.least_Q) then
+    log[least_Q > RESONANT_Q and "warn" or "info"]("the cell is too large for modes with a Q below about %.0f to be "
+      .. "found in so narrow a band; give that as min_Q, or widen the band", least_Q)
   end
   return self
 end

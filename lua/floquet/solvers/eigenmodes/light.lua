@@ -137,6 +137,19 @@ function Light:lines(k)
   return lines
 end
 
+---Whether a light line lies in a band, or beside it.
+---@param k number[]
+---@param low number
+---@param high number
+---@param margin number As a part of `high`.
+---@return boolean
+function Light:is_near(k, low, high, margin)
+  for _, line in ipairs(self:lines(k)) do
+    if line > 0 and line > low - margin * high and line < high * (1 + margin) then return true end
+  end
+  return false
+end
+
 ---@param frequency number
 ---@param lines number[]
 ---@return number distance To the nearest line. At Γ the first is no branch point.

@@ -8,7 +8,8 @@ local matching = {}
 local MOST_PARTNERS, SAME_PATTERN = 12, 0.9
 -- A pattern of a set of n degenerate ones overlaps some partner by at least 1 / √n. A grid splits such a set by less
 -- than SPLIT of the most that it moves a mode.
-local LEAST_OVERLAP, SPLIT = 0.2, 0.2
+-- Modes within DEGENERATE of each other may be any mixtures.
+local LEAST_OVERLAP, SPLIT, DEGENERATE = 0.2, 0.2, 1e-4
 
 ---@param mode Resonance
 ---@return fq.complex frequency With the half width as its imaginary part.
@@ -76,6 +77,34 @@ function matching.shift(mode, others)
   return math.huge
 end
 
+---The part of each mode's pattern that lies in the span of each degenerate set of another list.
+---@param modes Resonance[]
+---@param others Resonance[]
+---@param overlaps number[][]
+---@return number[][] held By mode, and by any member of the set.
+local function held_by_sets(modes, others, overlaps)
+  local held, is_done = {}, {}
+  for i, row in ipairs(overlaps) do held[i] = { table.unpack(row) } end
+  for j, first in ipairs(#modes > 0 and others or {}) do
+    local members, patterns = {}, {}
+    for n = j, is_done[j] and 0 or #others do
+      if distance(first, others[n]) < DEGENERATE * first.frequency and not is_done[n] then
+        is_done[n], members[#members + 1], patterns[#members + 1] = true, n, others[n].pattern
+      end
+    end
+    if #members > 1 and #members < #first.pattern then
+      local basis = {}
+      for n, pattern in ipairs((fq.linalg.qr(fq.array(patterns):transpose())):transpose()) do
+        basis[n] = { pattern = pattern }
+      end
+      for i, norm in ipairs(fq.array(matching.overlaps(modes, basis)):norm(2)) do
+        for _, n in ipairs(members) do held[i][n] = norm end
+      end
+    end
+  end
+  return held
+end
+
 ---Pairs the modes of two lists, each at most once, the most alike first.
 ---@param modes Resonance[]
 ---@param others Resonance[]
@@ -83,10 +112,11 @@ end
 ---@return table<Resonance, Resonance> partner_of For those of `modes` that have one.
 function matching.pair(modes, others, reach)
   local links, partner_of, is_taken, overlaps = {}, {}, {}, matching.overlaps(modes, others)
+  local held = held_by_sets(modes, others, overlaps)
   for i, mode in ipairs(modes) do
     for j, other in ipairs(others) do
       local moved = distance(mode, other) / (reach * mode.frequency)
-      local overlap = moved < 1 and overlaps[i][j] or 0
+      local overlap = moved < 1 and 0.9 * held[i][j] + 0.1 * overlaps[i][j] or 0
       links[#links + 1] = overlap > LEAST_OVERLAP
         and { mode = mode, other = other, score = overlap * (1 - moved ^ 2), place = #links } or nil
     end

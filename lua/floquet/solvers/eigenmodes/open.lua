@@ -90,17 +90,19 @@ end
 ---@param k number[]
 ---@param low number
 ---@param high number
----@param factor? number Makes it thicker.
+---@param factor number Scales the PML, and from 1 on the room before it.
 ---@return CellSummary
 function open.leaky_cell(self, k, low, high, factor)
   local wavenumber, lengths = 2 * math.pi * self.light.fmax / fq.c0, {}
-  local nepers, cells = -math.log(open.TAIL_SHARE * self.tolerance) / 2, math.floor(LAYER_CELLS * (factor or 1))
+  local nepers, cells = -math.log(open.TAIL_SHARE * self.tolerance) / 2, math.floor(LAYER_CELLS * factor)
   -- The continuum of the first light line may lean to the side of the guided modes, which are found without it.
   local frequencies = Summary.frequencies(math.min(1.05 * low, high), high)
   for i, face in ipairs(self.cladding.faces) do
     local decay = self.light:least_decay(face, k, frequencies, nepers / RADIANS)
+    -- The PML itself takes what dies no faster than a wave turns, but leaves its continuum leaning over the modes.
+    if factor < 1 then decay = decay + wavenumber end
     local length = math.min(math.max(nepers / decay, 1 / wavenumber), 1.25 * RADIANS / wavenumber)
-    lengths[i] = stepped(length, 1 / wavenumber) * (factor or 1)
+    lengths[i] = stepped(length, 1 / wavenumber) * math.max(1, factor)
   end
   return rebuilt(self, "leaky" .. cells, lengths, fq.pml { cells = cells }, function(face, i)
     local widths = self.cladding:own_widths(face, lengths[i])

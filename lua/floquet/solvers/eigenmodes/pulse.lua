@@ -15,6 +15,16 @@ local pulse = {}
 -- and has fallen to 3% at about EDGE / sqrt(b) of that.
 local STEEPNESS = { single = 17, double = 26 }
 local EDGE = 2.55
+-- The nepers that a mode may lose after the pulse's peak, which leave it a thousand times the noise.
+local SURVIVED = { single = 8, double = 14 }
+
+---The half width of the band, over its middle, whose shortest pulse a mode of some Q outlives.
+---@param Q number
+---@param precision "single"|"double"
+---@return number
+function pulse.least_width(Q, precision)
+  return EDGE * math.sqrt(STEEPNESS[precision]) / (2 * SURVIVED[precision] * Q)
+end
 
 ---@class PulseOptions
 ---@field low number
@@ -22,6 +32,7 @@ local EDGE = 2.55
 ---@field dt number
 ---@field precision "single"|"double"
 ---@field is_real boolean A real pulse excites the negative frequencies as well.
+---@field least_Q? number That of the fastest mode which must outlive the pulse.
 ---@field length number The length to aim at, s. A longer pulse has steeper skirts.
 
 ---The middle and half width of the band that the pulse must cover.
@@ -33,7 +44,8 @@ local function covered_band(options)
   if options.is_real and low < high / 2 then return 0, high end
   -- The pulse has no mean, which weakens it near 0 Hz; so a band that starts there must not also have its edge there.
   low = low - 0.3 * (high - low) * (1 - low / high)
-  return (low + high) / 2, math.max((high - low) / 2, high / 20)
+  local part = math.max(1 / 20, pulse.least_width(options.least_Q or math.huge, options.precision))
+  return (low + high) / 2, math.max((high - low) / 2, part * high)
 end
 
 ---The most steps between samples at which nothing in a band is aliased onto the rest of it.

@@ -1,8 +1,10 @@
 -- Finds every mode of a cell in a band at one k. It lengthens the records until the modes have converged, and adds
 -- runs until there are more of them than any mode's multiplicity.
+local fq = require "floquet"
 local Series = require "floquet.solvers.eigenmodes.series"
 local pencil = require "floquet.solvers.eigenmodes.pencil"
 local pulse = require "floquet.solvers.eigenmodes.pulse"
+local setup = require "floquet.simulation.setup"
 
 ---@class SearchOptions
 ---@field summary CellSummary
@@ -12,11 +14,12 @@ local pulse = require "floquet.solvers.eigenmodes.pulse"
 ---@field precision "single"|"double"
 ---@field tolerance number
 ---@field min_Q number
+---@field is_near? boolean Whether the pulse reaches a light line.
 ---@field is_one_way? boolean Treats +f and −f as different modes, even without loss.
 
 ---@class Search : SearchOptions
 ---@field is_reversible boolean
----@field pulses table<number, Pulse> By time step.
+---@field pulses table<number, Pulse> By time step; complex ones by its negative.
 local Search = {}
 Search.__index = Search
 
@@ -54,6 +57,9 @@ local MOST_RESTARTS = 4
 local CLUSTER_CYCLES = 0.02
 -- However loose the tolerance, a mode must be this sure.
 local LOOSEST = 2e-3
+-- So many modes take less time to fit than any cell to run. From LARGE_CELL cells on, real fields save more time than
+-- their negative frequencies add to the fit.
+local CHEAP_MODES, LARGE_CELL = 100, 2e4
 -- The rounding of the coefficients moves a frequency by about this much.
 local ROUNDING = { single = 1e-7, double = 1e-12 }
 
@@ -80,6 +86,8 @@ end
 ---@return number
 function Search:record_time()
   local share = 2 * (#self.sampling.symmetry.copies + 1)
+  -- Between claddings, about half of the waves that Weyl counts leave during the pulse.
+  if #self.summary.monitors > 0 then share = 2 * share end
   for _ in pairs(self.sampling.symmetry.mirrors) do share = 2 * share end
   return select(2, self.summary:weyl(self.fmax)) / share
 end
@@ -87,16 +95,50 @@ end
 ---@return number
 function Search:expected_modes() return self.summary:weyl(self.fmax) - self.summary:weyl(self.fmin) / 2 end
 
+---The lowest Q that the pulse is made for. A short pulse has a wide band, so in a large cell that may be above `min_Q`.
+---@return number
+function Search:least_Q()
+  local summary = self.summary
+  -- In a large cell the short pulse also saves more than its extra modes cost.
+  local is_large = fq.array(summary.cell.grid.cells):product() > LARGE_CELL
+  local Q = math.max(self.min_Q, (summary.is_open or is_large) and 0 or summary.least_Q)
+  while Q < math.huge do
+    local half = pulse.least_width(Q, self.precision) * self.fmax
+    local middle = (self.fmin + self.fmax) / 2
+    local modes = summary:weyl(middle + half) - summary:weyl(math.max(middle - half, 0)) / 2
+    if modes <= math.max(CHEAP_MODES, 1.5 * self:expected_modes()) then break end
+    Q = Q * GROWTH
+  end
+  return Q
+end
+
+---Whether real sources give real fields, which halves the work of a step.
+---@param cell fq.cell
+---@param k number[]
+---@return boolean
+local function has_real_fields(cell, k)
+  for a, phase in ipairs((setup.bloch(cell, k))) do
+    if math.abs(a <= cell.grid.dimensions and math.sin(phase) or phase) > 1e-12 then return false end
+  end
+  return true
+end
+
 ---@param k number[]
 ---@return Excitation
 function Search:excitation(k)
   local cell = self.summary.cell
-  local dt = cell:time_step(k)
-  -- A long pulse leaves fewer modes to find, but those of low Q die while it lasts.
-  local length = math.min(self:record_time() / 2, self.summary.is_lossless and math.huge or 2 * self.min_Q / self.fmax)
-  self.pulses[dt] = self.pulses[dt] or pulse.new { low = self.fmin, high = self.fmax, dt = dt, length = length,
-    precision = self.precision, is_real = self.is_reversible }
-  return { cell = cell, k = k, dt = dt, precision = self.precision, sampling = self.sampling, pulse = self.pulses[dt],
+  local is_large = fq.array(cell.grid.cells):product() > LARGE_CELL
+  local dt, is_real = cell:time_step(k), self.is_reversible or is_large and not self.is_one_way
+    and #self.sampling.symmetry.copies == 0 and has_real_fields(cell, k)
+  local key = is_real and dt or -dt
+  if not self.pulses[key] then
+    -- A long pulse leaves fewer modes to find, but those of low Q die while it lasts.
+    local Q = self:least_Q()
+    self.pulses[key] = pulse.new { low = self.fmin, high = self.fmax, dt = dt, precision = self.precision,
+      is_real = is_real, least_Q = Q, length = math.min(self:record_time() / 2,
+        self.summary.is_lossless and math.huge or 2 * Q / self.fmax) }
+  end
+  return { cell = cell, k = k, dt = dt, precision = self.precision, sampling = self.sampling, pulse = self.pulses[key],
     monitors = self.summary.monitors }
 end
 
@@ -204,7 +246,8 @@ function Search:at(k, demand)
   local interval = excitation.pulse.every * excitation.dt
   local is_deep = self.summary.has_memory or not self.is_reversible or #self.sampling.counts == 1
   local count = math.ceil(math.max(self:record_time(), demand.duration or 0) / interval) + SPARE_SAMPLES
-  if is_deep then count = math.max(count, FEWEST_DEEP_SAMPLES, demand.samples or 0) end
+  local samples_per_term = excitation.pulse.waveform.real and not self.is_reversible and 2 or 1
+  if is_deep then count = math.max(count, FEWEST_DEEP_SAMPLES, (demand.samples or 0) * samples_per_term) end
   local runs = demand.runs or 2 // per_run
   local series <close> = Series.new(excitation)
   local round, most_samples = 0, math.max(MOST_SAMPLES, MOST_SAMPLES_PER_MODE * self:expected_modes())

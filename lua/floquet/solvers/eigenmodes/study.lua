@@ -47,18 +47,44 @@ local function margin_of(level) return 0.3 / level ^ 1.5 end
 ---@field warn? fun(answers: ModeAnswer[]) Gives the warnings that come before those of the grid.
 ---@field is_path? boolean Whether neighbouring items have like modes.
 
+---What some grids have found in a band; nil if they have nothing, or may lack modes.
+---@param grids ModeAnswer[][]
+---@param low number
+---@param high number
+---@return { low: number, high: number, Q: number }? found The range of the frequencies, and the lowest Q.
+local function range_of(grids, low, high)
+  local found = { low = math.huge, high = 0, Q = math.huge }
+  for _, answers in ipairs(grids) do
+    for _, answer in ipairs(answers) do
+      if not answer.is_complete then return nil end
+      for _, mode in ipairs(answer.modes) do
+        if mode.frequency > low and mode.frequency < high then
+          found.low, found.high = math.min(found.low, mode.frequency), math.max(found.high, mode.frequency)
+          found.Q = math.min(found.Q, math.abs(mode.Q))
+        end
+      end
+    end
+  end
+  return found.high > 0 and found or nil
+end
+
 ---@param job ModeStudy
 ---@param level number
 ---@param is_auxiliary boolean
+---@param before ModeAnswer[][] The answers of the grids before.
 ---@return SolverOptions
-local function options_at(job, level, is_auxiliary)
+local function options_at(job, level, is_auxiliary, before)
   local given, is_automatic = job.options, job.cell.grid.is_automatic
   local accuracy = given.accuracy or study.DEFAULT_ACCURACY
   local margin = is_auxiliary and margin_of(2) or is_automatic and margin_of(level) or 0
   -- A coarser grid slows waves down, and the user's own has chosen the modes, so few partners lie above the band.
   local rise = is_auxiliary and margin / 3 or margin
+  local low, high = given.fmin * (1 - margin), given.fmax * (1 + rise)
+  local trusted = is_auxiliary and before or #before > 1 and { before[#before - 1], before[#before] }
+  local known = trusted and range_of(trusted, low, high)
   return {
-    fmin = given.fmin * (1 - margin), fmax = given.fmax * (1 + rise), min_Q = given.min_Q * (1 - margin),
+    fmin = low, fmax = high, min_Q = given.min_Q * (1 - margin),
+    known = known and { low = known.low * (1 - margin), high = known.high * (1 + margin), Q = known.Q },
     band = { given.fmin, given.fmax }, precision = given.precision,
     -- The fits of materials get half of the accuracy, and the runs a tenth, since extrapolation magnifies their error.
     index_error = not given.has_one_model and accuracy / 2 or nil,
@@ -187,8 +213,8 @@ local function assess(job, grids)
       local is_inside = mode.frequency >= Solver.lowest_of(options) and mode.frequency <= options.fmax
       modes[#modes + 1] = (grids.is_fixed or is_inside and math.abs(mode.Q) >= options.min_Q) and mode or nil
     end
-    outcome[item] = { modes = grids.is_fixed and modes or matching.sort(modes), is_complete = answer.is_complete,
-      reaches_layers = answer.reaches_layers }
+    outcome[item] = { modes = grids.is_fixed and modes or matching.sort(modes), reaches_layers = answer.reaches_layers,
+      is_complete = answer.is_complete }
   end
   for item, answer in ipairs(outcome) do
     if not grids.levels[1].answer[item] then borrow_errors(outcome, item, grids.levels[1].answer) end
@@ -245,17 +271,19 @@ end
 ---@return Solver solver That of the last grid.
 ---@return Study grids
 function study.run(job)
-  local options, first, last = job.options, nil, nil
+  local options, before, first, last = job.options, {}, nil, nil
   Solver.check_band(job.call, options)
   local grids = refinement.run {
     call = job.call, cell = job.cell, band = { options.fmin, options.fmax }, estimate = options.estimate,
     accuracy = options.accuracy or study.DEFAULT_ACCURACY, max_work = options.max_work,
     solve = function(cell, level, is_auxiliary)
       if not is_auxiliary then Solver.check(job.call, cell, options, job.first_k) end
-      local solver = Solver.new(cell, options_at(job, level, is_auxiliary), job.zone, job.claims and job.claims(cell),
-        first)
+      local solver = Solver.new(cell, options_at(job, level, is_auxiliary, before), job.zone,
+        job.claims and job.claims(cell), first)
       first, last = first or solver:model(), is_auxiliary and last or solver
-      return run_items(job, solver, is_auxiliary)
+      local answers, work = run_items(job, solver, is_auxiliary)
+      before[#before + 1] = answers
+      return answers, work
     end,
     assess = function(own) return assess(job, own) end,
   }

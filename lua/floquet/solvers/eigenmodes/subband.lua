@@ -6,12 +6,19 @@ local layers = require "floquet.solvers.eigenmodes.layers"
 local matching = require "floquet.solvers.eigenmodes.matching"
 local open = require "floquet.solvers.eigenmodes.open"
 
+---What other grids have shown of the modes.
+---@class KnownModes
+---@field low number
+---@field high number
+---@field Q number The lowest.
+
 ---@class Subband
 ---@field search Search In the cell as given.
 ---@field zone Zone
 ---@field light Light
 ---@field lowest number The frequency below which a field counts as static.
 ---@field may_double boolean Whether the precision is free.
+---@field known? KnownModes
 ---@field open? OpenCell If it has uniform claddings.
 ---@field thinned? CellSummary If it is open otherwise: the cell with thinner absorbing layers.
 local Subband = {}
@@ -23,11 +30,15 @@ local SLOW, LOWER, CUT = 1 / 100, 1 / 8, 1 / 25
 -- Neighbouring searches overlap by this part of the frequency between them: more than a mode differs from one to the
 -- other.
 Subband.OVERLAP = 0.02
+-- This part of the top of its band beyond either end, a pulse has fallen a thousandfold or more.
+local SKIRT = 0.4
+-- Modes of this Q or more, a half width CLEAR of all light lines, need no more than a PML of the usual thickness.
+local SHARP_Q, CLEAR, THINNER = 10, 0.05, 0.6
 -- Modes this close may be mixed by a grid that lacks the primitive lattice's symmetry.
 local MIXING = 2e-3
 
 ---@param options SearchOptions
----@param fields { zone: Zone, light: Light, lowest: number, may_double: boolean }
+---@param fields { zone: Zone, light: Light, lowest: number, may_double: boolean, known: KnownModes? }
 ---@param cladding? Cladding
 ---@return Subband
 function Subband.new(options, fields, cladding)
@@ -53,19 +64,28 @@ end
 function Subband:searches(k)
   local whole, searches = self.search, {}
   if not self.open then return { whole } end
-  -- The continuum takes most of the digits of single precision.
-  local line, precision = self.light:line(k) or math.huge, self.may_double and "double" or nil
+  -- A continuum takes most of the digits of single precision.
+  local line, is_near = self.light:line(k) or math.huge, self.light:is_near(k, whole.fmin, whole.fmax, SKIRT)
+  local precision = self.may_double and is_near and "double" or nil
   -- A wave as slow as SLOW reaches hundreds of times as far as the structure, so no mode is clear of its light line.
   if line > math.max(whole.fmin, SLOW * whole.fmax) then
     local top = math.min(line, whole.fmax)
     searches[1] = whole:with { fmax = top, precision = precision,
       summary = open.guided_cell(self.open, k, whole.fmin, top) }
   end
-  if line < whole.fmax then
-    local bottom = math.max(whole.fmin, line * (1 - Subband.OVERLAP))
-    searches[#searches + 1] = whole:with { fmin = bottom, precision = precision,
-      summary = open.leaky_cell(self.open, k, bottom, whole.fmax) }
+  if line >= whole.fmax then return searches end
+  local changes = { fmin = math.max(whole.fmin, line * (1 - Subband.OVERLAP)), fmax = whole.fmax, is_near = is_near }
+  local known = self.known or { low = whole.fmin, high = whole.fmax, Q = whole.min_Q }
+  local is_easy = known.Q >= SHARP_Q and not self.light:is_near(k, known.low, known.high, CLEAR)
+  if is_easy then
+    changes.fmin, changes.fmax = math.max(changes.fmin, known.low), math.min(whole.fmax, known.high)
+    changes.min_Q = not is_near and math.max(whole.min_Q, SHARP_Q / 2) or nil
+    if changes.fmin >= changes.fmax then return searches end
   end
+  -- So does a mode that dies during the pulse.
+  changes.precision = precision or self.may_double and not is_easy and "double" or nil
+  changes.summary = open.leaky_cell(self.open, k, changes.fmin, changes.fmax, is_easy and THINNER or 1)
+  searches[#searches + 1] = whole:with(changes)
   return searches
 end
 

@@ -20,6 +20,7 @@ local vector = require "floquet.numeric.vector"
 ---@field densest number The largest refractive index in the band.
 ---@field thinnest number The smallest, if the cell is plain.
 ---@field wavelength number The shortest in the band.
+---@field least_Q number No mode in the band has a lower one; 0 unless conductivity is the only loss.
 ---@field mean_index number
 ---@field polarizations integer
 local Summary = {}
@@ -43,6 +44,10 @@ local function inspect_contents(summary, lowest)
     local has_impedance = not material.pec and summary.cell:is_conductor(material)
     if has_impedance or material.sheet or material:is_dispersive() then summary.has_memory = true end
     for _, part in ipairs(material:parts()) do
+      local is_simple = type(part.sigma) == "number" and type(part.eps) == "number" and not part:is_dispersive()
+      local Q = part:is_lossless() and math.huge
+        or is_simple and not part.sheet and 2 * math.pi * lowest * fq.eps0 * part.eps / math.abs(part.sigma) or 0
+      summary.least_Q = math.min(summary.least_Q, Q)
       summary.has_gain = summary.has_gain or part.gain
       local conducts = type(part.sigma) ~= "number" or part.sigma > 2 * math.pi * lowest * fq.eps0
       if part.pec or part.sheet or #part.poles > 0 or conducts then summary.has_walls = true end
@@ -55,6 +60,7 @@ local function inspect_contents(summary, lowest)
   end
   for _, shape in ipairs(summary.cell.geometry) do
     if shape.kind == "lumped" then summary.has_memory = true end
+    if shape.R then summary.least_Q = 0 end
   end
 end
 
@@ -94,7 +100,8 @@ function Summary.new(cell, low, high, core)
   local summary = setmetatable({
     cell = cell, has_loss = not cell:is_lossless(), has_memory = core ~= nil, has_walls = false, monitors = {},
     core = core or { center = vector.resize(grid:to_box(grid.center), grid.dimensions), size = grid.size },
-    is_plain = true, thinnest = math.huge, polarizations = cell.polarization == "full" and 2 or 1,
+    is_plain = true, thinnest = math.huge, least_Q = math.huge,
+    polarizations = cell.polarization == "full" and 2 or 1,
     densest = indices:max(), wavelength = fq.c0 / (frequencies * indices):max(),
   }, Summary)
   summary.mean_index = math.min(mean_index(summary, high), summary.densest)
