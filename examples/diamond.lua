@@ -4,7 +4,7 @@ local fq = require "floquet"
 local a = 1 * fq.units.um
 local silicon = fq.material { eps = 11.56 }
 local diamond = fq.cell {
-  grid = fq.grid { lattice = { { 0, a / 2, a / 2 }, { a / 2, 0, a / 2 }, { a / 2, a / 2, 0 } }, spacing = a / 24 },
+  grid = fq.grid { lattice = { { 0, a / 2, a / 2 }, { a / 2, 0, a / 2 }, { a / 2, a / 2, 0 } } },
   boundaries = { x = fq.pbc(), y = fq.pbc(), z = fq.pbc() },
   geometry = {
     fq.sphere { center = { a / 8, a / 8, a / 8 }, radius = a / 4, material = silicon },
@@ -12,7 +12,7 @@ local diamond = fq.cell {
   },
 }
 
-local bands = fq.bands { cell = diamond, path = { "X", "U", "L", "G", "X", "W", "K" }, points = 6,
-  fmax = 0.7 * fq.c0 / a }
+local bands = fq.bands { cell = diamond, path = { "X", "U", "L", "G", "X", "W", "K" }, points = 4,
+  fmax = 0.62 * fq.c0 / a, accuracy = 0.01 }
 print(bands)
 bands:plot "output/diamond.png"

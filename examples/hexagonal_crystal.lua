@@ -4,7 +4,7 @@ local nm, THz = fq.units.nm, fq.units.THz
 
 local a = 420 * nm
 local crystal = fq.cell {
-  grid = fq.grid { lattice = { { a, 0 }, { a / 2, a * math.sqrt(3) / 2 } }, spacing = a / 32 },
+  grid = fq.grid { lattice = { { a, 0 }, { a / 2, a * math.sqrt(3) / 2 } } },
   boundaries = { x = fq.pbc(), y = fq.pbc() },
   background = fq.material { eps = 12 },
   geometry = { fq.circle { radius = 0.3 * a, material = fq.materials.vacuum } },

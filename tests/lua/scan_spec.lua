@@ -128,6 +128,29 @@ describe("fq.scan", function()
       end
     end)
 
+    it("on a graded grid, with a material given by n and k", function()
+      local tinted, steps = fq.material { n = 1.6, k = 0.05 }, fq.range(-10, 10)
+      local across = steps / 8 * (1 + steps ^ 2 / 400)
+      local function cell_of(M, wall)
+        local along, geometry = {}, {}
+        for n = 0, M - 1 do
+          for _, x in ipairs { -0.5, -0.35, -0.25, -0.125, 0, 0.08, 0.2, 0.375 } do along[#along + 1] = n + x end
+          geometry[n + 1] = fq.block { center = { n + 0.1, 0.2 }, size = { 0.45, 0.3 }, material = tinted }
+        end
+        along[#along + 1] = M - 0.5
+        return fq.cell { grid = fq.grid { nodes = { along, across } }, geometry = geometry,
+          boundaries = { x = wall, y = fq.pml { cells = 4 } } }
+      end
+      local pulse = fq.gaussian { fmin = 0.4 * c0, fmax = 0.7 * c0 }
+      silently(function()
+        compare(cell_of(1, fq.pbc()), cell_of(5, fq.pbc()), { order = 5, steps = 400,
+          sources = { point("Ez", { 0.1, -0.45 }, pulse), point("Hz", { 1.2, 0.5 }, pulse):with { size = { 1.7, 0 } } },
+          probes = { sampler, fq.probe { component = "Hz", center = { 1, 0 }, size = { 2.2, 1 }, points = { 9, 4 } },
+            fq.probe { component = "Ex", center = { 1, 0.3 }, size = { 2.4, 0 }, integrate = true } },
+        }, { 1 })
+      end)
+    end)
+
     it("with sources and probes that lie in other periods, or span several", function()
       local small, big = strip(6)
       local function taper(r) return 1 + r[1] ^ 2 end
@@ -364,6 +387,7 @@ describe("fq.scan", function()
     refuses("whole number", { order = 0 })
     refuses("powers do not add", { probes = { fq.flux { size = { huge, 0 } } } })
     refuses("callback", { probes = { sampler:with { callback = print } } })
+    refuses("weights or nodes", { probes = { fq.probe { component = "Ez", size = { huge, 0 }, nodes = true } } })
     refuses("outside the cell", { sources = { point("Ez", { 0, 9 }) } })
     refuses("in metres", { sources = { point("Ez", { 1e9, 0 }) } })
     local scan = fq.scan { cell = strip(1), sources = { point("Ez", { 0, 0 }) }, probes = { sampler }, steps = 5 }

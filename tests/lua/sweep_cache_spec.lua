@@ -45,6 +45,9 @@ describe("a sweep's cache", function()
       "#probe:signal()" },
     ["the choice of a C function"] = { "local f = X == 1 and math.floor or math.ceil", "f(1.5)" },
     ["a field added to a standard module"] = { "math.x = X", "math.x" },
+    ["an entry added to the units"] = { "rawset(fq.units, 'mine', X)", "fq.units.mine" },
+    ["a material added to the list"] = { "rawset(fq.materials, 'mine', fq.material { eps = X })",
+      "math.tointeger(fq.materials.mine.eps)" },
     ["a module's state"] = { "require('empty').x = X", "require('empty').x" },
     ["a module that the item loads"] = { "", "require 'value'" },
     ["a file that the item reads"] = { "", "io.open('number'):read 'n'" },
@@ -62,6 +65,23 @@ describe("a sweep's cache", function()
       end
     end)
   end
+
+  for name, expression in pairs {
+    module = "require 'value'", file = "dofile(arg[0]:match '.*/' .. 'value.lua')",
+  } do
+    it("tells a copy of the script that has another " .. name .. " beside it", function()
+      local folder <close> = command.folder { ["s.lua"] = script("", expression) }
+      for value = 1, 2 do
+        local line = ("mkdir N && cp s.lua N && echo return N >N/value.lua && floquet N/s.lua"):gsub("N", value)
+        assert.same({ (value .. " "):rep(2), 2 }, run(folder, line))
+      end
+    end)
+  end
+
+  it("never takes a pipe for unchanged", function()
+    local folder <close> = command.folder { ["s.lua"] = script("", "io.open('/dev/stdin'):read 'n'", "{ 1 }") }
+    for value = 1, 2 do assert.same({ value .. " ", 1 }, run(folder, "echo " .. value .. " | floquet -j 1 s.lua")) end
+  end)
 
   it("notices a changed script, program or seed", function()
     local text = script("math.randomseed(tonumber(arg[1] or 1))", "math.random(0)")

@@ -31,17 +31,31 @@ end
 ---@type table<table<string, string>, boolean>
 local watchers = {}
 
+---The file that `require` would load now.
+---@param name string
+---@return string? path
+local function module_path(name)
+  local path = package.searchpath(name, package.path)
+  for _, ending in ipairs(inputs.folder and { ".lua", "/init.lua" } or {}) do
+    local beside = inputs.folder .. name:gsub("%.", "/") .. ending
+    local file <close> = not path and open(beside, "rb") or nil
+    path = file and beside or path
+  end
+  return path
+end
+
 ---A digest of an input's present content.
----@param input string "file:PATH" or "environment:NAME".
+---@param input string "file:PATH", "module:NAME" or "environment:NAME".
 ---@return string
 function inputs.state(input)
   local kind, name = input:match "^(%a+):(.*)"
   if kind == "environment" then return getenv(name) and host.digest(getenv(name)) or "absent" end
+  if kind == "module" then name = module_path(name) end
   local file <close> = name and open(name, "rb")
   if not file then return "absent" end
-  -- Reading a pipe or a device would take its data away, or never end.
+  -- Reading a pipe or a device would take its data away, or never end. So it never counts as unchanged.
   local size = file:seek "end"
-  if not size or size == 0 then return "empty" end
+  if not size or size == 0 and file:read(1) then return ("stream at %a"):format(host.now()) end
   file:seek "set"
   local digest = ""
   for block in function() return file:read(1 << 20) end do digest = host.digest(digest .. block) end
@@ -84,6 +98,11 @@ function inputs.observe_standard_library()
   io.input = host.observe(io.input, inputs.note_file)
   loadfile = host.observe(loadfile, inputs.note_file)
   dofile = host.observe(dofile, inputs.note_file)
+  local search = package.searchers[2]
+  package.searchers[2] = function(name)
+    if next(watchers) then inputs.note("module:" .. name) end
+    return search(name)
+  end
   os.getenv = host.observe(getenv, function(name)
     if next(watchers) and type(name) == "string" then inputs.note("environment:" .. name) end
   end)

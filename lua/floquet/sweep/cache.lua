@@ -1,5 +1,6 @@
 -- Keeps each finished item of a sweep in a file, named by a digest of all that its result depends on.
 -- doc/parallel.md describes the format.
+local fq = require "floquet"
 local check = require "floquet.base.check"
 local files = require "floquet.io.files"
 local host = require "floquet.core.host"
@@ -90,7 +91,9 @@ end
 ---@param seed integer
 ---@return SweepCache
 function cache.open(folder, fn, items, seed)
-  local known = digest { host.build_id(), inputs.source_texts(), fn, library.extensions(), inputs.is_seeded and seed }
+  -- A script may add its own entries to the tables of materials and units.
+  local known = digest { host.build_id(), inputs.source_texts(), fn, library.extensions(), fq.materials, fq.units,
+    inputs.is_seeded and seed }
   local self = setmetatable({ folder = folder, known = known, scopes = {}, keys = {}, has = {} }, Cache)
   local states, found = {}, 0
   for index, item in ipairs(items) do

@@ -136,14 +136,25 @@ local function visit_function(walk, fn)
   end
 end
 
----A probe shows the data of its last simulation, which it does not hold: that run is part of its content.
+---What counts of `arg`. Options such as -j change no result, but the script's folder may lead to other files.
+---@param arg table
+---@return table
+local function arguments(arg)
+  local folder = tostring(rawget(arg, 0)):gsub("^%./", ""):match "^.*/"
+  return table.move(arg, 1, rawlen(arg), 1, { folder = folder })
+end
+
+---A probe shows the data of its last simulation, which it does not hold.
 ---@param value table
 ---@return table?
-local function last_run(value)
-  local name = class.name_of(value)
+local function data_of(value)
+  local name, data = class.name_of(value), {}
   if name ~= "fq.probe" and name ~= "fq.flux" then return nil end
-  local is_bound, bound = pcall(require("floquet.simulation.recorder").of, value, name)
-  return is_bound and { bound.sim.cell, bound.sim.k, bound.sim.steps, bound.sim._definition } or nil
+  for i, method in ipairs { "signal", "times", "coordinates", value.frequencies and "spectrum" } do
+    local has_it, part = pcall(value[method], value)
+    data[i] = has_it and part
+  end
+  return data
 end
 
 ---@param walk ScopeWalk
@@ -156,11 +167,11 @@ local function visit_object(walk, value)
   elseif kind == "function" then
     visit_function(walk, value)
   elseif walk.trace and rawequal(value, rawget(_G, "arg")) then
-    visit_fields(walk, table.move(value, 1, rawlen(value), 1, {})) -- Options such as -j change no result.
+    visit_fields(walk, arguments(value))
   elseif kind == "table" then
     visit_fields(walk, value)
     visit(walk, debug.getmetatable(value))
-    if walk.trace then visit(walk, last_run(value)) end
+    if walk.trace then visit(walk, data_of(value)) end
   elseif serial.is_numeric(value) then
     if walk.trace then visit(walk, host.digest(serial.encode(value))) end
   elseif not io.type(value) then

@@ -6,6 +6,7 @@ local Summary = require "floquet.solvers.eigenmodes.summary"
 local band = require "floquet.structure.materials.band"
 local check = require "floquet.base.check"
 local lattice = require "floquet.structure.lattice"
+local parts = require "floquet.solvers.eigenmodes.parts"
 local refinement = require "floquet.solvers.refinement"
 local study = require "floquet.solvers.eigenmodes.study"
 local waves = require "floquet.experiments.attenuation.waves"
@@ -49,7 +50,7 @@ end
 ---@return number work
 local function solve(guide, options, is_fixed)
   local frequencies, all, work = fq.array(options.frequencies), {}, 0
-  local index = (options.accuracy or study.DEFAULT_ACCURACY) / 2
+  local index = parts.allowed_errors(guide.cell, frequencies, (options.accuracy or study.DEFAULT_ACCURACY) / 2)
   for _, part in ipairs(band.split(guide.cell, frequencies, { index = index })) do
     local found, own_work = waves_of({ cell = part.cell, axis = guide.axis, period = guide.period }, options,
       frequencies:take(part.rows), is_fixed)

@@ -68,8 +68,8 @@ local function decay_by_linewidth(k, modes, index)
       .. 'use method = "decay"', mode.frequency, mode.Q)
   end
   local reach = math.min(1, math.max(0.05, 5 / mode.Q)) * mode.frequency
-  local excitation = mode.search:with { fmin = mode.frequency - reach, fmax = mode.frequency + reach, min_Q = mode.Q / 2,
-    is_one_way = true }:excitation(k)
+  local excitation = mode.search:with { fmin = mode.frequency - reach, fmax = mode.frequency + reach,
+    min_Q = mode.Q / 2, is_one_way = true }:excitation(k)
   local series <close> = Series.new(excitation)
   local interval = series.every * excitation.dt
   series:extend(1, math.ceil(RING_DOWN / (mode.decay * interval)) + 8)
@@ -129,6 +129,7 @@ local function rows_of(search, guide, beta, modes, method)
     if decay ~= 0 and row.alpha < math.huge then
       row.alpha_error = row.alpha_error + math.abs(row.alpha * (1 - mode.decay / decay))
     end
+    if row.alpha < math.huge then row.alpha_error = row.alpha_error + math.abs(row.alpha) * mode.loss_error end
     row.decay, row.Q, row.error, row.index_error = decay, mode.Q, mode.error, mode.index_error
     row.converged, row.pattern = before ~= nil and after ~= nil, (before or mode).pattern * search.sampling:carrier(k)
     rows[i] = row

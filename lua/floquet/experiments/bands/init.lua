@@ -89,8 +89,9 @@ local function warn_of_unconverged(points, answers)
   for i, answer in ipairs(answers) do failed[#failed + 1] = not answer.is_complete and i or nil end
   if #failed == 0 then return end
   log.warn("fq.bands: the modes have not converged at %d of %d k points (first at point %d, k = %s), so some may be "
-    .. "missing there. Narrow the band, or keep it clear of where modes pile up, as at a pole of a material", #failed,
-    #points, failed[1], vector.format(points[failed[1]].k))
+    .. "missing there. Narrow the band, or keep it clear of where modes pile up, as at a pole of a material; if the "
+    .. "structure runs into absorbing layers, thicken them", #failed, #points, failed[1],
+    vector.format(points[failed[1]].k))
 end
 
 ---Near Γ every guide has such modes, so this is no warning.

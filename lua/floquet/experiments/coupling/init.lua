@@ -1,25 +1,14 @@
 -- fq.coupling: the S parameters between the elements of an infinite array, by scanning one port's pulse.
 local fq = require "floquet"
+local Coupling = require "floquet.experiments.coupling.result"
+local band = require "floquet.structure.materials.band"
 local check = require "floquet.base.check"
-local class = require "floquet.class"
 local feed = require "floquet.solvers.feed"
 local log = require "floquet.base.log"
 local reduction = require "floquet.solvers.scanning.reduction"
-local result = require "floquet.result"
+local shared = require "floquet.solvers.options"
 local vector = require "floquet.numeric.vector"
 local zone = require "floquet.solvers.scanning.zone"
-
----The coupling from the element at the origin to the others, with all ports terminated.
----@class fq.coupling : fq.result
----@field frequencies fq.array
----@field periods integer[] It holds periods −N to N along each periodic axis.
----@field impedances number[] Of the ports, ohms.
----@field s fq.array `s[period][frequency][to][from]`; the periods run from −N, the last axis fastest.
----@field order integer[] Of the scan.
----@field time number The length of its runs, s.
----@field errors { truncation: number, images: number } Estimates of the largest error in S: from the end of the runs,
----and from the images of the driven element.
-local Coupling = class.new "fq.coupling"
 
 -- In periods of the highest frequency: the pulse's width and delay, and the first allowance for ringing.
 local WIDTH, DELAY, RINGING = 0.4, 1.4, 6
@@ -30,7 +19,8 @@ local HIGHEST_ORDER = { 400, 48, 16 }
 local SCHEMA = {
   cell = check.instance "fq.cell",
   ports = feed.check_ports,
-  frequencies = check.list(check.positive, 1),
+  frequencies = shared.frequencies,
+  wavelengths = shared.frequencies,
   periods = check.optional(check.list(check.integer(0, 1000), 1, 3), { 2 }),
   order = check.optional(check.list(check.integer(), 1, 3)),
   time = check.optional(check.positive),
@@ -154,10 +144,33 @@ local function measure_until_settled(plan)
   return coupling
 end
 
+---The coupling over a band that may need several models of the materials.
+---@param plan CouplingPlan
+---@return fq.coupling
+local function measure_in_parts(plan)
+  local frequencies, whole = plan.frequencies, nil
+  for _, part in ipairs(band.split(plan.cell, frequencies, { accuracy = plan.tolerance })) do
+    local own = setmetatable({ cell = part.cell, frequencies = frequencies:take(part.rows) }, { __index = plan })
+    local coupling = measure_until_settled(own)
+    local s, shape = coupling.s:transpose(2, 1, 3, 4), coupling.s:shape()
+    coupling.errors.materials = part.misfit:max()
+    if not whole then
+      whole = coupling
+      whole.frequencies, whole.s = frequencies, fq.complex(fq.zeros(#frequencies, shape[1], shape[3], shape[4]))
+    end
+    whole.s:put(part.rows, s)
+    for key, error in pairs(coupling.errors) do whole.errors[key] = math.max(whole.errors[key], error) end
+    if coupling.time > whole.time then whole.time, whole.order = coupling.time, coupling.order end
+  end
+  whole.s, whole.in_wavelengths = whole.s:transpose(2, 1, 3, 4), plan.wavelengths and true
+  return whole
+end
+
 ---@class CouplingOptions
 ---@field cell fq.cell One element, without the ports' resistors.
 ---@field ports fq.port|fq.port[]
----@field frequencies number|number[]|fq.array
+---@field frequencies? number|number[]|fq.array
+---@field wavelengths? number|number[]|fq.array In place of `frequencies`: in vacuum, m.
 ---@field periods? integer|integer[] N gives the coupling to periods −N to N. Default 2.
 ---@field tolerance? number The error in S at which the runs are long enough. Default 0.002.
 ---@field order? integer|integer[] Of the scan. Default: the causal bound, but at most 48 along each of two axes.
@@ -169,7 +182,11 @@ end
 ---@return fq.coupling
 function fq.coupling(options)
   local plan = check.options("fq.coupling", options, SCHEMA)
-  plan.lattice, plan.fmax = zone.lattice(plan.cell, "fq.coupling"), fq.array(plan.frequencies):max()
+  if plan.cell.grid.is_automatic then
+    check.fail "fq.coupling needs a fixed grid, on whose edges its ports lie; give it cell:mesh { fmax = ... }"
+  end
+  plan.frequencies = shared.frequencies_of("fq.coupling", plan)
+  plan.lattice, plan.fmax = zone.lattice(plan.cell, "fq.coupling"), plan.frequencies:max()
   plan.periods = zone.per_axis(plan.lattice, plan.periods, "fq.coupling: periods")
   plan.order = plan.order and zone.per_axis(plan.lattice, plan.order, "fq.coupling: order")
   plan.cell:check_resolution(plan.frequencies, "fq.coupling")
@@ -177,7 +194,7 @@ function fq.coupling(options)
     check.fail("fq.coupling: time must be at least %g s, twice the pulse", 4 * DELAY / plan.fmax)
   end
   plan.cell, plan.impedances = feed.connect(plan.cell, plan.ports, "fq.coupling")
-  local coupling = measure_until_settled(plan)
+  local coupling = measure_in_parts(plan)
   if coupling.errors.images > plan.tolerance then
     log.warn("fq.coupling: images of the driven element may add up to %.1g to S; raise `order` from %s",
       coupling.errors.images, table.concat(coupling.order, " x "))
@@ -188,98 +205,3 @@ function fq.coupling(options)
   end
   return coupling
 end
-
----@param period integer[]
----@return fq.array s `[frequency][to][from]`
-function Coupling:_matrices(period)
-  local index = 0
-  for i, reach in ipairs(self.periods) do
-    if math.abs(period[i]) > reach then
-      check.fail("coupling:at: period %s lies beyond periods = %s", vector.format(period), vector.format(self.periods))
-    end
-    index = index * (2 * reach + 1) + period[i] + reach
-  end
-  return self.s[index + 1]
-end
-
----The wave that leaves port `to` of the element at `period`, for a unit wave into port `from` at the origin. Without
----`frequency` it is an array over all of them.
----@param where { period: integer|integer[], frequency?: number, to?: integer, from?: integer }
----@return fq.complex|fq.array
-function Coupling:at(where)
-  check.receiver(self, "fq.coupling", "coupling:at")
-  local port = check.optional(check.integer(1, #self.impedances), 1)
-  where = check.options("coupling:at", where, { frequency = check.optional(check.positive), to = port, from = port,
-    period = check.list(check.integer(-1 << 30), #self.periods, #self.periods) })
-  local values = self:_matrices(where.period):take(where.from, 3):take(where.to, 2)
-  return where.frequency and values[feed.locate(self.frequencies, where.frequency, "coupling:at: frequency")] or values
-end
-
----Draws |S| of the first port against frequency, for the elements along each periodic axis; with one frequency,
----against the period.
----@param file string|PlotOptions
-function Coupling:plot(file)
-  local curves, is_spectrum = {}, #self.frequencies > 1
-  for i, reach in ipairs(self.periods) do
-    local levels = {}
-    for n = 0, reach do
-      local period = vector.scale(vector.unit(i, #self.periods), n)
-      local y = feed.decibels(self:at { period = period })
-      levels[n + 1] = y[1]
-      if is_spectrum and (n > 0 or i == 1) then
-        curves[#curves + 1] = { x = self.frequencies, y = y, label = "period " .. table.concat(period, ", ") }
-      end
-    end
-    if not is_spectrum then curves[i] = { x = fq.range(0, reach), y = levels, style = "both", label = "axis " .. i } end
-  end
-  result.plot(self, file, { curves = curves, y_axis = { label = "|S|", unit = "dB" }, legend = "outside",
-    x_axis = is_spectrum and { label = "Frequency", unit = "Hz" } or "Period" })
-end
-
----@return string
-function Coupling:__tostring()
-  return ("fq.coupling: ports %d; frequencies %d; periods up to %s; error about %.1g"):format(#self.impedances,
-    #self.frequencies, table.concat(self.periods, " x "), math.max(self.errors.truncation, self.errors.images))
-end
-
----@param self fq.coupling
----@return string[] header
----@return any[][] rows
-local function rows_of(self)
-  local header, rows = { "frequency_Hz", "to", "from", "s_re", "s_im" }, {}
-  for i = 1, #self.periods do header[#header + 1] = "period_" .. i end
-  for n, period in ipairs(zone.box(vector.scale(self.periods, -1), self.periods)) do
-    for f, matrix in ipairs(self.s[n]) do
-      for to, row in ipairs(matrix) do
-        for from, s in ipairs(row) do
-          rows[#rows + 1] = { self.frequencies[f], to, from, s.re, s.im, table.unpack(period) }
-        end
-      end
-    end
-  end
-  return header, rows
-end
-
----The network of the block of elements from period 0 to `periods`, inside the terminated array.
----@param self fq.coupling
----@param file string
-local function write_touchstone(self, file)
-  local elements, blocks, comments = zone.box({}, self.periods), {}, { "Elements of an infinite, terminated array." }
-  for i, to in ipairs(elements) do
-    local row = {}
-    for j, from in ipairs(elements) do row[j] = self:_matrices(vector.add(to, from, -1)) end
-    blocks[i] = fq.concat(row, 3)
-    for port = 1, #self.impedances do
-      comments[#comments + 1] = ("Port %d is port %d of period %s."):format(#comments, port, vector.format(to))
-    end
-  end
-  require("floquet.io.touchstone").write(file, { frequencies = self.frequencies, s = fq.concat(blocks, 2),
-    impedance = feed.common_impedance(self.impedances), comments = comments })
-end
-
-result.declare(Coupling, {
-  rows = rows_of, formats = { snp = write_touchstone },
-  units = { frequencies = "Hz", impedances = "ohm", time = "s" }, axes = { s = "period, frequencies, to, from" },
-})
-
-return Coupling

@@ -4,6 +4,7 @@ local Scan = require "floquet.experiments.scan.result"
 local budget = require "floquet.structure.budget"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
+local fitted_cell = require "floquet.simulation.fitted_cell"
 local host = require "floquet.core.host"
 local integral = require "floquet.experiments.scan.integral"
 local lattice = require "floquet.structure.lattice"
@@ -67,7 +68,7 @@ local SCHEMA = {
 ---@param options ScanOptions
 ---@return ScanPlan
 local function new_plan(options)
-  local cell = options.cell
+  local cell = fitted_cell(options.cell, options.sources)
   local plan = { cell = cell, lattice = zone.lattice(cell, "fq.scan"), precision = options.precision, tiles = {} }
   check.exactly_one("fq.scan", options, "steps", "time")
   plan.dt = host.dry_run and cell.grid:time_step {} or cell:time_step()

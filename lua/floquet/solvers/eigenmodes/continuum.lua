@@ -50,6 +50,8 @@ local LIKELY, MOST_THICKENINGS = 0.5, 2
 -- The PML's echo is below this part of what reaches it, and grows against a mode that decays meanwhile. Random sources
 -- give a mode over STRONG of the full amplitude, unless there are hundreds. No echo is fitted within SHARP.
 local ECHO, STRONG, SHARP = 3e-4, 0.02, 2e-4
+-- What the terms miss of the continuum is no noise, and pulls a sharp mode up to this many times as far as noise would.
+local PULL = 10
 -- The continuum of a light line takes some eight terms with one pattern, and each term three samples.
 local SAMPLES = 24
 
@@ -65,6 +67,8 @@ local SAMPLES = 24
 ---@return LeakyTests
 local function tests_for(search, k, demand, lines)
   local summary, shape, depth = search.summary, search:excitation(k).pulse, 0
+  -- What lies lower is for the guided cell, which differs from this one by less than the margin.
+  local lowest = (lines[1] or 0) * (1 - GRAZING / 5)
   for a, side in ipairs(summary.core.size) do depth = math.max(depth, summary.cell.grid.size[a] - side) end
   ---@param term Resonance
   ---@param limits { returned: number, widths: number, grazing: number }
@@ -72,7 +76,8 @@ local function tests_for(search, k, demand, lines)
   local function is_within(term, limits)
     local echo = math.min(STRONG, ECHO * math.exp(math.abs(term.decay) * depth / fq.c0))
     local room = math.max(limits.widths * half_width(term), (limits.grazing + term.error) * term.frequency)
-    return term.at_monitors < limits.returned and demand.matters(term) and Light.clearance(term.frequency, lines) > room
+    return term.frequency > lowest and term.at_monitors < limits.returned and demand.matters(term)
+      and Light.clearance(term.frequency, lines) > room
       and (term.error < SHARP or term.amplitude > echo * pulse.gain(shape, term.frequency, term.decay))
   end
   return {
@@ -84,6 +89,11 @@ local function tests_for(search, k, demand, lines)
   }
 end
 
+---The wall moves a mode by |ρ| over the radians to it and back, which are 30 or more near a light line.
+---@param term Resonance
+---@return number
+local function likely_error(term) return PULL * term.error + term.at_monitors / 30 end
+
 ---Whether a term has stayed put in another cell. It then takes the values of the one that knows it better.
 ---@param term Resonance
 ---@param other? Resonance
@@ -92,10 +102,11 @@ end
 local function confirm(term, other, scale)
   local shift = other and (matching.pole(other) - matching.pole(term)):abs()
   if not other or shift > STAYED * scale then return false end
-  if other.error + other.at_monitors < term.error + term.at_monitors then
+  local errors = { [term] = likely_error(term), [other] = likely_error(other) }
+  if errors[other] < errors[term] then
     term.frequency, term.decay, term.Q, term.error = other.frequency, other.decay, other.Q, other.error
   end
-  term.error = math.max(term.error, shift / term.frequency)
+  term.error = math.max(term.error, math.min(shift / term.frequency, errors[term], errors[other]))
   return true
 end
 
@@ -137,7 +148,7 @@ function continuum.leaky_modes(cells, search, k, demand)
     -- A broad line is known well enough if the thicker cell can confirm it.
     local is_broad = half_width(term) > BROAD * term.frequency
       and term.error * term.frequency < STAYED / 2 * tests.scale(term)
-    return term.frequency > (lines[1] or 0) and tests.is_clear(term) and (term.is_converged or not is_broad)
+    return tests.is_clear(term) and (term.is_converged or not is_broad)
   end
   local found = search:at(k, narrowed)
   for step = 1, MOST_THICKENINGS do
@@ -160,7 +171,8 @@ function continuum.leaky_modes(cells, search, k, demand)
     found = thicker
   end
   for _, mode in ipairs(found.modes) do
-    mode.error = math.max(mode.error, open.TAIL_SHARE * search.tolerance)
+    local pulled = search.is_near and math.min(PULL * mode.error, SHARP) or 0
+    mode.error = math.max(mode.error, pulled, open.TAIL_SHARE * search.tolerance)
     if half_width(mode) < mode.error * mode.frequency then mode.Q = math.huge end
   end
   return found

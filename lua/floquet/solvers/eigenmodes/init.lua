@@ -93,7 +93,7 @@ local function warn_of_poles(part, min_Q)
     for _, own in ipairs(material:parts()) do
       for _, pole in ipairs(table.move(own.mu_poles, 1, #own.mu_poles, #own.poles + 1, { table.unpack(own.poles) })) do
         if pole.kind == "lorentz" and pole.frequency > part.low and pole.frequency < part.high
-          and pole.frequency > min_Q * pole.damping then
+          and pole.frequency > min_Q * pole.damping and not parts.is_auxiliary(own, pole) then
           log.warn("endless modes pile up just below the material's resonance at %g Hz; those near it are the grid's, "
             .. "and some are missing", pole.frequency)
         end
@@ -164,7 +164,8 @@ function Solver:modes(k)
   local inside = {}
   for _, mode in ipairs(all.modes) do
     if mode.frequency >= self.lowest and mode.frequency <= self.fmax then
-      mode.index_error, inside[#inside + 1] = parts.index_error(mode.search.summary.cell, mode.frequency), mode
+      mode.index_error, mode.loss_error = parts.errors(mode.search.summary.cell, mode.frequency)
+      inside[#inside + 1] = mode
     end
   end
   all.modes = inside

@@ -10,8 +10,9 @@ local layers = {}
 local half_width = matching.half_width
 
 local THINNER = 0.7
--- The layers' resonances move by MOVED of their half width, or more. A leaky mode stays within STAYED of it.
-local STAYED, MOVED = 0.01, 0.08
+-- The layers' resonances move by a tenth of their half width, or more. A leaky mode stays within STAYED of it, unless
+-- the layers reflect; it is lost among their resonances once it moves by MOVED.
+local STAYED, MOVED = 0.01, 0.5
 -- A mode that does not radiate feels the layers through its tails. It stays within these parts of its distance from
 -- the light lines: below the first of them, where the layers' resonances are all broad, and above.
 local GUIDED_STAYED, BOUND_STAYED = 0.5, 0.01

@@ -36,6 +36,7 @@ Search.__index = Search
 ---@field weights fq.array
 ---@field search? Search
 ---@field index_error? number How far the fits of materials may have moved it, relatively.
+---@field loss_error? number The same for its decay.
 
 ---@class ModeSet
 ---@field modes Resonance[] In rising order.
@@ -265,9 +266,7 @@ function Search:at(k, demand)
     if is_short then round, count = round + 1, math.ceil(count * GROWTH) end
     if may_hide or round % 2 == 0 then runs = math.ceil(runs * GROWTH) end
     -- The shortest record limits how many steps a snapshot can hold.
-    if is_deep and is_short and (demand.samples or found.is_crowded and count > 2 * #series.records[1]) then
-      series:clear()
-    end
+    if is_deep and is_short and (demand.samples or count > 2 * #series.records[1]) then series:clear() end
     is_deep = is_deep or is_short and (round >= 4 or found.is_crowded)
   end
 end

@@ -1,12 +1,13 @@
 -- Modes with the error of the grid: the same search on several grids, whose modes are matched by their patterns and
 -- extrapolated one by one.
 local fq = require "floquet"
-local Rule = require "floquet.solvers.refinement.rule"
 local Series = require "floquet.solvers.eigenmodes.series"
 local Solver = require "floquet.solvers.eigenmodes"
 local budget = require "floquet.structure.budget"
+local chains = require "floquet.solvers.eigenmodes.chains"
 local log = require "floquet.base.log"
 local matching = require "floquet.solvers.eigenmodes.matching"
+local parts = require "floquet.solvers.eigenmodes.parts"
 local refinement = require "floquet.solvers.refinement"
 
 local study = {}
@@ -14,12 +15,10 @@ local study = {}
 study.DEFAULT_ACCURACY = 1e-3
 -- A decay is a small part of the complex frequency, and is asked for to LOSS_FACTOR times the accuracy: 3% by default.
 -- That stops at a Q of HIGHEST_Q, since the Q of a nearly bound mode can turn on the last digit of a dimension.
-study.LOSS_FACTOR = 30
+study.LOSS_FACTOR = parts.LOSS_FACTOR
 local HIGHEST_Q = 5000
 -- On a fixed grid the estimate is about four times a second-order error, so this is where the resolution is poor.
 local LARGE_ERROR = 0.1
--- A mode with no partner on the other grid has an unknown error, which is put at the most that one can have moved.
-local MOST_MOVED = 0.25
 -- The second grid's own error is several times this, or the first one's is negligible.
 local AUXILIARY_TOLERANCE = 5e-4
 
@@ -120,84 +119,10 @@ local function run_items(job, solver, is_auxiliary)
   return answers, work
 end
 
----Each mode of the last grid, and its partners on those before, as far back as it has any.
----@param levels Level[]
----@param item integer
----@return Resonance[][] chains From coarse to fine.
-local function chains_of(levels, item)
-  local chains = {}
-  for i, mode in ipairs(levels[#levels].answer[item].modes) do chains[i] = { mode } end
-  for n = #levels - 1, 1, -1 do
-    local heads, coarser = {}, levels[n].answer[item]
-    for _, chain in ipairs(chains) do heads[#heads + 1] = #chain == #levels - n and chain[1] or nil end
-    local partner_of = matching.pair(heads, coarser and coarser.modes or {}, MOST_MOVED)
-    for _, chain in ipairs(chains) do
-      if partner_of[chain[1]] then table.insert(chain, 1, partner_of[chain[1]]) end
-    end
-  end
-  return chains
-end
-
----A copy of a chain's last mode with the answers, and their absolute errors in `grid_errors`.
----@param chain Resonance[]
----@param fields string[]
----@param grids Study
----@return table
-local function extrapolate(chain, fields, grids)
-  local last, rule, skipped, mode = chain[#chain], grids.rule, #grids.levels - #chain, { grid_errors = {} }
-  for key, value in pairs(last) do mode[key] = value end
-  if skipped >= rule.first and #chain > 1 then
-    local steps = {}
-    for i = 1, #chain do steps[i] = 1 / grids.levels[skipped + i].level end
-    rule, skipped = Rule.extrapolating(steps, grids.regularity), 0
-  end
-  for _, field in ipairs(fields) do
-    local values = {}
-    for i, own in ipairs(chain) do values[skipped + i] = field == "decay" and own.Q == math.huge and 0 or own[field] end
-    local value, error = last[field], math.huge
-    if #chain > 1 then value, error = rule:apply(values) end
-    mode[field], mode.grid_errors[field] = math.abs(value) < math.huge and value or last[field],
-      error == error and error or math.huge
-  end
-  mode.grid_error = math.min(mode.grid_errors.frequency / mode.frequency, MOST_MOVED)
-  if not grids.is_fixed and #chain > 1 then
-    -- A decay that vanishes with the spacing is the grid's, as where it breaks a mode's symmetry.
-    local is_lossy = last.Q < math.huge and mode.decay * last.decay > 0
-    mode.Q, mode.on_grid = is_lossy and math.pi * mode.frequency / mode.decay or math.huge, last.frequency
-    mode.decay, mode.error = is_lossy and mode.decay or 0, 0
-    for i, weight in ipairs(rule.weights) do
-      mode.error = mode.error + math.abs(weight) * chain[#chain - #rule.weights + i].error
-    end
-  end
-  mode.Q_error = mode.Q < math.huge and mode.grid_errors.decay / math.abs(mode.decay) or nil
-  return mode
-end
-
----Gives the modes of an item that had no second grid the errors of like modes at the nearest items that did. An error
----grows as the square of the frequency.
----@param outcome ModeAnswer[]
----@param item integer
----@param coarser table<integer, ModeAnswer>
-local function borrow_errors(outcome, item, coarser)
-  local models = {}
-  for direction = -1, 1, 2 do
-    local near = item + direction
-    while not coarser[near] do near = near + direction end
-    table.move(outcome[near].modes, 1, #outcome[near].modes, #models + 1, models)
-  end
-  local overlaps = matching.overlaps(outcome[item].modes, models)
-  for i, mode in ipairs(outcome[item].modes) do
-    local error, Q_error, most = 0, 0, math.max(0, table.unpack(overlaps[i] or {}))
-    for j, model in ipairs(models) do
-      if overlaps[i][j] >= most / 2 then
-        error = math.max(error, model.grid_error * math.min(4, math.max(1, mode.frequency / model.frequency) ^ 2))
-        Q_error = math.max(Q_error, model.Q_error or 0)
-      end
-    end
-    mode.grid_error = #models > 0 and math.min(error, MOST_MOVED) or MOST_MOVED
-    mode.Q_error = mode.Q < math.huge and math.max(Q_error, mode.grid_error) or nil
-  end
-end
+---Whether a mode's grid error stands out from the error of its runs. No finer grid lowers one that does not.
+---@param mode { grid_error: number?, noise: number? }
+---@return boolean
+local function is_resolved(mode) return (mode.grid_error or 0) > (mode.noise or 0) end
 
 ---@param job ModeStudy
 ---@param grids Study
@@ -208,8 +133,8 @@ local function assess(job, grids)
   local fields = { "frequency", "decay", table.unpack(job.extra or {}) }
   for item, answer in ipairs(grids.levels[#grids.levels].answer) do
     local modes = {}
-    for _, chain in ipairs(chains_of(grids.levels, item)) do
-      local mode = extrapolate(chain, fields, grids)
+    for _, chain in ipairs(chains.of(grids.levels, item)) do
+      local mode = chains.extrapolate(chain, fields, grids, options.fmax)
       local is_inside = mode.frequency >= Solver.lowest_of(options) and mode.frequency <= options.fmax
       modes[#modes + 1] = (grids.is_fixed or is_inside and math.abs(mode.Q) >= options.min_Q) and mode or nil
     end
@@ -217,10 +142,11 @@ local function assess(job, grids)
       is_complete = answer.is_complete }
   end
   for item, answer in ipairs(outcome) do
-    if not grids.levels[1].answer[item] then borrow_errors(outcome, item, grids.levels[1].answer) end
+    if not grids.levels[1].answer[item] then chains.borrow_errors(outcome, item, grids.levels[1].answer) end
     for _, mode in ipairs(answer.modes) do
       local loss = (mode.Q_error or 0) * math.min(1, HIGHEST_Q / math.abs(mode.Q)) / study.LOSS_FACTOR
-      errors[#errors + 1] = math.max(mode.grid_error, math.min(loss, MOST_MOVED))
+      if (mode.Q_error or 0) < 2 * math.abs(mode.Q) * (mode.noise or 0) then loss = 0 end
+      errors[#errors + 1] = math.max(is_resolved(mode) and mode.grid_error or 0, math.min(loss, chains.MOST_MOVED))
     end
   end
   return outcome, fq.array(errors)
@@ -235,7 +161,7 @@ function study.warn_of_errors(call, rows, accuracy, grids)
   local limit = accuracy or grids.is_fixed and LARGE_ERROR or study.DEFAULT_ACCURACY
   local count, worst, low, high = 0, 0, math.huge, 0
   for _, row in ipairs(rows) do
-    if (row.grid_error or 0) > limit then
+    if is_resolved(row) and row.grid_error > limit then
       count, worst = count + 1, math.max(worst, row.grid_error)
       low, high = math.min(low, row.frequency), math.max(high, row.frequency)
     end
@@ -256,6 +182,7 @@ local function add_fit_errors(job, modes)
   local worst
   for _, mode in ipairs(modes) do
     mode.error = mode.error + math.min(mode.index_error or 0, 1)
+    mode.Q_error = mode.Q_error and mode.Q_error + (mode.loss_error or 0)
     if (mode.index_error or 0) > (worst and worst.index_error or job.options.accuracy or study.DEFAULT_ACCURACY) then
       worst = mode
     end

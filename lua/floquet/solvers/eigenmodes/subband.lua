@@ -5,6 +5,7 @@ local continuum = require "floquet.solvers.eigenmodes.continuum"
 local layers = require "floquet.solvers.eigenmodes.layers"
 local matching = require "floquet.solvers.eigenmodes.matching"
 local open = require "floquet.solvers.eigenmodes.open"
+local parts = require "floquet.solvers.eigenmodes.parts"
 
 ---What other grids have shown of the modes.
 ---@class KnownModes
@@ -18,6 +19,7 @@ local open = require "floquet.solvers.eigenmodes.open"
 ---@field light Light
 ---@field lowest number The frequency below which a field counts as static.
 ---@field may_double boolean Whether the precision is free.
+---@field is_artefact fun(mode: Resonance): boolean
 ---@field known? KnownModes
 ---@field open? OpenCell If it has uniform claddings.
 ---@field thinned? CellSummary If it is open otherwise: the cell with thinner absorbing layers.
@@ -43,7 +45,7 @@ local MIXING = 2e-3
 ---@return Subband
 function Subband.new(options, fields, cladding)
   local self, summary = setmetatable(fields, Subband), options.summary
-  self.search = Search.new(options)
+  self.search, self.is_artefact = Search.new(options), parts.artefacts_of(summary.cell)
   self.open = cladding
     and { cladding = cladding, light = self.light, summary = summary, tolerance = options.tolerance, cache = {} }
   self.thinned = summary.is_open and not cladding and layers.thinned(summary) or nil
@@ -118,7 +120,9 @@ function Subband:find(search, k)
   local slowest, slow = self:slowest_wave(k), SLOW * search.fmax
   local demand = {
     duration = slowest > math.max(slow, search.fmin / 2) and 0.2 / slowest or 0,
-    matters = function(mode) return mode.frequency > slow and search.sampling:bloch_share(mode.pattern) > 0.25 end,
+    matters = function(mode)
+      return mode.frequency > slow and search.sampling:bloch_share(mode.pattern) > 0.25 and not self.is_artefact(mode)
+    end,
   }
   local found
   if self.thinned then
@@ -129,6 +133,9 @@ function Subband:find(search, k)
     found = continuum.guided_modes(search, k, demand, self.light:line(k) or math.huge)
   else
     found = search:at(k, demand)
+  end
+  for i = #found.modes, 1, -1 do
+    if self.is_artefact(found.modes[i]) then table.remove(found.modes, i) end
   end
   if #search.sampling.symmetry.copies > 0 then found.modes = unfolded(found.modes, search.sampling) end
   return found
