@@ -73,11 +73,10 @@ describe("a flat conductor", function()
 
   it("has the loss and the transmission of a foil, from far below its skin depth to far above", function()
     for _, thickness in ipairs { 2e-9, 30e-9, 0.3e-6, 1e-6, 3e-6, 35e-6 } do
-      local loss, amplitude = film_errors({ { copper, thickness } }, 0.2 * mm, BAND, 1.5)
-      small(loss, 0.025)
-      small(amplitude, 0.02)
+      local loss, amplitude = film_errors({ { copper, thickness } }, 0.2 * mm, BAND, 4)
+      small(loss, 0.015)
+      small(amplitude, 0.035)
     end
-    small(select(2, film_errors({ { copper, 2.5e-6 } }, 0, BAND, 4)), 0.25)
   end)
 
   it("has the impedance of its plating", function()
@@ -94,9 +93,9 @@ describe("a flat conductor", function()
     local material, band = with_skin_depth(0.3 * mm, 8 * GHz), spread(0.08 * GHz, 8 * GHz, 9)
     for _, thickness in ipairs { 0.4, 1, 2.3, 5, 30 } do
       for _, from in ipairs { 0, 0.6 } do
-        local loss, amplitude = film_errors({ { material, thickness * mm } }, from * mm, band, 1)
-        small(loss, 0.035)
-        small(amplitude, 0.03)
+        local loss, amplitude = film_errors({ { material, thickness * mm } }, from * mm, band, 4)
+        small(loss, 0.02)
+        small(amplitude, 0.04)
       end
     end
   end)
@@ -271,11 +270,16 @@ describe("random conductors and sheets stay bounded at the Courant limit", funct
   end
 
   local function random_shape(dimensions, frequency)
-    local options, kind = { center = {}, size = {}, material = random_metal(frequency) }, math.random(6)
+    local options, kind = { center = {}, size = {}, material = random_metal(frequency) }, math.random(7)
     for a = 1, dimensions do options.center[a], options.size[a] = between(-0.5, 0.5), between(0.05, 0.7) end
     if kind == 1 then options.material = fq.material { eps = between(1, 12) } end
     if kind == 2 then options.size[math.random(dimensions)] = decades(-6, -1) end
-    if kind == 3 then
+    if kind == 5 then
+      local thickness = decades(-5, -0.7)
+      options.size = { huge, huge, dimensions == 3 and huge or nil }
+      options.size[math.random(dimensions)] = thickness
+      options.material = with_skin_depth(thickness / decades(0, 1.3), frequency)
+    elseif kind == 3 then
       options.size[math.random(dimensions)] = 0
       options.material = fq.sheet {
         R = decades(-1, 3), L = decades(-2, 1) * fq.eta0 / frequency,

@@ -12,8 +12,12 @@ bool fq_has_conductors(const fq_scene *scene) {
 void fq_conductors_init(fq_conductors *conductors, fq_metal *metal, const fq_scene *scene) {
     *conductors =
         (fq_conductors){.metal = metal, .scene = scene, .claims = FQ_LIST(fq_claim), .finest = INFINITY};
-    for (int a = 0; a < scene->domain.dimensions; a++)
-        conductors->finest = fq_lesser(conductors->finest, fq_least_side(&scene->domain, a));
+    for (int a = 0; a < scene->domain.dimensions; a++) {
+        double side = fq_least_side(&scene->domain, a);
+        conductors->finest = fq_lesser(conductors->finest, side);
+        for (int b = 0; b < 3; b++)
+            conductors->in_plane[b] += b != a ? 4 / (side * side) : 0;
+    }
     metal->is_out_of_memory |= !fq_skins_init(&conductors->skins, scene);
 }
 

@@ -45,6 +45,8 @@ typedef struct fq_conductors {
     fq_list claims;
     /* The smallest side of any cell, in metres. */
     double finest;
+    /* By axis: the largest squared wavenumber that the grid has across it. */
+    double in_plane[3];
 } fq_conductors;
 
 bool fq_has_conductors(const fq_scene *scene);

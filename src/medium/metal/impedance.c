@@ -6,6 +6,7 @@
 #include "medium/metal/impedance.h"
 
 #include "base/constants.h"
+#include "medium/metal/delay.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -42,11 +43,6 @@ typedef struct wave {
 typedef struct two_port {
     double complex input, transfer;
 } two_port;
-
-double complex fq_material_value(const fq_material *m, int side, double omega) {
-    return m->constant[side][0][0] + fq_poles_value(m->poles[side], m->pole_count[side], omega) -
-           I * (side == FQ_ELECTRIC ? m->rate / omega : 0);
-}
 
 static wave wave_in(const fq_material *m, double omega) {
     double complex values[2] = {fq_material_value(m, FQ_ELECTRIC, omega),
@@ -201,6 +197,32 @@ static double fit_series(fq_skins *skins, fq_skin *skin) {
     return error;
 }
 
+/* The two passive parts are fitted in turn, which need not settle, so the best round is kept. */
+static void fit_slice(fq_skins *skins, fq_skin *skin) {
+    const fq_skin_key *key = &skin->key;
+    if (key->widths[0] > 0 && key->layers.count == 1 &&
+        fq_delaying_shunt(skins->fitter, &skins->materials[key->layers.material[0]], key->layers.thickness[0],
+                          &skin->electric)) {
+        fit_series(skins, skin);
+        skin->is_delaying =
+            fq_is_slice_passive(&skin->electric, &skin->magnetic, 1 / key->widths[0], key->widths[1]);
+        if (skin->is_delaying)
+            return;
+    }
+    fq_skin best = *skin;
+    double least = INFINITY;
+    for (int round = 0; round < ROUNDS; round++) {
+        double shunt = fit_shunt(skins, skin, round == 0), series = fit_series(skins, skin);
+        if (round == 0 || shunt + INPUT_WEIGHT * series < least) {
+            least = shunt + INPUT_WEIGHT * series;
+            best = *skin;
+        }
+        if (fq_greater(shunt, series) <= FQ_FIT_TOLERANCE)
+            break;
+    }
+    *skin = best;
+}
+
 /* In a unit that scales with the structure. */
 static double rounded(const fq_skins *skins, double length, int bits) {
     int exponent;
@@ -223,11 +245,12 @@ int fq_find_skin(fq_skins *skins, fq_skin_key key, int bits) {
         if (memcmp(&fq_skin_at(skins, i)->key, &key, sizeof key) == 0)
             return i;
     fq_skin skin = {.key = key, .least = INFINITY};
-    bool has_shunt = key.interior == FQ_SLICE || key.interior == FQ_LADDER;
-    for (int round = 0; round < (key.interior == FQ_SLICE ? ROUNDS : 1); round++) {
-        double error = has_shunt ? fit_shunt(skins, &skin, round == 0) : 0;
-        if (fq_greater(error, fit_series(skins, &skin)) <= FQ_FIT_TOLERANCE)
-            break;
+    if (key.interior == FQ_SLICE) {
+        fit_slice(skins, &skin);
+    } else {
+        if (key.interior == FQ_LADDER)
+            fit_shunt(skins, &skin, true);
+        fit_series(skins, &skin);
     }
     for (int i = 0; i < skins->fitter->sample_count; i++)
         skin.least = fq_lesser(skin.least, cabs(fq_passive_value(&skin.electric, skins->fitter->omega[i])));

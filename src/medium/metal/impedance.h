@@ -26,8 +26,8 @@ typedef enum fq_interior {
 /* Lengths are in metres. Equal ones are equal byte for byte. */
 typedef struct fq_skin_key {
     double depth;
-    /* The cells under `depth`. For a rim, how near it the H nodes and the E nodes take the
-     * current. */
+    /* The cells under `depth`. For a rim, how near it the H nodes and the E nodes take the current. For a
+     * slice without end, the inverse of `across`, and `finest`, as in delay.h. */
     double widths[2];
     /* An fq_interior, in a type that leaves no padding. */
     int64_t interior;
@@ -41,6 +41,8 @@ typedef struct fq_skin {
     fq_passive magnetic, electric;
     /* The least size of the second in the band. */
     double least;
+    /* Whether the second is as in delay.h, and not passive by itself. */
+    bool is_delaying;
 } fq_skin;
 
 typedef struct fq_skins {
@@ -59,9 +61,6 @@ typedef struct fq_skins {
 static inline bool fq_is_conductor(const fq_material *material) {
     return material->kind == FQ_METAL && (material->rate != 0 || material->pole_count[FQ_ELECTRIC] > 0);
 }
-
-/* eps or mu of an isotropic material. */
-double complex fq_material_value(const fq_material *material, int side, double omega);
 
 /* The angular frequencies between which conductors and sheets are modelled. */
 void fq_angular_band(const fq_scene *scene, double omega[2]);

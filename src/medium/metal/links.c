@@ -3,6 +3,8 @@
 #include "base/complex_math.h"
 #include "medium/metal/surfaces.h"
 
+#include <stdlib.h>
+
 /* The links whose loss is compared with the true one lie within so many cells: those at the two nearest
  * nodes. */
 static const double CROWDED_WITHIN = 1.2;
@@ -87,7 +89,7 @@ static double weight_on(const fq_singularity *s, const fq_metal *metal, const ne
         else if (!stagger && node->at[a] % cells == 0 && a != s->normal)
             weight *= 2;
     }
-    return fq_opening(metal, *component, node->at) > 0 ? weight : 0;
+    return fq_wrap_node(domain, node->at) && fq_opening(metal, *component, node->at) > 0 ? weight : 0;
 }
 
 void fq_correct_links(const fq_singularity *s, const fq_target *t) {
@@ -104,16 +106,38 @@ void fq_correct_links(const fq_singularity *s, const fq_target *t) {
                 factor = fq_link_factor(&s->profile, s->has_media ? &s->media[side] : NULL, l->link, &eps);
             /* A denser medium a little way off takes the same change of flux, which is then a smaller part of
              * its own. */
-            if (s->has_media && side == FQ_ELECTRIC && fq_wrap_node(t->metal->domain, node.at))
+            if (s->has_media && side == FQ_ELECTRIC)
                 weight *= fq_lesser(
                     eps *
                         t->medium->responses[fq_medium_response_index(t->medium, component, node.at)].inverse,
                     1);
-            factor = pow(factor, fade * weight * s->weight);
-            fq_set_opening(t->metal, component, node.at,
-                           fq_greater(fq_opening(t->metal, component, node.at) / factor, FQ_THIN));
-            fq_mark(t->metal, node.at, FQ_SINGULAR << component);
+            fq_link_change change = {node, component, log(factor) * fade * weight * s->weight};
+            t->metal->is_out_of_memory |= !fq_list_append(t->changes, &change, 1);
         }
+}
+
+static int compare_changes(const void *a, const void *b) {
+    const fq_link_change *p = a, *q = b;
+    for (int axis = 2; axis >= 0; axis--)
+        if (p->node.at[axis] != q->node.at[axis])
+            return p->node.at[axis] - q->node.at[axis];
+    return p->component - q->component;
+}
+
+/* Each opening is rounded once, so that images of a shape get the same in whatever order they were met. */
+void fq_apply_link_changes(fq_metal *metal, fq_list *changes) {
+    fq_link_change *all = changes->items;
+    if (changes->count)
+        qsort(all, changes->count, sizeof *all, compare_changes);
+    for (size_t first = 0, end = 0; first < changes->count; first = end) {
+        const fq_link_change *change = &all[first];
+        double sum = 0;
+        for (; end < changes->count && compare_changes(change, &all[end]) == 0; end++)
+            sum += all[end].logarithm;
+        double opening = fq_opening(metal, change->component, change->node.at) * exp(-sum);
+        fq_set_opening(metal, change->component, change->node.at, fq_greater(opening, FQ_THIN));
+        fq_mark(metal, change->node.at, FQ_SINGULAR << change->component);
+    }
 }
 
 static bool has_loss(const fq_target *t, double weight) {

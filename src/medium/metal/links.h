@@ -29,6 +29,13 @@ typedef struct fq_singularity {
     bool has_media;
 } fq_singularity;
 
+typedef struct fq_link_change {
+    fq_node node;
+    int component;
+    /* That of a factor. */
+    double logarithm;
+} fq_link_change;
+
 /* Where the factors go: the nodes' place along the normal, and whether to edges, to faces or to both. */
 typedef struct fq_target {
     fq_metal *metal;
@@ -36,11 +43,16 @@ typedef struct fq_target {
     fq_conductors *conductors;
     /* With the dielectrics painted. */
     const fq_medium *medium;
+    /* Of fq_link_change. */
+    fq_list *changes;
     int layer;
     bool sides[2];
 } fq_target;
 
+/* Only lists the changes. */
 void fq_correct_links(const fq_singularity *s, const fq_target *t);
+
+void fq_apply_link_changes(fq_metal *metal, fq_list *changes);
 
 /* The current crowds there too, and the H nodes miss a part of its loss. These add it, with their own weight:
  * at a wedge or a rod, and at the rim of a foil that a ray enters. */

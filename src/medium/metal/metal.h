@@ -15,7 +15,7 @@
 /* Sections at a plane of nodes are taken so far to each side of it, clear of any sheet in it. */
 #define FQ_BESIDE (5 * FQ_THIN)
 
-/* Marks on a node. The last two are shifted left by an axis and by a component. */
+/* Marks on a node. The last three are shifted left by an axis or a component. */
 enum {
     FQ_GROUNDED = 1,
     /* Grounded for the sake of metal that passes between nodes, in the first round or in the second. */
@@ -24,6 +24,8 @@ enum {
     FQ_LISTED = 8,
     FQ_FACE_CENTER_IN_METAL = 16,
     FQ_SINGULAR = 128,
+    /* An edge whose eps is a conductor's, not that of the dielectrics round it. */
+    FQ_CONDUCTING = FQ_SINGULAR << FQ_COMPONENTS,
 };
 
 typedef struct fq_node {

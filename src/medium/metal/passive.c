@@ -28,6 +28,11 @@ double complex fq_poles_value(const fq_pole *poles, int count, double omega) {
     return sum;
 }
 
+double complex fq_material_value(const fq_material *m, int side, double omega) {
+    return m->constant[side][0][0] + fq_poles_value(m->poles[side], m->pole_count[side], omega) -
+           I * (side == FQ_ELECTRIC ? m->rate / omega : 0);
+}
+
 /* Debye poles make up the skin effect as an impedance, and Drude poles as an admittance. Resonances above the
  * band give a real part that rises, and broad ones within it the delay through a slice, or the absorption
  * between a metal's bands. The list has their frequencies and widths, over the top of the band. */

@@ -45,6 +45,9 @@ double fq_fit_passive(fq_fitter *fitter, const fq_goal *goals, fq_passive *fit);
 
 double complex fq_poles_value(const fq_pole *poles, int count, double omega);
 
+/* eps or mu of an isotropic material. */
+double complex fq_material_value(const fq_material *material, int side, double omega);
+
 static inline double complex fq_passive_value(const fq_passive *fit, double omega) {
     return fit->constant - I * (fit->rate / omega) + fq_poles_value(fit->poles, fit->pole_count, omega);
 }

@@ -17,26 +17,24 @@ int fq_sheet_normal(const fq_solid *solid) {
     return -1;
 }
 
-/* Whether a solid has an outline in a plane across an axis. One that only touches the plane has none. */
-static bool has_outline(const fq_solid *solid, int normal, double plane) {
-    double reach = 0;
+bool fq_gives_outline(const fq_solid *solid, const fq_solid *layer, int normal) {
+    double reach[2] = {0, -FQ_THIN * layer->flat_axes};
     bool is_bounded = solid->shape->is_region;
     for (int i = 0; i < 3; i++) {
-        reach += solid->axes[i][normal] != 0 ? fabs(solid->axes[i][normal]) * fq_widest_half(solid, i) : 0;
+        reach[0] += solid->axes[i][normal] != 0 ? fabs(solid->axes[i][normal]) * fq_widest_half(solid, i) : 0;
+        reach[1] += layer->axes[i][normal] != 0 ? fabs(layer->axes[i][normal]) * layer->half[i] : 0;
         is_bounded |= isfinite(solid->half[i]) && fq_solid_alignment(solid, i) != normal;
     }
-    return is_bounded && fabs(solid->center[normal] - plane) < reach - FQ_CONTACT;
+    return is_bounded &&
+           fabs(solid->center[normal] - layer->center[normal]) < reach[0] + reach[1] - FQ_CONTACT;
 }
 
 /* By its own outline, or that of a later solid. */
 static bool has_rim(const fq_arrangement *arrangement, const fq_solid *sheet) {
     int normal = fq_sheet_normal(sheet);
-    for (const fq_solid *solid = sheet; normal >= 0; solid--) {
-        if (has_outline(solid, normal, sheet->center[normal]))
+    for (const fq_solid *solid = arrangement->solids; solid <= sheet && normal >= 0; solid++)
+        if (fq_gives_outline(solid, sheet, normal))
             return true;
-        if (solid == arrangement->solids)
-            break;
-    }
     return false;
 }
 

@@ -23,4 +23,8 @@ bool fq_view_sheets_as_metal(const fq_arrangement *arrangement, int side, fq_met
 /* The grid axis across which a solid has no thickness, or -1. */
 int fq_sheet_normal(const fq_solid *solid);
 
+/* Whether a solid, which may be the layer itself, has an outline in a layer across an axis. One that only
+ * touches the layer has none. */
+bool fq_gives_outline(const fq_solid *solid, const fq_solid *layer, int normal);
+
 #endif

@@ -281,8 +281,9 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
         return true;
     }
     for (int normal = 0; normal < 3; normal++) {
-        fq_target edges = {metal, NULL, all->medium, node[normal], {true, false}},
-                  faces = {metal, all->conductors, all->medium, node[normal], {false, true}};
+        fq_target edges = *all, faces = *all;
+        edges.layer = faces.layer = node[normal];
+        edges.sides[FQ_MAGNETIC] = faces.sides[FQ_ELECTRIC] = false;
         correct_section(stack, node, normal,
                         -FQ_BESIDE / fq_cell_width(metal->domain, normal, node[normal] - 1), 0.5, &edges);
         correct_section(stack, node, normal, FQ_BESIDE / fq_cell_width(metal->domain, normal, node[normal]),
@@ -295,7 +296,11 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
 
 bool fq_correct_singularities(fq_metal *metal, fq_conductors *conductors, const fq_medium *medium,
                               const fq_arrangement *arrangement, fq_error *error) {
-    fq_target all = {metal, conductors, medium, 0, {true, true}};
-    return metal->domain->dimensions == 1 ||
-           fq_arrangement_walk(arrangement, &(fq_walk){FQ_METALS, 1.1, 2.1, visit, &all}, error);
+    fq_list changes = FQ_LIST(fq_link_change);
+    fq_target all = {metal, conductors, medium, &changes, 0, {true, true}};
+    bool done = metal->domain->dimensions == 1 ||
+                fq_arrangement_walk(arrangement, &(fq_walk){FQ_METALS, 1.1, 2.1, visit, &all}, error);
+    fq_apply_link_changes(metal, &changes);
+    fq_list_free(&changes);
+    return done;
 }

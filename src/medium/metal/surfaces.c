@@ -3,6 +3,7 @@
  * surface, stands for the area l h / sin(theta), where h is the length of the face's dual. */
 #include "medium/metal/surfaces.h"
 
+#include "medium/metal/sheets.h"
 #include "shapes/fill.h"
 #include "shapes/traces.h"
 
@@ -81,10 +82,31 @@ static fq_layers slice_of(fq_layers layers, double depth) {
     return layers;
 }
 
+static bool is_endless(const contact *c) {
+    const fq_solid *layer = c->trace->solid;
+    for (const fq_solid **solid = c->stack->solids;
+         c->axis >= 0 && layer->id && !fq_gives_outline(*solid, layer, c->axis); solid++)
+        if (*solid == layer)
+            return true;
+    return false;
+}
+
+/* For the edge so many rows down. */
+static fq_skin_key slice_key(const contact *c, fq_layers layers, int row) {
+    const fq_conductors *conductors = c->conductors;
+    fq_skin_key key = {.interior = FQ_SLICE, .layers = layers};
+    if (is_endless(c)) {
+        double side = depth_of(c, row + 0.5) - depth_of(c, row - 0.5);
+        key.widths[0] = 1 / (side * fq_greater(conductors->in_plane[c->axis], FQ_THIN / (side * side)));
+        key.widths[1] = conductors->finest;
+    }
+    return key;
+}
+
 static fq_skin_key foil_key(const contact *c, fq_layers layers) {
     bool is_opaque =
         fq_total_thickness(&layers) == 0 || fq_trim_layers(&c->conductors->skins, &layers, INFINITY);
-    return (fq_skin_key){.interior = is_opaque ? FQ_OPAQUE : FQ_SLICE, .layers = layers};
+    return is_opaque ? (fq_skin_key){.interior = FQ_OPAQUE, .layers = layers} : slice_key(c, layers, 0);
 }
 
 /* `count` is that of count_edges, and `depth` the face's metal over its surface. Also tells whether it is a
@@ -172,8 +194,7 @@ static void claim_slices(const contact *c, int count, int skin, double cover) {
     for (int row = 0; 2 * row < count; row++) {
         fq_node edge = edge_under(c, row);
         layers.thickness[0] = depth_of(c, row + 0.5) - depth_of(c, row - 0.5);
-        skin = row ? fq_find_skin(skins, (fq_skin_key){.interior = FQ_SLICE, .layers = layers}, EXACT_BITS)
-                   : skin;
+        skin = row ? fq_find_skin(skins, slice_key(c, layers, row), EXACT_BITS) : skin;
         bool is_shared = 2 * row + 1 == count && row > 0;
         fq_claim claim = {0, FQ_IN_SLICE, skin, c->axis, cover / layers.thickness[0] / (1 + is_shared)};
         fq_add_claim(c->conductors, FQ_EX + 3 - c->axis - c->face_axis, edge.at, claim);
