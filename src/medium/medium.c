@@ -61,7 +61,6 @@ static bool paint(const fq_arrangement *arrangement, fq_palette *palette, fq_rem
     fq_list_free(&smoothing.moved_cells);
     if (!(medium->speed > 1 + FQ_ROUNDING))
         medium->speed = 1;
-    medium->speed_along_z = fq_greater(medium->speed_along_z, medium->speed);
     return done;
 }
 

@@ -61,7 +61,8 @@ typedef struct fq_medium {
     /* At least 1. The scheme is stable up to the vacuum's Courant limit divided by this. Poles and rates are
      * integrated by the trapezoidal rule and do not lower the limit. */
     double speed;
-    /* The same for a wave vector along the axes that the grid lacks. At least `speed`. */
+    /* In a 2D grid with fitted surfaces, k along z raises the highest frequency by at most c k times this.
+     * Otherwise 0, and `speed` covers it. */
     double speed_along_z;
 } fq_medium;
 

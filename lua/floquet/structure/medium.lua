@@ -167,8 +167,10 @@ end
 ---@param k number[]
 ---@return number
 function medium.time_step(cell, k)
-  local prepared = cell:_medium()
-  return cell.grid:time_step(vector.scale(k, prepared:speed_along_z() / prepared:speed())) / prepared:speed()
+  local prepared, grid = cell:_medium(), cell.grid
+  local along_z = fq.c0 * prepared:speed_along_z() * math.abs(k[3] or 0) / (2 * grid.courant)
+  local dt = grid:time_step(k) / prepared:speed()
+  return along_z > 0 and math.min(dt, 1 / (prepared:speed() / grid:time_step() + along_z)) or dt
 end
 
 ---A graded material as a uniform one, with the largest ε and μ that the grid saw and without its graded loss.
