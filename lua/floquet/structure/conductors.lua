@@ -152,20 +152,16 @@ local function ambient_permittivity(cell, frequencies)
   return densest
 end
 
----@class ConductorVerdict
----@field is_conductor boolean
----@field unresolved? number A frequency at which it is none, though its skin depth is below a cell.
-
 ---@param cell fq.cell
 ---@param material fq.material
----@return ConductorVerdict
+---@return boolean
 local function judge(cell, material)
   local frequencies = sample(conductors.band(cell))
   local eps, mu = isotropic_values(material, frequencies)
-  if not eps or not conducts(eps):any() then return { is_conductor = false } end
+  if not eps or not conducts(eps):any() then return false end
   -- All the meshes of a refinement get one model, so that they can be extrapolated.
   if cell.grid.is_automatic or cell.is_meshed then
-    return { is_conductor = cell.smoothing and conductors.is_good(material, conductors.band(cell)) }
+    return cell.smoothing and conductors.is_good(material, conductors.band(cell))
   end
   local per_cell = propagation(eps, mu, frequencies) * cell_at_surface(cell, material)
   local error, decay = per_cell * per_cell / 8, fq.where(conducts(eps), per_cell.re, 0)
@@ -173,33 +169,46 @@ local function judge(cell, material)
   local ambient = ambient_permittivity(cell, frequencies)
   local is_possible = cell.smoothing and not material.gain and conducts(eps):all()
     and (eps:abs() / ambient):min() >= LEAST_CONTRAST
-  if is_coarse and is_possible and (ambient / (2 * (eps * mu):abs())):max() < error:abs():max() then
-    return { is_conductor = true }
-  end
-  return { is_conductor = false, unresolved = decay:max() >= 1 and frequencies[decay:argmax()] or nil }
+  return is_coarse and is_possible and (ambient / (2 * (eps * mu):abs())):max() < error:abs():max()
 end
 
 local verdicts = setmetatable({}, { __mode = "k" })
 
 ---@param cell fq.cell
 ---@param material fq.material
----@return ConductorVerdict
-local function verdict_on(cell, material)
-  if material.pec then return { is_conductor = true } end
+---@return boolean
+local function is_conductor(cell, material)
+  if material.pec then return true end
   verdicts[cell] = verdicts[cell] or {}
-  verdicts[cell][material] = verdicts[cell][material] or judge(cell, material)
+  if verdicts[cell][material] == nil then verdicts[cell][material] = judge(cell, material) end
   return verdicts[cell][material]
+end
+
+---The least skin depth along any axis of a material that is no conductor, if that is below a cell, and its frequency.
+---@param cell fq.cell
+---@param material fq.material
+---@return number? depth
+---@return number? frequency
+local function unresolved_skin(cell, material)
+  local frequencies = sample(conductors.band(cell))
+  for _, part in ipairs(is_conductor(cell, material) and {} or material:parts()) do
+    local eps, mu = isotropic_values(part, frequencies)
+    local decay = eps and fq.where(conducts(eps), propagation(eps, mu, frequencies).re, 0)
+    if decay and decay:max() > 0 and not cell.is_meshed and decay:max() * cell_at_surface(cell, material) >= 1 then
+      return 1 / decay:max(), frequencies[decay:argmax()]
+    end
+  end
 end
 
 ---Warns of materials whose skin depth neither the grid nor a surface impedance takes care of.
 ---@param cell fq.cell
 function conductors.warn_of_unresolved(cell)
   for _, material in ipairs(cell.band and cell.smoothing and cell:materials() or {}) do
-    local frequency = verdict_on(cell, material).unresolved
-    if frequency then
-      log.warn("%s has a skin depth of %.3g m at %.3g Hz, below a cell, but does not conduct well enough all over the "
-        .. "band for a surface impedance; its loss will be wrong. Use a finer grid, or a narrower band",
-        tostring(material), material:skin_depth(frequency), frequency)
+    local depth, frequency = unresolved_skin(cell, material)
+    if depth then
+      log.warn("%s has a skin depth of %.3g m at %.3g Hz, below a cell, but %s for a surface impedance; its loss will "
+        .. "be wrong. Use a finer grid", tostring(material), depth, frequency,
+        material.principal and "is too anisotropic" or "conducts too poorly in some of the band")
     end
   end
 end
@@ -211,7 +220,7 @@ local Cell = class.extend "fq.cell"
 ---@param material fq.material
 ---@return boolean
 function Cell:is_conductor(material)
-  return verdict_on(self, check.instance "fq.material"(material, "cell:is_conductor: the material")).is_conductor
+  return is_conductor(self, check.instance "fq.material"(material, "cell:is_conductor: the material"))
 end
 
 local Material = class.extend "fq.material"

@@ -2,8 +2,6 @@
 
 #include "medium/metal/sheets.h"
 
-#include <float.h>
-
 /* A share that is whole but for rounding. */
 static const double WHOLE = 0.99;
 
@@ -193,7 +191,7 @@ static void keep_passive(fq_conductors *conductors, fq_content *edge, int axis) 
             continue;
         fq_skin_key key = fq_skin_at(&conductors->skins, portion->index)->key;
         key.widths[0] = key.widths[1] = 0;
-        int passive = fq_find_skin(&conductors->skins, key, DBL_MANT_DIG);
+        int passive = fq_find_skin(&conductors->skins, key, false);
         conductors->metal->is_out_of_memory |= passive < 0;
         portion->index = passive < 0 ? portion->index : passive;
     }

@@ -31,8 +31,13 @@ static const double OPEN = 1e30;
 /* An error of a slice's input impedance counts so many times one of its transmission, which is the smaller.
  */
 static const double INPUT_WEIGHT = 4;
-/* Of fitting a slice's two parts in turn. */
+/* A slice's two parts are fitted in turn at most so often, while each round leaves at most this part of the
+ * error. */
 enum { ROUNDS = 8 };
+static const double LEAST_PROGRESS = 0.9;
+/* The bits that lengths keep. Rough ones are off by up to 6%, so their fits need be no closer than this. */
+enum { EXACT_BITS = 16, ROUGH_BITS = 4 };
+static const double ROUGH_TOLERANCE = 0.01;
 
 /* A material at one frequency. */
 typedef struct wave {
@@ -213,12 +218,12 @@ static void fit_slice(fq_skins *skins, fq_skin *skin) {
     double least = INFINITY;
     for (int round = 0; round < ROUNDS; round++) {
         double shunt = fit_shunt(skins, skin, round == 0), series = fit_series(skins, skin);
-        if (round == 0 || shunt + INPUT_WEIGHT * series < least) {
-            least = shunt + INPUT_WEIGHT * series;
+        double error = shunt + INPUT_WEIGHT * series;
+        if (round == 0 || error < least)
             best = *skin;
-        }
-        if (fq_greater(shunt, series) <= FQ_FIT_TOLERANCE)
+        if (fq_greater(shunt, series) <= skins->fitter->tolerance || error > LEAST_PROGRESS * least)
             break;
+        least = error;
     }
     *skin = best;
 }
@@ -231,7 +236,8 @@ static double rounded(const fq_skins *skins, double length, int bits) {
     return unit * ldexp(round(ldexp(mantissa, bits)), exponent - bits);
 }
 
-int fq_find_skin(fq_skins *skins, fq_skin_key key, int bits) {
+int fq_find_skin(fq_skins *skins, fq_skin_key key, bool is_rough) {
+    int bits = is_rough ? ROUGH_BITS : EXACT_BITS;
     key.depth = rounded(skins, key.depth, bits);
     for (int i = 0; i < 2; i++)
         key.widths[i] = rounded(skins, key.widths[i], bits);
@@ -245,6 +251,8 @@ int fq_find_skin(fq_skins *skins, fq_skin_key key, int bits) {
         if (memcmp(&fq_skin_at(skins, i)->key, &key, sizeof key) == 0)
             return i;
     fq_skin skin = {.key = key, .least = INFINITY};
+    double tolerance = skins->fitter->tolerance;
+    skins->fitter->tolerance = is_rough && key.interior != FQ_OPAQUE ? ROUGH_TOLERANCE : tolerance;
     if (key.interior == FQ_SLICE) {
         fit_slice(skins, &skin);
     } else {
@@ -252,6 +260,7 @@ int fq_find_skin(fq_skins *skins, fq_skin_key key, int bits) {
             fit_shunt(skins, &skin, true);
         fit_series(skins, &skin);
     }
+    skins->fitter->tolerance = tolerance;
     for (int i = 0; i < skins->fitter->sample_count; i++)
         skin.least = fq_lesser(skin.least, cabs(fq_passive_value(&skin.electric, skins->fitter->omega[i])));
     return fq_list_append(&skins->list, &skin, 1) ? (int)skins->list.count - 1 : -1;

@@ -73,8 +73,9 @@ void fq_skins_free(fq_skins *skins);
 /* Cuts layers off at a depth, or before it where no field is left. Returns whether none is. */
 bool fq_trim_layers(const fq_skins *skins, fq_layers *layers, double depth);
 
-/* The index of a key's skin, with the lengths rounded to so many bits. -1 if memory ran out. */
-int fq_find_skin(fq_skins *skins, fq_skin_key key, int bits);
+/* The index of a key's skin; -1 if memory ran out. A rough one serves lengths that vary from node to node,
+ * and whose errors cancel, so that few need be fitted. */
+int fq_find_skin(fq_skins *skins, fq_skin_key key, bool is_rough);
 
 static inline const fq_skin *fq_skin_at(const fq_skins *skins, int index) {
     return (const fq_skin *)skins->list.items + index;

@@ -61,6 +61,7 @@ static void list_candidates(fq_fitter *f, double low, double high) {
 
 void fq_fitter_init(fq_fitter *fitter, double low, double high) {
     fitter->sample_count = (int)fq_lesser(12 + 12 * log10(high / low), FQ_MOST_SAMPLES);
+    fitter->tolerance = 0.002;
     list_candidates(fitter, low, high);
     for (int i = 0; i < fitter->sample_count; i++) {
         fitter->omega[i] = low * pow(high / low, i / (fitter->sample_count - 1.0));
@@ -184,8 +185,7 @@ static choice grow(const fq_fitter *f, const choice *from, int poles) {
 double fq_fit_passive(fq_fitter *fitter, const fq_goal *goals, fq_passive *fit) {
     weigh(fitter, goals);
     choice c = vary(fitter, &(choice){.count = 0}, -1, -1);
-    for (int poles = 0; poles < FQ_MOST_TERMS - FREE_TERMS && c.cost > FQ_FIT_TOLERANCE * FQ_FIT_TOLERANCE;
-         poles++) {
+    for (int poles = 0; poles < FQ_MOST_TERMS - FREE_TERMS && c.cost > pow(fitter->tolerance, 2); poles++) {
         choice larger = grow(fitter, &c, poles + 1);
         if (!(larger.cost < LEAST_GAIN * c.cost))
             break;

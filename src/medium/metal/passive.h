@@ -9,10 +9,6 @@
 
 enum { FQ_MOST_SAMPLES = 64, FQ_MOST_CANDIDATES = 104, FQ_MOST_TERMS = 12 };
 
-/* The rms error at which no more poles are added. The largest is then about 0.5%, of a loss that is itself
- * small. */
-#define FQ_FIT_TOLERANCE 0.002
-
 /* constant + rate / (j w) + poles. */
 typedef struct fq_passive {
     double constant, rate;
@@ -28,6 +24,8 @@ typedef struct fq_goal {
 
 typedef struct fq_fitter {
     int sample_count, candidate_count;
+    /* The rms error at which no more poles are added. */
+    double tolerance;
     double omega[FQ_MOST_SAMPLES];
     /* The first two are the constant and the rate, which cost no time. */
     fq_pole candidates[FQ_MOST_CANDIDATES];
@@ -37,7 +35,8 @@ typedef struct fq_fitter {
     double products[FQ_MOST_CANDIDATES + 1][FQ_MOST_CANDIDATES + 1];
 } fq_fitter;
 
-/* For angular frequencies from `low` to `high`. */
+/* For angular frequencies from `low` to `high`. The tolerance is 0.2%, which leaves a largest error of about
+ * 0.5%. */
 void fq_fitter_init(fq_fitter *fitter, double low, double high);
 
 /* Takes a goal for each sample. Returns the rms error that is left. */

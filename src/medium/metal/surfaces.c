@@ -11,9 +11,8 @@
 static const double LEAST_SINE = 0.1;
 /* How far a curved surface may lie from the plane that stands for it, in cells. */
 static const double BULGE = 0.05;
-/* The lengths that a skin is fitted for keep so many bits: all that matter under a face along the grid, and
- * few under others, where they vary from node to node and their errors cancel. */
-enum { EXACT_BITS = 16, ROUGH_BITS = 4, ROUGH_DEPTHS = 16 };
+/* The steps, to a cell, in which the depth of a staircase is taken. */
+enum { ROUGH_DEPTHS = 16 };
 
 /* A face of the grid and one trace in it. */
 typedef struct contact {
@@ -194,7 +193,7 @@ static void claim_slices(const contact *c, int count, int skin, double cover) {
     for (int row = 0; 2 * row < count; row++) {
         fq_node edge = edge_under(c, row);
         layers.thickness[0] = depth_of(c, row + 0.5) - depth_of(c, row - 0.5);
-        skin = row ? fq_find_skin(skins, slice_key(c, layers, row), EXACT_BITS) : skin;
+        skin = row ? fq_find_skin(skins, slice_key(c, layers, row), false) : skin;
         bool is_shared = 2 * row + 1 == count && row > 0;
         fq_claim claim = {0, FQ_IN_SLICE, skin, c->axis, cover / layers.thickness[0] / (1 + is_shared)};
         fq_add_claim(c->conductors, FQ_EX + 3 - c->axis - c->face_axis, edge.at, claim);
@@ -212,7 +211,7 @@ static void claim_contact(const contact *c, double density, double depth) {
     int count = count_edges(c);
     fq_skin_key key = key_of(c, count, depth, &is_foil);
     bool is_rough = key.interior == FQ_STAIRCASE || (c->axis < 0 && key.interior != FQ_WIRE);
-    int skin = fq_find_skin(&c->conductors->skins, key, is_rough ? ROUGH_BITS : EXACT_BITS);
+    int skin = fq_find_skin(&c->conductors->skins, key, is_rough);
     fq_add_claim(c->conductors, FQ_HX + c->face_axis, c->node,
                  (fq_claim){0, FQ_SURFACE, skin, c->axis, density});
     fq_claim_kind kind = key.interior == FQ_WIRE     ? FQ_IN_WIRE
@@ -317,6 +316,6 @@ bool fq_find_rim(fq_conductors *conductors, const fq_stack *stack, const fq_ray 
     if (key.layers.count == 0 || material->kind == FQ_CIRCUIT)
         key.layers = (fq_layers){.material = {solid->material}, .count = 1};
     fq_trim_layers(&conductors->skins, &key.layers, INFINITY);
-    *skin = fq_find_skin(&conductors->skins, key, ROUGH_BITS);
+    *skin = fq_find_skin(&conductors->skins, key, true);
     return true;
 }
