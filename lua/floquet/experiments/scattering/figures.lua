@@ -244,8 +244,7 @@ function PANELS.k(result, polarization, options)
   local values = fq.zeros(count * #k) + NAN
   if #inside > 0 then
     local rows, s = (inside - 1) // #k + 1, k:take((inside - 1) % #k + 1)
-    if not (tables.respond(result, rows:slice(1, 1), s:slice(1, 1), tables.SIDES[result.side])
-      and tables.solver(result).covers(result.model, rows, s):all()) then
+    if not tables.respond(result, rows:slice(1, 1), s:slice(1, 1), tables.SIDES[result.side]) then
       check.fail 'result:plot: a k–f map needs a result with method = "ports"'
     end
     local totals, errors = tables.evaluate(result, rows, s)

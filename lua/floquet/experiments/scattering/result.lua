@@ -167,7 +167,7 @@ end
 function Scattering:_complete(is_for_file)
   local complete = tables.solver(self).complete
   local has_run = complete and complete(self.model, is_for_file)
-  if has_run then self._kept = nil end
+  if has_run then self._kept, self._channels = nil, nil end
   return has_run == true
 end
 

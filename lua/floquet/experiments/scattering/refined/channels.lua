@@ -15,6 +15,13 @@ local channels = {}
 ---@field reciprocal number[][]
 ---@field direction number[]
 
+---@class Cases
+---@field rows fq.array
+---@field s fq.array
+---@field lit integer
+---@field faces table<string, number> Those to which the amplitudes refer.
+---@field is_whole? boolean Whether they are all that the results were solved for.
+
 local BASIS = { "s", "p" }
 
 ---@param results fq.scattering[] With the same lattice.
@@ -70,13 +77,12 @@ local function locate(layout, orders)
   return fq.array(places):transpose():flatten(), fq.array(masks):transpose()
 end
 
----One grid's amplitudes at some faces.
 ---@param layout ChannelLayout
 ---@param result fq.scattering
----@param cases { rows: fq.array, s: fq.array, lit: integer, faces: table<string, number> }
+---@param cases Cases
 ---@return table<string, fq.array>? amplitudes By incident polarization. Nothing if the result cannot answer.
 ---@return fq.array? errors Of interpolation.
-function channels.of(layout, result, cases)
+local function of_chunk(layout, result, cases)
   local response = tables.respond(result, cases.rows, cases.s, cases.lit)
   if not response then return nil end
   local amplitudes, shape, places, factors, delays = {}, { #cases.rows, #layout.m }, {}, {}, {}
@@ -103,6 +109,34 @@ function channels.of(layout, result, cases)
       or 1)
   end
   return amplitudes, response.errors
+end
+
+---One grid's amplitudes. Those of all its cases are kept, since each further grid of a study needs them again.
+---@param layout ChannelLayout
+---@param result fq.scattering
+---@param cases Cases
+---@return table<string, fq.array>? amplitudes By incident polarization. Nothing if the result cannot answer.
+---@return fq.array? errors Of interpolation.
+function channels.of(layout, result, cases)
+  local key = cases.is_whole and ("%d %a %a %s %s"):format(cases.lit, cases.faces.front, cases.faces.back,
+    layout.m:tobytes(), layout.n:tobytes())
+  local kept = result._channels
+  if kept and kept.key == key then return kept.amplitudes, kept.errors end
+  local chunks, errors, amplitudes = {}, {}, {}
+  for first = 1, #cases.rows, tables.CHUNK do
+    local last = math.min(first + tables.CHUNK - 1, #cases.rows)
+    local own, own_errors = of_chunk(layout, result,
+      { rows = cases.rows:slice(first, last), s = cases.s:slice(first, last), lit = cases.lit, faces = cases.faces })
+    if not own then return nil end
+    errors[#errors + 1] = own_errors
+    for incident, matrix in pairs(own) do
+      chunks[incident] = chunks[incident] or {}
+      table.insert(chunks[incident], matrix)
+    end
+  end
+  for incident, list in pairs(chunks) do amplitudes[incident] = #list == #errors and fq.concat(list) or nil end
+  if key then result._channels = { key = key, amplitudes = amplitudes, errors = fq.concat(errors) } end
+  return amplitudes, fq.concat(errors)
 end
 
 ---The reverse: amplitudes as a response has them.

@@ -88,6 +88,9 @@ function refined.result(studies, parts, frequencies)
     end
   end
   if has_estimate then set_errors(self, whole) end
+  for _, part in ipairs(parts) do
+    for _, result in ipairs(part.results) do result._channels = nil end
+  end
   self.cost, self._refined = cost, whole
   return self
 end

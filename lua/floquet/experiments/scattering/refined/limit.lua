@@ -215,36 +215,25 @@ end
 
 ---@param part RefinedPart
 ---@param layout ChannelLayout
----@param cases { rows: fq.array, s: fq.array, lit: integer, faces: table<string, number> }
+---@param cases Cases
 ---@return table<string, fq.array[]>? values By incident polarization and grid.
----@return fq.array? errors
+---@return fq.array? errors Of the last grid.
 local function gather(part, layout, cases)
-  local values, errors = {}, nil
+  local values, amplitudes, errors = {}, nil, nil
   for j, result in ipairs(part.results) do
-    local chunks, chunk_errors = {}, {}
-    for first = 1, #cases.rows, tables.CHUNK do
-      local last = math.min(first + tables.CHUNK - 1, #cases.rows)
-      local amplitudes, own = channels.of(layout, result,
-        { rows = cases.rows:slice(first, last), s = cases.s:slice(first, last), lit = cases.lit, faces = cases.faces })
-      if not amplitudes then return nil end
-      chunk_errors[#chunk_errors + 1] = own
-      for incident, matrix in pairs(amplitudes) do
-        chunks[incident] = chunks[incident] or {}
-        table.insert(chunks[incident], matrix)
-      end
+    amplitudes, errors = channels.of(layout, result, cases)
+    if not amplitudes then return nil end
+    for incident, matrix in pairs(amplitudes) do
+      values[incident] = values[incident] or {}
+      values[incident][j] = #values[incident] == j - 1 and matrix or nil
     end
-    for incident, list in pairs(chunks) do
-      values[incident] = j == 1 and {} or values[incident] and #values[incident] == j - 1 and values[incident] or nil
-      if values[incident] then values[incident][j] = fq.concat(list) end
-    end
-    errors = fq.concat(chunk_errors)
   end
   return values, errors
 end
 
 ---@param part RefinedPart
 ---@param layout ChannelLayout
----@param cases { rows: fq.array, s: fq.array, lit: integer, faces: table<string, number> } Rows of the part's results.
+---@param cases Cases Rows of the part's results.
 ---@param cuts fq.array[] Along which lines are followed.
 ---@return Limit? limit Nothing if some grid cannot answer.
 function limit.of(part, layout, cases, cuts)

@@ -100,7 +100,8 @@ function model.asked(self, lit)
   local layout = layout_for(self, fq.concat(all))
   local whole = by_parts(self, rows, layout, function(part)
     local own_rows, s = tables.cases(finest_of(part))
-    return limit.of(part, layout, { rows = own_rows, s = s, lit = lit, faces = self.faces }, part.samples.cuts)
+    return limit.of(part, layout, { rows = own_rows, s = s, lit = lit, faces = self.faces, is_whole = true },
+      part.samples.cuts)
   end)
   if whole then whole.layout = layout end
   self._limits[lit] = whole or false
@@ -168,8 +169,7 @@ function model.complete(self, ...)
   local has_run = false
   for _, part in ipairs(self.parts) do
     for _, result in ipairs(part.results) do
-      local complete = tables.solver(result).complete
-      has_run = complete and complete(result.model, ...) or has_run
+      has_run = result:_complete(...) or has_run
     end
   end
   if has_run then self._limits = nil end
