@@ -3,7 +3,6 @@ local Rule = require "floquet.solvers.refinement.rule"
 local channels = require "floquet.experiments.scattering.refined.channels"
 local fq = require "floquet"
 local lines = require "floquet.solvers.refinement.lines"
-local tables = require "floquet.experiments.scattering.tables"
 
 local limit = {}
 
@@ -219,10 +218,11 @@ end
 ---@return table<string, fq.array[]>? values By incident polarization and grid.
 ---@return fq.array? errors Of the last grid.
 local function gather(part, layout, cases)
-  local values, amplitudes, errors = {}, nil, nil
+  local values, errors = {}, nil
   for j, result in ipairs(part.results) do
-    amplitudes, errors = channels.of(layout, result, cases)
+    local amplitudes, own = channels.of(layout, result, cases)
     if not amplitudes then return nil end
+    errors = own
     for incident, matrix in pairs(amplitudes) do
       values[incident] = values[incident] or {}
       values[incident][j] = #values[incident] == j - 1 and matrix or nil
