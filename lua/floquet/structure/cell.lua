@@ -85,6 +85,13 @@ end
 ---@return fq.cell
 function Cell:with(changes) return fq.cell(check.merged("cell:with", self, changes, SCHEMA)) end
 
+---A file holds the two faces of a periodic axis as two boundaries.
+function Cell:_restore()
+  for _, pair in pairs(self.boundaries) do
+    if pair.low.kind == "pbc" then pair.high = pair.low end
+  end
+end
+
 ---The simulated components, as a set of names such as `{ Ez = true, Hx = true, Hy = true }`.
 ---@return table<string, boolean>
 function Cell:components() return ACTIVE[self.polarization] end
@@ -158,7 +165,7 @@ end
 ---@return number
 function Cell:time_step(k)
   k = check.optional(check.vector, {})(k, "cell:time_step: k")
-  return self.grid:time_step(k) / self:_medium():speed()
+  return medium.time_step(self, k)
 end
 
 ---@return string

@@ -256,6 +256,21 @@ function fq.grid(options)
   return grid
 end
 
+---A file lacks the options, and one of the first release all that concerns graded and automatic meshes.
+function Grid:_restore()
+  self.is_automatic = rawget(self, "is_automatic") or false
+  local nodes, is_box = rawget(self, "nodes"), true
+  for a, primitive in ipairs(self.lattice) do is_box = is_box and primitive[a] == vector.norm(primitive) end
+  self._options = {
+    lattice = not is_box and self.lattice or nil, size = is_box and not nodes and self.size or nil, nodes = nodes,
+    cells = not nodes and rawget(self, "cells") or nil, center = not nodes and self.center or nil,
+    courant = self.courant,
+  }
+  if self.is_automatic or self.graded then return end
+  self.graded = {}
+  for a = 1, self.dimensions do self.graded[a] = false end
+end
+
 local RIVAL = { size = "lattice", lattice = "size", spacing = "cells", cells = "spacing" }
 
 ---A copy with some options changed, such as `grid:with { spacing = 0.5 * mm }`.
