@@ -3,10 +3,15 @@
 #include "medium/dielectric/contour.h"
 
 #include "medium/dielectric/tensor.h"
+#include "shapes/fill.h"
 
 enum { BISECTIONS = 32, MOST_CROSSINGS = 12 };
 /* Half of the box in which a crossing's normal is found. */
 static const double CLOSE = 1e-3;
+/* How near a node a surface counts as passing through it. */
+static const double TOUCHING = 1e-7;
+/* The cosine of the angle by which the normal turns across a cell at a radius of about 1.3 cells. */
+static const double TIGHTEST = 0.5;
 /* tan^2(15 degrees): normals that differ by less than 30 degrees are those of one smooth surface. */
 static const double SMOOTH = 0.0718;
 /* A right-angled corner that holds no node may lie half a cell outside the cell that its faces cross. */
@@ -25,6 +30,8 @@ typedef struct contour {
     double points[MOST_CROSSINGS][3], normals[MOST_CROSSINGS][3];
     /* Whether a normal points into the metal. */
     bool is_inward[MOST_CROSSINGS];
+    /* The solid, if the crossing is on its round side. */
+    const fq_solid *rounds[MOST_CROSSINGS];
     int count;
 } contour;
 
@@ -33,9 +40,22 @@ static fq_box box_at(const fq_domain *domain, const double index[3], double half
                          fq_place_box(domain, (fq_box){{index[0], index[1], index[2]}, {half, half, half}}));
 }
 
-int fq_find_body(const fq_stack *stack, const int *body_of, const double index[3]) {
+static int body_at(const fq_stack *stack, const int *body_of, const double index[3]) {
     const fq_solid *solid = fq_stack_top(stack, box_at(&stack->scene->domain, index, 0).center);
     return fq_kind_of(stack, solid) == FQ_METAL ? FQ_IN_METAL : body_of[solid->material];
+}
+
+/* Whichever shape came last, so that a flat face on a plane of nodes has them all on one side. */
+int fq_find_body(const fq_stack *stack, const int *body_of, const double index[3]) {
+    int body = body_at(stack, body_of, index);
+    if (body != 0 || stack->count == 1)
+        return body;
+    fq_fill fill;
+    fq_fill_box(stack, box_at(&stack->scene->domain, index, TOUCHING), &fill);
+    for (const fq_share *share = fill.shares; share < fill.shares + fill.share_count; share++)
+        if (share->fraction > CLOSE && body_of[share->solid->material] > body)
+            body = body_of[share->solid->material];
+    return body;
 }
 
 /* Of the planes of a solid that pass through a crossing, the one most across its edge. */
@@ -49,6 +69,11 @@ static void add_crossing(contour *c, const fq_solid *solid, const double index[3
         double score = (fabs(plane->normal[axis]) + CLOSE) / (fabs(plane->offset) + CLOSE * box.half[axis]);
         for (int a = 0; a < 3 && score > best; a++)
             normal[a] = plane->normal[a] * c->cell.half[a];
+        if (score > best)
+            c->rounds[c->count] =
+                solid->shape->round && surface.is_curved && plane == surface.planes + surface.count - 1
+                    ? solid
+                    : NULL;
         best = fq_greater(best, score);
     }
     if (best < 0)
@@ -71,7 +96,7 @@ static void add_crossing(contour *c, const fq_solid *solid, const double index[3
 static void follow_edge(contour *c, const double start[3], int axis, int step, int body) {
     const fq_domain *domain = &c->stack->scene->domain;
     double in[3] = {start[0], start[1], start[2]}, out[3] = {start[0], start[1], start[2]};
-    for (int tried = 0; fq_find_body(c->stack, c->body_of, out) == body; tried++) {
+    for (int tried = 0; body_at(c->stack, c->body_of, out) == body; tried++) {
         if (tried == 2)
             return;
         in[axis] = out[axis];
@@ -80,7 +105,7 @@ static void follow_edge(contour *c, const double start[3], int axis, int step, i
     for (int i = 0; i < BISECTIONS; i++) {
         double middle[3] = {in[0], in[1], in[2]};
         middle[axis] = (in[axis] + out[axis]) / 2;
-        (fq_find_body(c->stack, c->body_of, middle) == body ? in : out)[axis] = middle[axis];
+        (body_at(c->stack, c->body_of, middle) == body ? in : out)[axis] = middle[axis];
     }
     const fq_solid *inner = fq_stack_top(c->stack, box_at(domain, in, 0).center);
     const fq_solid *outer = fq_stack_top(c->stack, box_at(domain, out, 0).center);
@@ -173,6 +198,15 @@ static fq_wedge find_wedge(const contour *c, const double shift[3]) {
     return fq_measure_wedge(c->stack, point, faces[0], faces[1], SURROUNDINGS * least_side);
 }
 
+static bool is_too_tight(const contour *c) {
+    for (int i = 0; i < c->count; i++)
+        for (int j = 0; j < i; j++)
+            if (c->rounds[i] && c->rounds[i] == c->rounds[j] &&
+                fq_dot(c->normals[i], c->normals[j]) < TIGHTEST)
+                return true;
+    return false;
+}
+
 bool fq_contour_cell(const fq_stack *stack, const int *body_of, const int corners[8], fq_crossed_cell *cell) {
     contour c = {.stack = stack, .body_of = body_of};
     const int *at = cell->at;
@@ -194,5 +228,5 @@ bool fq_contour_cell(const fq_stack *stack, const int *body_of, const int corner
     }
     if (faces == 2 && worst <= UNRESOLVED)
         cell->wedge = find_wedge(&c, cell->shift);
-    return worst <= UNRESOLVED;
+    return worst <= UNRESOLVED && !is_too_tight(&c);
 }

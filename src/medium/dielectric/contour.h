@@ -6,7 +6,8 @@
 
 enum { FQ_IN_METAL = -1 };
 
-/* The body at an index of the grid, by the body of each material. */
+/* The body at an index of the grid, by the body of each material. A place on a fitted body's surface is in
+ * it. */
 int fq_find_body(const fq_stack *stack, const int *body_of, const double index[3]);
 
 /* A cell that a surface crosses, or that follows an edge nearby. */

@@ -195,10 +195,19 @@ static void add_element(fq_smoother *s, const fq_stack *stack, const int vertex[
     }
 }
 
-static bool holds_turned_crystal(const fq_smoother *s, const fq_stack *stack, const int vertex[3]) {
+static bool may_need_elements(const fq_smoother *s, int material) {
+    const fq_scene *scene = s->arrangement->scene;
+    const fq_material *m = &scene->physics->materials[material];
+    return fq_is_turned(&scene->domain, m, s->side) ||
+           (m->kind == FQ_BULK && m->dispersion[s->side] == FQ_STRONG);
+}
+
+/* Whether the cell at a vertex has couplings with dispersion, even if it has not moved: in a turned crystal,
+ * or on an oblique surface of a strongly dispersive material that is averaged. */
+static bool needs_element(const fq_smoother *s, const fq_stack *stack, const int vertex[3]) {
     bool is_near = false;
     for (size_t i = 0; i < stack->count; i++)
-        is_near |= fq_is_turned(s->fit->domain, fq_material_of(stack, stack->solids[i]), s->side);
+        is_near |= may_need_elements(s, stack->solids[i]->material);
     if (!is_near)
         return false;
     fq_box box;
@@ -210,18 +219,19 @@ static bool holds_turned_crystal(const fq_smoother *s, const fq_stack *stack, co
     fq_mixture mixture;
     fq_fill_box(stack, fq_place_box(s->fit->domain, box), &fill);
     fq_mixture_init(&mixture, stack->scene, &fill, s->side);
-    return mixture.is_turned;
+    fq_tensor normals = fq_mixture_normals(&mixture);
+    return mixture.is_turned || (mixture.dispersion == FQ_STRONG && !fq_tensor_is_diagonal(&normals));
 }
 
 static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
     fq_smoother *s = context;
-    bool is_turned = holds_turned_crystal(s, stack, nodes->low);
-    if (!is_turned && !s->sums.marks)
+    bool is_needed = needs_element(s, stack, nodes->low);
+    if (!is_needed && !s->sums.marks)
         return true;
     fq_terms terms;
     terms.count = 0;
     FQ_EACH_NODE(vertex, *nodes) {
-        if (is_turned)
+        if (is_needed)
             fq_mark_element(&s->sums, vertex);
         if (fq_vertex_marks(&s->sums, vertex) == FQ_ELEMENT)
             add_element(s, stack, vertex, &terms);
@@ -248,12 +258,12 @@ static void mark_fitted(fq_smoother *s) {
 
 bool fq_sum_elements(fq_smoother *s) {
     const fq_scene *scene = s->arrangement->scene;
-    bool has_turned = false;
+    bool may_need = false;
     for (int m = 0; m < scene->material_count; m++)
-        has_turned |= fq_is_turned(&scene->domain, &scene->physics->materials[m], s->side);
+        may_need |= may_need_elements(s, m);
     mark_fitted(s);
     /* A corner moves by up to a cell. */
     fq_walk walk = {FQ_BULK_MATERIALS, 1.5 - 0.5 * s->side, 1.5 + 0.5 * s->side, visit, s};
     return !s->palette->failed &&
-           (!(has_turned || s->sums.marks) || fq_arrangement_walk(s->arrangement, &walk, s->palette->error));
+           (!(may_need || s->sums.marks) || fq_arrangement_walk(s->arrangement, &walk, s->palette->error));
 }

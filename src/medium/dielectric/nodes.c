@@ -47,11 +47,6 @@ static void fill_coarsely(const fq_stack *stack, int axis, fq_box box, double cr
     fill->interface_count = 0;
 }
 
-static bool is_along_grid(const fq_mixture *mixture) {
-    fq_tensor normals = fq_mixture_normals(mixture);
-    return !mixture->is_curved && fq_tensor_is_diagonal(&normals);
-}
-
 /* The blends in series of a box in indices, and how many. `node` is where to remark on a staircase, or NULL.
  */
 static int blend_box(fq_smoother *s, const fq_stack *stack, int axis, fq_box box, const int *node,
@@ -63,14 +58,11 @@ static int blend_box(fq_smoother *s, const fq_stack *stack, int axis, fq_box box
     fill_indices(stack, box, &fill);
     fq_mixture_init(&mixture, stack->scene, &fill, s->side);
     note_inverses(s, &mixture);
-    if (mixture.dispersion > FQ_WEAK && !is_layered(stack, axis, box, &mixture)) {
-        if (node && (mixture.dispersion == FQ_NEGATIVE || !is_along_grid(&mixture)) &&
-            !fq_is_summed(&s->sums, axis, node))
+    if (mixture.dispersion == FQ_NEGATIVE && !is_layered(stack, axis, box, &mixture)) {
+        if (node && !fq_is_summed(&s->sums, axis, node))
             fq_remark_staircase(s->remarks, node);
-        if (mixture.dispersion == FQ_NEGATIVE) {
-            fill_coarsely(stack, axis, box, fq_crossing_share(&mixture, axis), &fill);
-            fq_mixture_init(&mixture, stack->scene, &fill, s->side);
-        }
+        fill_coarsely(stack, axis, box, fq_crossing_share(&mixture, axis), &fill);
+        fq_mixture_init(&mixture, stack->scene, &fill, s->side);
     }
     return fq_mixture_blends(&mixture, axis, parts);
 }

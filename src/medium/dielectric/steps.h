@@ -17,7 +17,7 @@ typedef struct fq_smoother {
     double largest_inverse;
 } fq_smoother;
 
-/* Sums the elements: the cells at fitted surfaces, and those in turned crystals with poles or loss. */
+/* Sums the elements: the cells at fitted surfaces, and others whose couplings have dispersion. */
 bool fq_sum_elements(fq_smoother *smoother);
 
 /* Gives every node the response of the materials round it. */
