@@ -35,6 +35,34 @@ describe("a rod of eps 9 and radius 0.5 in a metal tube of radius 1 converges at
   end
 end)
 
+describe("the same rod on a graded grid", function()
+  it("converges at second order", function()
+    local function at(cells)
+      local u = fq.linspace(-1, 1, cells + 1)
+      local nodes = { 0.9 * u + 0.35 * u * u * u + 0.01, 1.25 * u + 0.1 * (pi * u + 1):sin() + 0.08 }
+      local cell = resonances.cavity("Hz", 0.1, { 0, 0 }, {
+        fq.circle { radius = 1, material = air }, fq.circle { radius = 0.5, material = fq.material { eps = 9 } },
+      })
+      return error_of(cell:with { grid = fq.grid { nodes = nodes } }, 2.6011759)
+    end
+    small(at(120) / at(30), 4 ^ -1.7, "the ratio of the errors")
+  end)
+end)
+
+describe("a lossy rod", function()
+  it("does not depend on which axis is x", function()
+    local function eps(swap)
+      local function pair(a, b) return swap and { b, a } or { a, b } end
+      local cell = fq.cell {
+        grid = fq.grid { size = pair(1, 1), cells = pair(40, 10) }, boundaries = scenes.periodic(2),
+        geometry = { fq.circle { radius = 0.3, material = fq.material { eps = 9, sigma = 0.02 } } },
+      }
+      return cell:sample_permittivity({ center = { 0, 0 }, size = pair(1, 0), points = pair(37, 1) }, f1)
+    end
+    small(scenes.difference(eps(false), eps(true)), 1e-6)
+  end)
+end)
+
 describe("layers at 45 degrees to the grid", function()
   -- Kronig and Penney's relation for H along the layers, and the wavenumbers `along` and `across` them.
   local function lowest_band(eps, thickness, period, along, across)
