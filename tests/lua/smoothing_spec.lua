@@ -35,17 +35,20 @@ describe("a rod of eps 9 and radius 0.5 in a metal tube of radius 1 converges at
   end
 end)
 
-describe("the same rod on a graded grid", function()
-  it("converges at second order", function()
+describe("square rods on a graded grid", function()
+  it("converge at second order", function()
     local function at(cells)
-      local u = fq.linspace(-1, 1, cells + 1)
-      local nodes = { 0.9 * u + 0.35 * u * u * u + 0.01, 1.25 * u + 0.1 * (pi * u + 1):sin() + 0.08 }
-      local cell = resonances.cavity("Hz", 0.1, { 0, 0 }, {
-        fq.circle { radius = 1, material = air }, fq.circle { radius = 0.5, material = fq.material { eps = 9 } },
-      })
-      return error_of(cell:with { grid = fq.grid { nodes = nodes } }, 2.6011759)
+      local u = fq.linspace(-0.5, 0.5, cells + 1)
+      local cell = fq.cell {
+        grid = fq.grid { nodes = { u + 0.08 * (2 * pi * u):sin(), u - 0.06 * (2 * pi * u):sin() } },
+        boundaries = scenes.periodic(2), polarization = "Hz",
+        geometry = { fq.circle { center = { 0.003, 0.004 }, radius = 0.2, material = fq.material { eps = 8.9 } } },
+      }
+      -- The second band at X, by plane waves (reference/square_rods.csv).
+      local mode = fq.bands { cell = cell, k = { { pi, 0 } }, fmax = 0.5 * f1, estimate = false }[1].modes[2]
+      return math.abs(mode.frequency / (0.4617122 * f1) - 1)
     end
-    small(at(120) / at(30), 4 ^ -1.7, "the ratio of the errors")
+    small(at(48) / at(24), 2 ^ -1.7, "the ratio of the errors")
   end)
 end)
 

@@ -1,4 +1,5 @@
 /* Runs the steps of steps.h on each side. */
+#include "medium/dielectric/relax.h"
 #include "medium/dielectric/steps.h"
 #include "medium/passes.h"
 
@@ -31,7 +32,8 @@ static bool paint_side(fq_smoother *s) {
 bool fq_paint_dielectrics(const fq_arrangement *arrangement, fq_palette *palette, fq_remarks *remarks,
                           fq_smoothing *result) {
     fq_fit fit;
-    bool done = fq_fit_init(&fit, arrangement, remarks, palette->error);
+    bool done = fq_fit_init(&fit, arrangement, remarks, palette->error) &&
+                (fq_relax_round_edges(&fit) || fq_palette_run_out(palette));
     *result = (fq_smoothing){1, FQ_LIST(int[3])};
     for (int side = 0; side < 2 && done; side++) {
         fq_smoother s = {

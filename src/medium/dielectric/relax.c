@@ -1,8 +1,4 @@
-/* Lets the centres round an edge of metal follow the edge, so that the cells which touch it stay nearly
- * square, as its correction assumes. The mesh there then also hardly changes when the edge passes from one
- * cell to the next. Each shift that no surface fixes becomes the mean of its neighbours' in the
- * cross-section, which turns no cell over. */
-#include "medium/dielectric/surface.h"
+#include "medium/dielectric/relax.h"
 
 #include <stdlib.h>
 

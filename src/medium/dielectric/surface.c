@@ -236,7 +236,7 @@ static bool fit_surfaces(fq_fit *fit, const fq_arrangement *arrangement, fq_erro
     }
     if (f.found.has_staircase)
         fq_remark_staircase(fit->remarks, f.found.staircase_node);
-    return fq_relax_round_edges(fit) || run_out(error);
+    return true;
 }
 
 /* Whether smoothing needs couplings somewhere, which a strongly dispersive mixture has only at first order.

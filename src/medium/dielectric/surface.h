@@ -26,9 +26,6 @@ typedef struct fq_fit {
 /* The fit is to be freed even if this fails. */
 bool fq_fit_init(fq_fit *fit, const fq_arrangement *arrangement, fq_remarks *remarks, fq_error *error);
 
-/* Its last step. False if memory runs out. */
-bool fq_relax_round_edges(fq_fit *fit);
-
 void fq_fit_free(fq_fit *fit);
 
 /* Nodes and cells may lie beyond the walls. A closed wall is a mirror. */
