@@ -96,6 +96,18 @@ describe("fq.scattering, to save runs,", function()
     assert.error_matches(function() lazy:at { theta = 0.25 } end, "cannot answer")
   end)
 
+  it("answers from the voltages that the first release stored for PML", function()
+    local stored = fq.load "tests/data/scattering_pml_v1.h5"
+    for row, frequency in ipairs(stored.frequencies) do
+      for _, polarization in ipairs { "s", "p" } do
+        local at = stored:at { frequency = frequency, polarization = polarization }
+        assert.near(stored.T[polarization][row][1], at.T, 1e-9)
+        assert.is_true((at.r - stored.r[polarization][row][1]):abs() < 1e-9)
+      end
+    end
+    assert.error_matches(function() stored:matrix { frequency = stored.frequencies[1] } end, "only the incident wave")
+  end)
+
   it("gives with PML what ports give, at a Wood anomaly and near grazing", function()
     for _, case in ipairs { { fq.c0 / (24 * mm), 0 }, { 11 * GHz, 86 * deg } } do
       local options = { cell = sawtooth(2), frequencies = case[1], theta = case[2], method = "pml" }

@@ -47,6 +47,24 @@ describe("fq.scattering on graded grids", function()
     assert.is_true(result.errors.balance < 1e-3)
   end)
 
+  it("balances the energy and is reciprocal, however the nodes lie", function()
+    math.randomseed(11)
+    local function uneven(from, to, count)
+      local widths = fq.zeros(count):map(function() return 1 + math.random() end)
+      return (fq.concat { 0, widths:cumsum() } * ((to - from) / widths:sum()) + from) * mm
+    end
+    for trial = 1, 6 do
+      local cell = fq.cell { grid = fq.grid { nodes = { uneven(-27, 20, 44), uneven(-12, 12, 22) } }, geometry = blazed,
+        boundaries = { x = fq.pml { cells = 4 }, y = fq.pbc() } }
+      local options = { cell = cell, frequencies = (7 + 6 * math.random()) * GHz, theta = 2.8 * math.random() - 1.4,
+        method = trial % 2 == 0 and "pml" or "ports", tolerance = 3e-4 }
+      local forward = scattering(options)
+      options.theta = -options.theta
+      assert.is_true(forward.errors.balance < 3e-4)
+      assert.is_true(gratings.difference(forward, scattering(options), "r") < 6e-4)
+    end
+  end)
+
   for _, method in ipairs { "ports", "pml" } do
     it("converges at the second order to what a uniform grid gives, with " .. method, function()
       -- A ridge whose index rises smoothly has no corners to spoil the order.

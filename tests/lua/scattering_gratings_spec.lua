@@ -1,5 +1,6 @@
 local fq = require "floquet"
 local gratings = require "support.gratings"
+local log = require "floquet.base.log"
 
 local mm, um, nm, GHz, deg = fq.units.mm, fq.units.um, fq.units.nm, fq.units.GHz, fq.units.deg
 local bar, scattering, pec = gratings.bar, gratings.scattering, fq.materials.pec
@@ -146,6 +147,20 @@ describe("fq.scattering of gratings", function()
     assert.is_true(result.errors.balance < 2e-3)
   end)
 
+  it("keeps its tolerance on a sharp line with a weak loss, which no energy balance can check", function()
+    for _, case in ipairs { { 4, 4.05, 9.4, 9.7 }, { 12, 12.5, 5.2, 5.7 } } do
+      local function weak(eps) return fq.material { eps = eps, sigma = 2e-6 } end
+      local options = { polarization = "s", frequencies = fq.linspace(case[3], case[4], 3001) * GHz, tolerance = 1e-6,
+        estimate = false,
+        cell = gratings.cell(20, { bar(0, 0, 6, math.huge, weak(case[1])), bar(0, 0, 6, 10, weak(case[2])) }, 0.5) }
+      local _, spectrum = log.capture(function() return fq.scattering(options) end)
+      local row = spectrum.A.s:argmax()
+      options.frequencies, options.tolerance = spectrum.frequencies[row], nil
+      assert.is_true(spectrum.A.s:max() > 0.01)
+      assert.is_true((scattering(options):at().r - spectrum.r.s[row][1]):abs() < 1e-3)
+    end
+  end)
+
   it("settles in a crystal that rings with many modes #slow", function()
     local rods = {}
     for i = 1, 5 do
@@ -185,7 +200,7 @@ describe("fq.scattering of gratings", function()
   end)
 
   it("warns if the runs are too short", function()
-    local warnings = require("floquet.base.log").capture(function()
+    local warnings = log.capture(function()
       local cell = gratings.cell(24, { bar(0, 0, 30, 13, fq.material { eps = 6 }) })
       fq.scattering { cell = cell, frequencies = frequencies, time = 1e-12 }
     end)

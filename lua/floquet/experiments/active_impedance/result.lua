@@ -161,9 +161,10 @@ end
 
 ---@return string
 function Active:__tostring()
-  return ("fq.active_impedance: ports %d; frequencies x theta x phi %d x %d x %d; runs %d; error about %.1g"):format(
+  return ("fq.active_impedance: ports %d; frequencies x theta x phi %d x %d x %d; runs %d; error about %.1g%s"):format(
     #self.impedances, #self.frequencies, #self.theta, #self.phi, self.runs,
-    math.max(self.errors.balance, self.errors.interpolation, self.errors.unsettled, self.errors.grid or 0))
+    math.max(self.errors.balance, self.errors.interpolation, self.errors.unsettled),
+    self.errors.grid and (", and up to %.1g with the grid's"):format(self.errors.grid) or "")
 end
 
 ---@param self fq.active_impedance

@@ -1,4 +1,5 @@
 -- What the two methods would cost, known before either has prepared its cell. The unit is one cell in one run of ports.
+local fq = require "floquet"
 local images = require "floquet.solvers.ports.images"
 local line = require "floquet.solvers.ports.line"
 local ports = require "floquet.solvers.ports.selection"
@@ -10,10 +11,10 @@ local costs = {}
 -- Samples of k that interpolation takes, if there are more wave vectors than the most that are each simulated.
 local USUAL_NODES, MOST_EXACT_NODES = 8, 6
 -- A run with PML is this much longer, since it is alone in its fit of the tail. It is followed by this many corrections
--- at one frequency, and by one more for each doubling of their number.
-local LONGER, CORRECTIONS = 1.8, 1.3
--- Setting up and fitting one run; and solving the network of one case, per cube of its ports.
-local RUN, SOLVE = 1500, 1e-3
+-- at one frequency, by more for each doubling of their number, and by one for each order that starts among them.
+local LONGER, CORRECTIONS, PER_DOUBLING = 1.8, 1.3, 0.4
+-- Setting up one run; fitting one with PML, per port; and solving the network of one case, per cube of its ports.
+local RUN, FIT, SOLVE = 1500, 250, 1e-3
 
 ---The tangents across which the job's cell has a mirror that keeps its wave vectors.
 ---@param job NetworkJob
@@ -47,6 +48,21 @@ local function class_size(job, sides, mirrors, lit_tangent)
         count = count + (counts and 1 or 0)
       end
     end
+  end
+  return count
+end
+
+---The ports whose orders start to propagate within the band, if all its frequencies share a wave vector.
+---@param plan DirectPlan
+---@return number
+local function onsets(plan)
+  local job, count = plan.job, 0
+  for i, side in ipairs(#plan.groups < #job.frequencies and plan.sides or {}) do
+    local wavenumbers = job.media[i].index.re * job.frequencies * (2 * math.pi / fq.c0)
+    local first, second = line.order_vector(job.layout.reciprocal, fq.array(side.m), fq.array(side.n))
+    local k = line.at(job.line, job.high)
+    local own = ((first + k[1]) ^ 2 + (second + k[2]) ^ 2):sqrt()
+    count = count + (own:gt(wavenumbers:min()) * own:lt(wavenumbers:max())):sum() * #job.polarizations
   end
   return count
 end
@@ -85,10 +101,11 @@ function costs.of(job, sides, plan)
   for _, side in ipairs(plan.sides) do orders = math.max(orders, #side.m) end
   -- With one order on each side, a lossless structure gives its one correction by time reversal.
   local is_reversible = orders == 1 and job.layout.cell:is_lossless() and images.is_normal(job)
-  local shots = is_reversible and classes / LONGER or math.min(runs, classes * (1 + CORRECTIONS + math.log(largest, 2)))
+  local shots = is_reversible and classes / LONGER or math.min(runs,
+    classes * (1 + CORRECTIONS + PER_DOUBLING * math.log(largest, 2)) + onsets(plan) * runs / count)
   return {
     ports = nodes * (job.wanted and runs or count) * run + solving, matrix = nodes * count * run + solving,
-    pml = #plan.groups * shots * LONGER * (ports.size(plan.job, plan.sides) * share + RUN),
+    pml = #plan.groups * shots * LONGER * (ports.size(plan.job, plan.sides) * share + RUN + FIT * runs),
   }
 end
 

@@ -89,6 +89,17 @@ function gap.grading(side, square)
   return (decay * whole[3] + whole[4] * load) / ((whole[1] + decay * whole[2] * load) * admittance(side.inner_width))
 end
 
+---What the square of each order's amplitude at the face counts for at the end of the gap.
+---@param net PortNetwork
+---@param side NetworkSide
+---@param orders Orders
+---@return fq.array
+function gap.weights(net, side, orders)
+  local length = 0
+  for _, section in ipairs(side.sections) do length = length + section.width * section.count end
+  return orders.current.s:abs() * (orders.kz.im * (2 * length * net.spacing)):exp()
+end
+
 ---From the sheet's voltage and the current that is fed to it. The sheet sees the mean voltage over a time step, so its
 ---conductance counts cos(ω dt / 2) times.
 ---@param net PortNetwork

@@ -30,6 +30,7 @@ local layer = {}
 ---@field settled number
 ---@field precision "single"|"double"
 ---@field time? number
+---@field is_lossy? boolean
 
 ---One job for each set of polarizations.
 ---@param settings LayerSettings

@@ -19,6 +19,7 @@ local measure = {}
 ---@class Measured
 ---@field values fq.array `[frequency][run][gauge × port]`.
 ---@field unsettled number How much they still moved when the runs ended.
+---@field steepness number The largest |f d/df| of the values, if the job `is_lossy`: about twice the Q of a line there.
 ---@field runs integer
 ---@field steps integer Of all runs.
 ---@field updates number Of cells.
@@ -28,6 +29,8 @@ local MOST_RUNS, MOST_BYTES = 16, 3e8
 -- The ring-down grows by this factor from one look to the next.
 local GROWTH, LEAST_GROWTH, LEAST_RINGING, SHORT_RINGING = 1.25, 3, 8, 40
 local MOST_PERIODS = 3000
+-- The relative step of a derivative along the frequency: far within any line that single precision can show.
+local NUDGE = 1e-9
 -- Fits of materials make no weak line with a higher Q.
 local MOST_Q = 50
 -- Looks without progress after which rounding is taken to have set the limit.
@@ -165,7 +168,10 @@ end
 local function respond(box, batch, job)
   local group <close> = start(box, batch, job)
   local runs, cell, settled = #batch.runs, batch.sector.cell, batch.settled or job.settled
-  local transform = running_transform(group, batch.frequencies or box.frequencies, job)
+  local frequencies = batch.frequencies or box.frequencies
+  local count = #frequencies
+  local transform = running_transform(group,
+    job.is_lossy and fq.concat { frequencies, frequencies * (1 + NUDGE) } or frequencies, job)
   local driven, length, most = schedule(box, group, job)
   local cells = budget.cells(cell) * (cell.polarization == "full" and 2 or 1) / (group.pulse.real and 2 or 1)
   local sample_cost = runs * group.every * (STEP_COST + CELL_COST * cells)
@@ -182,9 +188,10 @@ local function respond(box, batch, job)
       stalled, best = 0, change
     end
     if change < settled or stalled == PATIENCE or length == most then
-      local steps = runs * length * group.every
-      return { values = by_port(box, batch.sector, latest, runs), unsettled = change, runs = runs, steps = steps,
-        updates = steps * budget.cells(cell) }
+      local steps, values = runs * length * group.every, latest:slice(1, count)
+      local steepness = (latest:slice(-count) - values):abs():max() * box.conductances[1] / NUDGE
+      return { values = by_port(box, batch.sector, values, runs), unsettled = change, steepness = steepness,
+        runs = runs, steps = steps, updates = steps * budget.cells(cell) }
     end
     estimate, extrapolates = latest, extrapolates or change > SLOW * before
     length = math.min(most, math.max(length + LEAST_GROWTH, driven + math.ceil((length - driven) * GROWTH)))
@@ -222,7 +229,7 @@ function measure.run(box, batches, job)
     local whole = joined[items[i].owner]
     if whole then
       whole.values = fq.concat({ whole.values, part.values }, 2)
-      whole.unsettled = math.max(whole.unsettled, part.unsettled)
+      for _, key in ipairs { "unsettled", "steepness" } do whole[key] = math.max(whole[key], part[key]) end
       for _, key in ipairs { "runs", "steps", "updates" } do whole[key] = whole[key] + part[key] end
     end
     joined[items[i].owner] = whole or part
@@ -230,12 +237,12 @@ function measure.run(box, batches, job)
   return joined
 end
 
----Adds what some runs cost to a network's account.
+---Adds what some runs cost, and how steep their spectra are, to a network's account.
 ---@param net PortNetwork
 ---@param measured Measured
 function measure.account(net, measured)
   net.runs, net.time_steps = net.runs + measured.runs, net.time_steps + measured.steps
-  net.updates = net.updates + measured.updates
+  net.updates, net.steepness = net.updates + measured.updates, math.max(net.steepness, measured.steepness)
 end
 
 return measure

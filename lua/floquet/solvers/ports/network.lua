@@ -42,6 +42,9 @@ local network = {}
 ---@field runs integer
 ---@field time_steps integer
 ---@field updates? number Of cells.
+---@field leak? number See `PortSide`.
+---@field steepness? number See `Measured`.
+---@field magnification? number See `network.magnification`.
 ---@field is_matched? boolean Whether evanescent orders see the grid's own admittance; see termination.lua.
 ---@field known? table<string, boolean> Set if only the classes of symmetry of these incident polarizations were run.
 
@@ -203,6 +206,23 @@ function network.errors(self, scattered, clearance)
   end
   local squares = (scattered.errors:abs2() * sizes:reshape(count, 1, ports)):sum(3) * gains:reshape(count, drives)
   return squares:max(2):abs():sqrt()
+end
+
+---How many times an error of the impedances shows in the amplitudes, at most: the square of the field at the sheets,
+---which a resonance raises, over that of the incident wave.
+---@param self PortNetwork
+---@param scattered Scattered
+---@return number
+function network.magnification(self, scattered)
+  local count, drives, ports = table.unpack(scattered.amplitudes:shape())
+  local sizes = {}
+  for i, orders in ipairs(scattered.sides) do
+    local size = gap.weights(self, self.sides[i], orders)
+    for _ = 1, #self.polarizations do sizes[#sizes + 1] = size end
+  end
+  sizes = fq.concat(sizes, 2)
+  local squares = (scattered.amplitudes:abs2() * sizes:reshape(count, 1, ports)):sum(3)
+  return (squares / sizes:flatten():take(scattered.driven):reshape(count, drives):clip(1e-12)):max()
 end
 
 return network

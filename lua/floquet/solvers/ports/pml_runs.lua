@@ -22,7 +22,8 @@ local pml_runs = {}
 -- What it reflects is corrected, so it only has to let the fields die: 8 nepers there and back at normal incidence. A
 -- thicker one lets orders near grazing ring for longer.
 local PML_CELLS = 5
-local MOST_ROUNDS = 12
+-- Rounds of corrections, and those of one round for one polarization, which share the fit of their tails.
+local MOST_ROUNDS, MOST_AT_ONCE = 16, 6
 -- A correction is scaled down by its size, so it needs to be known no better than this.
 local ROUGHEST = 0.02
 -- A current that has less than this part outside those of the other runs of a round gets no run of its own.
@@ -98,7 +99,8 @@ local function next_batches(shooting, sectors, job, slack, has_images)
     local aim = shooting.aims[polarization]
     local errors = aim and shooting:errors(aim) / slack
     if aim and errors:max() > job.tolerance and not (has_images and wanted[1]) then
-      wanted[#wanted + 1], worst = shooting:correction(aim, errors:argmax()), math.max(worst, errors:max())
+      local own = shooting:corrections(aim, errors / job.tolerance, #shooting.basis == 0 and 1 or MOST_AT_ONCE)
+      wanted, worst = table.move(own, 1, #own, #wanted + 1, wanted), math.max(worst, errors:max())
     end
   end
   local batches = batches_for(sectors, wanted)
@@ -167,6 +169,7 @@ function pml_runs.simulate(plan, polarizations)
       net.amplitudes[polarization] = net.amplitudes[polarization] or fq.complex(fq.zeros(#job.s, count))
       net.amplitudes[polarization]:put(cases, aim.amplitudes)
       net.residuals:put(cases, net.residuals:take(cases):clip(shootings[i]:errors(aim)))
+      net.magnification = math.max(net.magnification, job.is_lossy and shootings[i]:magnification(aim):max() or 0)
     end
   end
   return net

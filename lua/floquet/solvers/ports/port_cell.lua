@@ -54,8 +54,9 @@ local LEAST_CONDUCTANCE = 0.1
 -- The pulse's spectrum is exp(−x²), with x = EDGE at the ends of its band, where it has 18% of its peak, and nothing
 -- above rounding from x = LIMIT on. In time it is cut as many widths from its peak.
 local EDGE, LIMIT = 1.3, { single = 4, double = 5 }
--- Half of its band, at least, as a part of the middle frequency: the pulse then lasts ten periods.
-local NARROWEST = 0.35
+-- Half of its band is BREADTH over the time to cross the cell, from NARROWEST to WIDEST of the middle frequency, so it
+-- lasts 6 to 10 periods. A shorter one in a large cell excites more modes than the fit of the tail can hold.
+local BREADTH, NARROWEST, WIDEST = 1.2, 0.35, 0.55
 local MOST_STEPS, BEYOND = 1e8, 100
 
 ---A slab across the whole cell.
@@ -125,7 +126,8 @@ end
 function port_cell.pulse(self, job, is_real)
   local fmin, fmax, limit = job.frequencies:min(), job.frequencies:max(), LIMIT[job.precision]
   local middle = (fmin + fmax) / 2
-  local half = math.max(fmax - middle, NARROWEST * middle, math.min(2 * middle, 1 / (8 * self.longest_crossing)))
+  local usual = math.max(NARROWEST * middle, math.min(WIDEST * middle, BREADTH / self.longest_crossing))
+  local half = math.max(fmax - middle, usual, math.min(2 * middle, 1 / (8 * self.longest_crossing)))
   local pulse = fq.gaussian { fmax = 2 * half * math.sqrt(6) / EDGE, real = is_real }
   pulse.frequency, pulse.delay, pulse.duration = middle, limit * pulse.width, 2 * limit * pulse.width
   if pulse.duration > MOST_STEPS * self.dt then

@@ -33,6 +33,8 @@ local waves = require "floquet.solvers.ports.waves"
 ---@field precision "single"|"double"
 ---@field time? number
 ---@field slack? fq.array With PML: by how much each case may exceed the tolerance.
+---@field is_lossy? boolean No energy balance will tell what a resonance has magnified, so that is watched.
+---@field growth? number The work of the finer meshes that will follow this one's choices, over its own.
 ---@field similar? PortSide[] The sides of the same job on a coarser mesh.
 ---@field pml? integer Cells of PML beyond the ports, in place of the sheets.
 ---@field low number The range of the points that the cases fold onto; set here.
@@ -103,7 +105,8 @@ function Sampler.empty_network(job, box, sides)
     taps = job.taps and #job.taps, tap_load = job.taps and (job.tap_load or 1) * prewarp,
     is_matched = #layout.reciprocal > 0,
     has_twin_sides = sides[1] == sides[2], nodes = {}, samples = {}, unsettled = 0, runs = 0, time_steps = 0,
-    updates = 0, evanescent = math.max(job.evanescent, ports.reach(job.leak) / widest),
+    updates = 0, steepness = 0, magnification = 0, leak = math.max(sides[1].leak, sides[#sides].leak),
+    evanescent = math.max(job.evanescent, ports.reach(job.leak) / widest),
   }
 end
 
@@ -203,7 +206,9 @@ function Sampler:refine(cases, tolerance)
   local points = line.fold(job.line, rows, s)
   local is_costly = self:cells() > COSTLY_CELLS
   while #net.nodes < MOST_NODES do
-    local errors = (job.errors or network.errors)(net, network.scatter(net, rows, s, job.lit), job.clearance)
+    local scattered = network.scatter(net, rows, s, job.lit)
+    local errors = (job.errors or network.errors)(net, scattered, job.clearance)
+    if job.is_lossy and job.lit then net.magnification = network.magnification(net, scattered) end
     local chosen = worst_points(net.nodes, points, errors, tolerance,
       is_costly and 1 + #net.nodes // 12 or math.max(2, #net.nodes // 4))
     if #chosen == 0 then break end

@@ -11,6 +11,7 @@ local ports = {}
 ---@class PortSide
 ---@field gap integer Cells from the inner plane to the sheet or the PML.
 ---@field length number The same in metres.
+---@field leak number The most power that reaches its end in an order that is no port, and can be guided.
 ---@field optional integer How many of the orders a wider gap would spare.
 ---@field m integer[]
 ---@field n integer[]
@@ -128,7 +129,7 @@ local function choices(job, side)
   repeat
     local choice, length = { gap = gap, m = {}, n = {}, optional = 0 }, layouts.distance(layout, side, gap + beyond)
     local is_faithful = true
-    choice.length = layouts.distance(layout, side, gap)
+    choice.length, choice.leak = layouts.distance(layout, side, gap), 0
     for _, order in ipairs(orders) do
       local decay = math.sqrt(math.max(0, order.distance ^ 2 - square))
       local is_wanted = order.is_lit or decay <= job.evanescent or decay ^ 2 < waves.NEAR_GRAZING * square
@@ -136,6 +137,8 @@ local function choices(job, side)
         choice.m[#choice.m + 1], choice.n[#choice.n + 1] = order.m, order.n
         choice.optional = choice.optional + (is_wanted and 0 or 1)
         is_faithful = is_faithful and (is_wanted or order.is_faithful)
+      elseif order.distance < layout.wavenumber then
+        choice.leak = math.max(choice.leak, math.exp(-2 * decay * length))
       end
     end
     gap = math.ceil(gap * GAP_RATIO)
@@ -148,7 +151,7 @@ local function choices(job, side)
   return list
 end
 
----The cells of a port cell with these sides, and its length in wavelengths of vacuum.
+---The cells of a port cell with these sides, times the job's growth, and its length in wavelengths of vacuum.
 ---@param job NetworkJob
 ---@param sides PortSide[]
 ---@return number cells
@@ -159,7 +162,7 @@ function ports.size(job, sides)
   for i, side in ipairs(sides) do
     planes, length = planes + side.gap + (job.pml or 0), length + layouts.distance(layout, i, side.gap)
   end
-  return 1.0 * planes * (cells[layout.across[1]] or 1) * (cells[layout.across[2]] or 1),
+  return (job.growth or 1.0) * planes * (cells[layout.across[1]] or 1) * (cells[layout.across[2]] or 1),
     length * job.frequencies:max() / fq.c0
 end
 
@@ -199,7 +202,7 @@ local function similar(job, model)
     local gap = 1
     while layouts.distance(job.layout, i, gap + 0.5) < side.length do gap = gap + 1 end
     sides[i] = i == 2 and side == model[1] and has_twin_sides(job) and sides[1]
-      or { gap = gap, length = side.length, m = side.m, n = side.n, optional = side.optional }
+      or { gap = gap, length = side.length, m = side.m, n = side.n, optional = side.optional, leak = side.leak }
   end
   return sides
 end

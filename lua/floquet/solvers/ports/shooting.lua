@@ -28,6 +28,8 @@ Shooting.__index = Shooting
 local LEAST_COSINE = 0.1
 -- A run that adds less than this to the earlier ones adds only its own noise.
 local LEAST_NEW = 1e-3
+-- A correction reaches the cases beside its own only roughly, so a further one needs this excess to be run with it.
+local CLEARLY = 3
 
 ---@param net PortNetwork
 ---@param cosines fq.array[] By side.
@@ -57,12 +59,14 @@ function Shooting.new(net, cases, lit, polarizations)
     sides[i], parts = termination.of(net, side, cases, gap.from_probes)
     cosines[i], sines[i] = parts.cosines and parts.cosines[1], parts.sines and parts.sines[1]
     parts.cosines, parts.sines, parts.weights, parts.launched, parts.powers = nil, nil, {}, {}, {}
+    parts.at_ends = {}
     local is_open = side.grounded and 1 - side.grounded:take(cases.rows):reshape(#cases.rows, 1) or 1
     local feed_delay = (sides[i].kz * fq.complex(0, -side.sections[1].width * net.spacing)):exp()
     for j, polarization in ipairs(net.polarizations) do
       local v, current = sides[i].voltage[polarization], sides[i].current[polarization]
       local least = LEAST_COSINE * sides[i].current.p:abs()
       parts.weights[j], parts.powers[j] = is_open / (v * current):abs():clip(least):sqrt(), sides[i].power[polarization]
+      parts.at_ends[j] = gap.weights(net, side, sides[i])
       parts.launched[j] = fq.where(v:abs():gt(LEAST_COSINE), v, LEAST_COSINE) * feed_delay
         / (v * current):abs():clip(least):sqrt()
     end
@@ -133,10 +137,28 @@ function Shooting:errors(aim)
   return (aim.residual * fields):norm(2) / (2 * aim.power:flatten():sqrt())
 end
 
----The currents along the tangents that would send in what one case still lacks.
+---As `network.magnification`, for each case.
 ---@param aim Aim
----@param case integer
----@return fq.array currents By port.
-function Shooting:correction(aim, case) return self:turned(aim.residual / self.launched, -1)[case]:copy() end
+---@return fq.array
+function Shooting:magnification(aim)
+  return (aim.amplitudes:abs2() * self.parts.at_ends):sum(2) / aim.power:flatten()
+end
+
+---Currents along the tangents that would send in what the worst cases still lack. Each is for the case that those
+---before it would leave worst, for as long as that is clearly too poor.
+---@param aim Aim
+---@param excess fq.array The error of each case over what it may be.
+---@param most integer
+---@return fq.array[] currents Each by port.
+function Shooting:corrections(aim, excess, most)
+  local lacking, list = self:turned(aim.residual / self.launched, -1), {}
+  local scales = excess / lacking:norm(2):clip(1e-300)
+  repeat
+    local worst = lacking[(lacking:norm(2) * scales):argmax()]
+    list[#list + 1] = worst / worst:norm()
+    lacking = lacking - share_of(list[#list], lacking) * list[#list]
+  until #list == most or (lacking:norm(2) * scales):max() < CLEARLY
+  return list
+end
 
 return Shooting
