@@ -243,11 +243,8 @@ function PANELS.k(result, polarization, options)
   local inside = (sines:ge(math.sin(result.theta:min()) - 1e-9) * sines:le(math.sin(result.theta:max()) + 1e-9)):find()
   local values = fq.zeros(count * #k) + NAN
   if #inside > 0 then
-    local rows, s = (inside - 1) // #k + 1, k:take((inside - 1) % #k + 1)
-    if not tables.respond(result, rows:slice(1, 1), s:slice(1, 1), tables.SIDES[result.side]) then
-      check.fail 'result:plot: a k–f map needs a result with method = "ports"'
-    end
-    local totals, errors = tables.evaluate(result, rows, s)
+    local totals, errors = tables.evaluate(result, (inside - 1) // #k + 1, k:take((inside - 1) % #k + 1))
+    if not totals then check.fail 'result:plot: a k–f map needs a result with method = "ports"' end
     values:put(inside, fq.where(errors:le(10 * result.tolerance), shown(totals[quantity][polarization]), NAN))
   end
   local panel = map_panel(result, k, values:reshape(count, #k), quantity)

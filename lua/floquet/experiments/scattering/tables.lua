@@ -126,13 +126,14 @@ end
 ---@param result fq.scattering
 ---@param rows fq.array
 ---@param s fq.array
----@return table<string, table<string, fq.array>> totals By quantity and polarization.
----@return fq.array errors
+---@return table<string, table<string, fq.array>>? totals By quantity and polarization; nil if the model lacks a case.
+---@return fq.array? errors
 function tables.evaluate(result, rows, s)
   local lit, totals, errors = tables.SIDES[result.side], { R = {}, T = {}, A = {}, r = {}, t = {} }, {}
   for first = 1, #rows, tables.CHUNK do
     local last = math.min(first + tables.CHUNK - 1, #rows)
     local response = tables.respond(result, rows:slice(first, last), s:slice(first, last), lit)
+    if not response then return nil end
     errors[#errors + 1] = response.errors
     for _, polarization in ipairs(result.polarizations) do
       for name, values in pairs(tables.totals(response, lit, polarization)) do
