@@ -3,6 +3,7 @@
 local fq = require "floquet"
 local check = require "floquet.base.check"
 local class = require "floquet.class"
+local planes = require "floquet.structure.planes"
 local vector = require "floquet.numeric.vector"
 
 ---A box of Yee cells, made by `fq.grid`.
@@ -25,24 +26,7 @@ local ROUNDING = 1e-9
 -- An offset this near a whole number of cells is taken as whole, so that vectors typed with 6 digits work.
 local WHOLE = 1e-4
 local MOST_CELLS = 1 << 30
--- The time step follows the smallest cell, so one this much below the mean is a slip, such as a node given twice.
-local LEAST_WIDTH = 1e-6
-
 local OF_CONCRETE_GRIDS = { cells = true, spacing = true, nodes = true, graded = true, offsets = true }
-
--- A uniform grid's nodes are listed only on demand: an axis may have 10⁹ of them.
-local uniform_nodes = setmetatable({}, { __mode = "k" })
-
----@param grid fq.grid
----@return fq.array[]
-local function list_nodes(grid)
-  local nodes, middle = {}, grid:to_box(grid.center)
-  for a, side in ipairs(grid.size) do
-    nodes[a] = fq.linspace(middle[a] - side / 2, middle[a] + side / 2, grid.cells[a] + 1)
-  end
-  uniform_nodes[grid] = nodes
-  return nodes
-end
 
 ---@param grid fq.grid
 ---@param key any
@@ -52,7 +36,7 @@ function Grid.__index(grid, key)
     check.fail("this call needs the grid's cells, but the mesh is automatic, and the call knows no band to fit it to. "
       .. "Give it cell:mesh { fmax = ... }, or give fq.grid a spacing")
   end
-  return key == "nodes" and (uniform_nodes[grid] or list_nodes(grid)) or Grid[key]
+  return key == "nodes" and planes.list(grid) or Grid[key]
 end
 
 ---@param value number
@@ -124,23 +108,8 @@ local length = check.that("a positive length from 1e-30 to 1e30 m", function(v)
   return type(v) == "number" and v >= 1e-30 and v <= 1e30
 end)
 
-local coordinates = check.list(check.number, 2)
-
----@type Validator
-local function rising(value, name)
-  local nodes = coordinates(value, name)
-  local mean = (nodes[#nodes] - nodes[1]) / (#nodes - 1)
-  for i = 2, #nodes do
-    if nodes[i] - nodes[i - 1] <= LEAST_WIDTH * math.abs(mean) then
-      check.fail("%s must rise, but entry %d is %.9g after %.9g", name, i, nodes[i], nodes[i - 1])
-    end
-  end
-  length(nodes[#nodes] - nodes[1], name .. ": its span")
-  return fq.array(nodes)
-end
-
 local SCHEMA = {
-  nodes = check.optional(check.list(rising, 1, 3)),
+  nodes = check.optional(check.list(planes.check, 1, 3)),
   size = check.optional(check.list(length, 1, 3)),
   lattice = check.optional(check.list(check.vector, 1, 3)),
   spacing = check.optional(check.list(length, 1, 3)),
@@ -175,39 +144,6 @@ local function adopt_nodes(options)
       check.fail("fq.grid: nodes[%d] span %.9g m, but the lattice's box is %.9g m along that axis", a, size[a], side)
     end
     options.center = vector.resize(vector.add(options.center, frame[a], middle[a]), #sides)
-  end
-end
-
----Walls that join with an offset must meet node on node, and to rounding, or energy would not be conserved.
----@param grid fq.grid
----@param b integer
----@param widths fq.array
----@return fq.array widths
-local function repeat_with_offsets(grid, b, widths)
-  local cells, period = #widths, #widths
-  for a = b + 1, grid.dimensions do
-    local offset = grid.offsets[a][b]
-    local moved = widths:take((fq.range(0, cells - 1) + offset // 1) % cells + 1)
-    if offset % 1 ~= 0 or (moved / widths - 1):abs():max() > WHOLE then
-      check.fail("fq.grid: lattice vector %d moves axis %d by %.6g of its length, so nodes[%d] must repeat with that "
-        .. "shift, or be uniform", a, b, offset / cells, b)
-    end
-    local rest = math.tointeger(offset % cells)
-    while rest > 0 do period, rest = rest, period % rest end
-  end
-  return (widths:reshape(cells // period, period):mean(1) + fq.zeros(cells // period, 1)):flatten()
-end
-
----@param grid fq.grid
----@param given fq.array[]
-local function grade(grid, given)
-  local nodes = list_nodes(grid)
-  for a, own in ipairs(given) do
-    local widths = own:diff() * (grid.size[a] / (own[#own] - own[1]))
-    grid.graded[a] = (widths / grid.spacing[a] - 1):abs():max() > 100 * ROUNDING
-    if grid.graded[a] then
-      nodes[a], grid.nodes = fq.concat { 0, repeat_with_offsets(grid, a, widths):cumsum() } + nodes[a][1], nodes
-    end
   end
 end
 
@@ -252,7 +188,7 @@ function fq.grid(options)
     grid.offsets[a], grid.graded[a] = {}, false
     for b = 1, a - 1 do grid.offsets[a][b] = snap(vector.dot(lattice[a], frame[b]) / grid.spacing[b], WHOLE) end
   end
-  if options.nodes then grade(grid, options.nodes) end
+  if options.nodes then planes.grade(grid, options.nodes) end
   return grid
 end
 
@@ -324,44 +260,6 @@ function Grid:spacing_range(axis)
   if not self.graded[axis] then return self.spacing[axis], self.spacing[axis] end
   local widths = self.nodes[axis]:diff()
   return widths:min(), widths:max()
-end
-
----The coordinate along an axis of the box, from the origin, of a place that is counted in cells from the low wall.
----@param axis integer
----@param index number It need not be whole. Beyond a wall the last cell repeats,
----@param is_periodic? boolean or with this the whole axis.
----@return number
-function Grid:coordinate(axis, index, is_periodic)
-  axis, index = self:axis(axis, "grid:coordinate"), check.number(index, "grid:coordinate: the index")
-  local cells = self.cells[axis]
-  if not self.graded[axis] then
-    return vector.dot(self.center, self.frame[axis]) + (index - cells / 2) * self.spacing[axis]
-  end
-  local nodes, turns = self.nodes[axis], is_periodic and index // cells or 0
-  index = index - turns * cells
-  local cell = math.floor(math.max(0, math.min(cells - 1, index)))
-  return nodes[cell + 1] + (index - cell) * (nodes[cell + 2] - nodes[cell + 1]) + turns * self.size[axis]
-end
-
----The inverse of `coordinate`.
----@param axis integer
----@param coordinate number
----@param is_periodic? boolean
----@return number index
-function Grid:index(axis, coordinate, is_periodic)
-  axis, coordinate = self:axis(axis, "grid:index"), check.number(coordinate, "grid:index: the coordinate")
-  local cells = self.cells[axis]
-  if not self.graded[axis] then
-    return (coordinate - vector.dot(self.center, self.frame[axis])) / self.spacing[axis] + cells / 2
-  end
-  local nodes, low, high = self.nodes[axis], 1, cells
-  local turns = is_periodic and (coordinate - nodes[1]) // self.size[axis] or 0
-  coordinate = coordinate - turns * self.size[axis]
-  while low < high do
-    local middle = (low + high + 1) // 2
-    if nodes[middle] <= coordinate then low = middle else high = middle - 1 end
-  end
-  return low - 1 + (coordinate - nodes[low]) / (nodes[low + 1] - nodes[low]) + turns * cells
 end
 
 ---Checks that a vector has one entry per axis; nil is the zero vector.
