@@ -10,11 +10,22 @@ enum { FAILURE = 1, FIRST_BLOCK };
 static const double LARGE = 1e100;
 static const double MOST_NODES = 1e12;
 
+/* The passes ask a region about the same points many times over, so its latest answers are kept. */
+enum { REMEMBERED = 1 << 13 };
+
+typedef struct answer {
+    double position[3];
+    /* Counted from 1. */
+    int shape;
+    bool is_inside;
+} answer;
+
 typedef struct reader {
     fq_scene scene;
     fq_physics physics;
     lua_State *L;
     int owner, block_count;
+    answer *answers;
 } reader;
 
 /* The readers below work on the table at the top of the stack. */
@@ -253,6 +264,8 @@ static void read_shape(reader *r, int index, void *item) {
     triple(L, "half", shape->half, 0, INFINITY);
     shape->round = (int)number(L, "round", 0, 3);
     shape->is_region = keep_function(r, "inside", shape_slot(index));
+    if (shape->is_region && !r->answers)
+        r->answers = allocate(r, REMEMBERED, sizeof *r->answers);
     shape->fillet = number(L, "fillet", 0, LARGE);
     shape->taper = number(L, "taper", -LARGE, LARGE);
     int drift_count;
@@ -318,11 +331,19 @@ static bool call_user(reader *r, int slot, const double position[3]) {
 
 static bool ask_inside(void *context, int shape, const double position[3]) {
     reader *r = context;
+    uint64_t bits[3], key = (uint64_t)shape;
+    memcpy(bits, position, sizeof bits);
+    for (int a = 0; a < 3; a++)
+        key = ((key ^ bits[a]) + ((key ^ bits[a]) >> 32)) * 0x9e3779b97f4a7c15U;
+    answer *known = &r->answers[(key >> 40) % REMEMBERED];
+    if (known->shape == shape + 1 && known->position[0] == position[0] && known->position[1] == position[1] &&
+        known->position[2] == position[2])
+        return known->is_inside;
     if (!call_user(r, shape_slot(shape), position))
         return false;
-    bool inside = lua_toboolean(r->L, -3);
+    *known = (answer){{position[0], position[1], position[2]}, shape + 1, lua_toboolean(r->L, -3)};
     lua_pop(r->L, 3);
-    return inside;
+    return known->is_inside;
 }
 
 static fq_grade ask_grade(void *context, int material, const double position[3]) {

@@ -63,4 +63,12 @@ typedef struct fq_walk {
 
 bool fq_arrangement_walk(const fq_arrangement *arrangement, const fq_walk *walk, fq_error *error);
 
+enum { FQ_WALK_PARTS = 64 };
+
+/* The same on all cores, if the grid is large and no function of the user's is asked. `context` is then the
+ * first of FQ_WALK_PARTS of this size, each for one part of the grid, which does not depend on the number of
+ * cores. */
+bool fq_arrangement_walk_parts(const fq_arrangement *arrangement, const fq_walk *walk, size_t context_size,
+                               fq_error *error);
+
 #endif

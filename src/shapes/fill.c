@@ -16,6 +16,7 @@ typedef struct cutting {
     /* The box's share of the one that is being filled. Interfaces come from that one alone. */
     double weight;
     fq_fill *fill;
+    bool needs_interfaces;
     /* May be NULL. */
     bool (*is_left_out)(const void *context, int material);
     const void *context;
@@ -156,14 +157,14 @@ static void share_pieces(const cutting *c) {
             *next++ = (contact){{0}, {0}};
     fq_polytope cube;
     fq_polytope_cube(&cube);
-    share_out(c, &cube, 0, 0, c->weight < 1 ? NULL : contacts);
+    share_out(c, &cube, 0, 0, c->weight < 1 || !c->needs_interfaces ? NULL : contacts);
     next = contacts;
     for (int layer = 0; layer < c->count; layer++)
         for (int k = 0; k < c->surfaces[layer].count; k++)
             weigh_plane(c, &c->surfaces[layer].planes[k], next++);
 }
 
-static void share_box(const cutting *c) {
+static void share_whole(const cutting *c) {
     static const double MIDDLE[3] = {0};
     if (c->count == 0) {
         add_share(c, c->solids[0], 1, MIDDLE);
@@ -236,7 +237,7 @@ static void share_halves(cutting *c, int halvings) { // NOLINT(misc-no-recursion
         if (c->is_rough && axes && halvings >= axes)
             share_halves(c, halvings);
         else
-            share_box(c);
+            share_whole(c);
     }
 }
 
@@ -265,16 +266,38 @@ static void sketch(cutting *c, const fq_stack *stack, fq_box box, fq_fill *fill)
     fill->share_count = fill->interface_count = 0;
     fill->is_curved = false;
     find_cuts(c);
-    share_box(c);
+    share_whole(c);
     for (int i = 0; i < c->count; i++)
         fill->is_curved |= c->surfaces[i].is_curved;
 }
 
+/* The rest of a cutting is large, and is filled as it is needed. */
+static void start(cutting *c, bool needs_interfaces) {
+    c->needs_interfaces = needs_interfaces;
+    c->is_left_out = NULL;
+}
+
 void fq_sketch_box(const fq_stack *stack, fq_box box, fq_fill *fill) {
     cutting c;
-    c.is_left_out = NULL;
+    start(&c, true);
     sketch(&c, stack, box, fill);
     normalise(fill);
+}
+
+static void fill_closely(cutting *c, const fq_stack *stack, fq_box box, fq_fill *fill) {
+    sketch(c, stack, box, fill);
+    if (c->is_rough) {
+        fill->metal = 0;
+        fill->share_count = 0;
+        share_halves(c, MOST_HALVINGS);
+    }
+    normalise(fill);
+}
+
+void fq_share_box(const fq_stack *stack, fq_box box, fq_fill *fill) {
+    cutting c;
+    start(&c, false);
+    fill_closely(&c, stack, box, fill);
 }
 
 void fq_fill_box(const fq_stack *stack, fq_box box, fq_fill *fill) {
@@ -285,13 +308,8 @@ void fq_fill_box_without(const fq_stack *stack, fq_box box,
                          bool (*is_left_out)(const void *context, int material), const void *context,
                          fq_fill *fill) {
     cutting c;
+    start(&c, true);
     c.is_left_out = is_left_out;
     c.context = context;
-    sketch(&c, stack, box, fill);
-    if (c.is_rough) {
-        fill->metal = 0;
-        fill->share_count = 0;
-        share_halves(&c, MOST_HALVINGS);
-    }
-    normalise(fill);
+    fill_closely(&c, stack, box, fill);
 }

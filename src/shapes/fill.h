@@ -37,6 +37,9 @@ void fq_fill_box_without(const fq_stack *stack, fq_box box,
                          bool (*is_left_out)(const void *context, int material), const void *context,
                          fq_fill *fill);
 
+/* The same shares, sooner: the interfaces may be missing. */
+void fq_share_box(const fq_stack *stack, fq_box box, fq_fill *fill);
+
 /* The same interfaces, sooner: a tight curve counts as one plane, so the fractions may be rough. */
 void fq_sketch_box(const fq_stack *stack, fq_box box, fq_fill *fill);
 

@@ -91,6 +91,8 @@ static double sum_pyramids(const fq_polytope *polytope, const double apex[3], co
     bool walked[FQ_MAX_VERTICES][3] = {{false}};
     double sum = 0;
     for (int edge = 0; edge < 3 * polytope->count; edge++) {
+        if (walked[edge / 3][edge % 3] || (chosen && !chosen[edge / 3]))
+            continue;
         const double *first = polytope->points[edge / 3];
         double p[3] = {first[0] - apex[0], first[1] - apex[1], first[2] - apex[2]}, area[3] = {0};
         bool counts = true;

@@ -85,31 +85,28 @@ static double half_at(const fq_solid *solid, int i, double height) {
 
 /* The surface is |q| = 1, with q = own / half. The plane has the slope of |q| at the box's centre, and its
  * mean over the box to second order. */
-static void add_round_plane(const meeting *m, const double q[3]) {
+static void add_round_plane(const meeting *m, const double q[3], const double inverses[3]) {
     const fq_solid *solid = m->solid;
-    double gradient[3] = {0}, bulge = 0, lean = 0, norm = sqrt(fq_dot(q, q));
+    double gradient[3] = {0}, bulge = 0, norm = sqrt(fq_dot(q, q)),
+           unit[3] = {q[0] / norm, q[1] / norm, q[2] / norm};
+    double lean =
+        unit[0] * unit[0] * solid->taper[0] * inverses[0] + unit[1] * unit[1] * solid->taper[1] * inverses[1];
     for (int a = 0; a < 3; a++) {
-        double squares = 0;
-        for (int i = 0; i < solid->shape->round && i < 3; i++) {
-            double slope = solid->axes[i][a] / half_at(solid, i, m->height);
-            gradient[a] += q[i] * slope / norm;
-            squares += slope * slope;
-        }
-        bulge += (squares - gradient[a] * gradient[a]) * m->box->half[a] * m->box->half[a] / 3;
-    }
-    for (int i = 0; i < 2; i++)
-        lean += q[i] * q[i] / (norm * norm) * solid->taper[i] / half_at(solid, i, m->height);
-    for (int a = 0; a < 3; a++)
+        double slopes[3] = {solid->axes[0][a] * inverses[0], solid->axes[1][a] * inverses[1],
+                            solid->axes[2][a] * inverses[2]};
+        gradient[a] = fq_dot(unit, slopes);
+        bulge += (fq_dot(slopes, slopes) - gradient[a] * gradient[a]) * m->box->half[a] * m->box->half[a];
         gradient[a] += lean * solid->axes[2][a];
-    add_plane(m->surface, gradient, 1 - sqrt(norm * norm + bulge) - lean * (m->own[2] - m->height));
+    }
+    add_plane(m->surface, gradient, 1 - sqrt(norm * norm + bulge / 3) - lean * (m->own[2] - m->height));
     m->surface->is_curved = true;
 }
 
 static fq_relation meet_round(const meeting *m) {
     const fq_solid *solid = m->solid;
-    double q[3] = {0}, nearest = 0, farthest = 0, size = 0;
+    double q[3] = {0}, inverses[3] = {0}, nearest = 0, farthest = 0, size = 0;
     for (int i = 0; i < solid->shape->round && i < 3; i++) {
-        double inverse = 1 / half_at(solid, i, m->height), spread = m->reach[i] * inverse;
+        double inverse = inverses[i] = 1 / half_at(solid, i, m->height), spread = m->reach[i] * inverse;
         q[i] = m->own[i] * inverse;
         double near = fq_greater(fabs(q[i]) - spread, 0), far = fabs(q[i]) + spread;
         if (i < 2 && solid->taper[i] != 0) {
@@ -129,7 +126,7 @@ static fq_relation meet_round(const meeting *m) {
         /* At the very centre any direction serves. */
         for (int i = 0; i < solid->shape->round && i < 3 && fq_dot(q, q) < FQ_ROUNDING * FQ_ROUNDING; i++)
             q[i] = m->reach[i] / solid->half[i] > 0 ? 2 * FQ_ROUNDING : 0;
-        add_round_plane(m, q);
+        add_round_plane(m, q, inverses);
         m->surface->is_rough |= size > m->rough_above * m->rough_above;
     }
     return FQ_CUT;

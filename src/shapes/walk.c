@@ -3,7 +3,12 @@
 #include "base/machine.h"
 #include "shapes/arrangement.h"
 
+#include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
+
+/* On fewer nodes, threads cost more than they save. */
+enum { FEWEST_SHARED = 1 << 17 };
 
 typedef struct walker {
     const fq_walk *walk;
@@ -45,6 +50,18 @@ static fq_stack narrow(const fq_walk *walk, const fq_stack *stack, const fq_rang
     return near;
 }
 
+/* Leaves the lower half, and returns the upper. */
+static fq_range halve(fq_range *nodes) {
+    int longest = 0;
+    for (int a = 1; a < 3; a++)
+        if (nodes->high[a] - nodes->low[a] >= nodes->high[longest] - nodes->low[longest])
+            longest = a;
+    fq_range upper = *nodes;
+    upper.low[longest] = nodes->high[longest] =
+        nodes->low[longest] + (nodes->high[longest] - nodes->low[longest]) / 2;
+    return upper;
+}
+
 // NOLINTNEXTLINE(misc-no-recursion): as deep as the logarithm of the node count
 static bool descend(const walker *w, const fq_stack *stack, fq_range nodes) {
     if (fq_interrupted || stack->scene->failed)
@@ -53,20 +70,15 @@ static bool descend(const walker *w, const fq_stack *stack, fq_range nodes) {
     if (are_alike(w->walk->interest, &near))
         return w->walk->visit(w->walk->context, &nodes,
                               &(fq_stack){near.scene, near.solids + near.count - 1, 1});
-    int longest = 0;
-    for (int a = 1; a < 3; a++)
-        if (nodes.high[a] - nodes.low[a] >= nodes.high[longest] - nodes.low[longest])
-            longest = a;
-    int length = nodes.high[longest] - nodes.low[longest];
-    if (length == 1)
+    if (nodes.high[0] - nodes.low[0] == 1 && nodes.high[1] - nodes.low[1] == 1 &&
+        nodes.high[2] - nodes.low[2] == 1)
         return w->walk->visit(w->walk->context, &nodes, &near);
-    fq_range upper = nodes;
-    upper.low[longest] = nodes.high[longest] = nodes.low[longest] + length / 2;
+    fq_range upper = halve(&nodes);
     return descend(w, &near, nodes) && descend(w, &near, upper);
 }
 
-bool fq_arrangement_walk(const fq_arrangement *arrangement, const fq_walk *walk, fq_error *error) {
-    fq_range nodes = fq_all_nodes(&arrangement->scene->domain);
+static bool walk_range(const fq_arrangement *arrangement, const fq_walk *walk, fq_range nodes,
+                       fq_error *error) {
     size_t levels = 2;
     for (int a = 0; a < 3; a++)
         levels += (size_t)ceil(log2(nodes.high[a]));
@@ -82,4 +94,61 @@ bool fq_arrangement_walk(const fq_arrangement *arrangement, const fq_walk *walk,
     bool done = descend(&(walker){walk, error}, &all, nodes);
     free((void *)all.solids);
     return done;
+}
+
+bool fq_arrangement_walk(const fq_arrangement *arrangement, const fq_walk *walk, fq_error *error) {
+    return walk_range(arrangement, walk, fq_all_nodes(&arrangement->scene->domain), error);
+}
+
+typedef struct shared_walk {
+    const fq_arrangement *arrangement;
+    const fq_walk *walk;
+    size_t context_size;
+    atomic_int next_part;
+    atomic_bool failed;
+    fq_error failure;
+} shared_walk;
+
+static void *walk_parts(void *context) {
+    shared_walk *s = context;
+    for (int part = s->next_part++; part < FQ_WALK_PARTS && !s->failed; part = s->next_part++) {
+        fq_range nodes = fq_all_nodes(&s->arrangement->scene->domain);
+        for (int bit = FQ_WALK_PARTS / 2; bit; bit /= 2) {
+            fq_range upper = halve(&nodes);
+            nodes = part & bit ? upper : nodes;
+        }
+        fq_walk own = *s->walk;
+        fq_error error = {"not enough memory for the shapes"};
+        own.context = (char *)own.context + part * s->context_size;
+        if (!walk_range(s->arrangement, &own, nodes, &error) && !atomic_exchange(&s->failed, true))
+            s->failure = error;
+    }
+    return NULL;
+}
+
+static bool asks_user(const fq_scene *scene) {
+    bool asks = false;
+    for (int i = 0; i < scene->shape_count; i++)
+        asks |= scene->shapes[i].is_region;
+    for (int i = 0; i < scene->material_count; i++)
+        asks |= scene->fillings[i].is_graded;
+    return asks;
+}
+
+bool fq_arrangement_walk_parts(const fq_arrangement *arrangement, const fq_walk *walk, size_t context_size,
+                               fq_error *error) {
+    if (fq_domain_node_count(&arrangement->scene->domain) < FEWEST_SHARED || asks_user(arrangement->scene))
+        return fq_arrangement_walk(arrangement, walk, error);
+    shared_walk s = {.arrangement = arrangement, .walk = walk, .context_size = context_size};
+    pthread_t threads[FQ_WALK_PARTS];
+    int count = 0;
+    while (count + 1 < fq_cores() && count < FQ_WALK_PARTS &&
+           pthread_create(&threads[count], NULL, walk_parts, &s) == 0)
+        count++;
+    walk_parts(&s);
+    while (count > 0)
+        pthread_join(threads[--count], NULL);
+    if (s.failed)
+        *error = s.failure;
+    return !s.failed;
 }

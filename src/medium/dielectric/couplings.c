@@ -19,15 +19,24 @@ typedef struct coupler {
     int side;
     double largest_inverse;
     fq_sums *sums;
-    /* What the triplets add to the inverse that each node has so far. */
-    float *change[3];
+    /* What one part of the grid has found, as fq_coupling and as correction. */
+    fq_list couplings, corrections;
+    bool is_out_of_memory;
 } coupler;
+
+/* What a vertex's triplets add to the inverse that a node has so far. */
+typedef struct correction {
+    size_t index;
+    int axis;
+    float change;
+} correction;
 
 /* The edges at a vertex, and the tensors of their triplets. */
 typedef struct star {
     fq_edges edges;
     /* Bit a of the index picks the edge along axis a. */
     fq_tensor triplets[8];
+    double diagonal[3][2];
     bool is_in_one_material, is_dispersive;
 } star;
 
@@ -70,7 +79,7 @@ static void measure_edge(const coupler *c, const fq_stack *stack, const fq_fill 
         fq_fill fill;
         fq_mixture mixture;
         double along = is_flux ? FQ_CONTACT : 0.5, across = is_flux ? 0.5 : FQ_CONTACT;
-        fq_fill_box(stack, fq_node_box(c->domain, 3 * c->side + a, node, along, across), &fill);
+        fq_share_box(stack, fq_node_box(c->domain, 3 * c->side + a, node, along, across), &fill);
         fq_mixture_init(&mixture, stack->scene, &fill, c->side);
         note_purity(seen, stack, &fill, &mixture);
         for (int k = 0; k < around->interface_count; k++)
@@ -169,7 +178,7 @@ static double diagonal(const star *s, int a, int end) {
            s->edges.side[b][1] * pair_mean(s, a, end, 1, a);
 }
 
-static void store_couplings(const coupler *c, const star *s, int a) {
+static void store_couplings(coupler *c, const star *s, int a) {
     const fq_edges *edges = &s->edges;
     int b = (a + 1) % 3, a_ends = a < c->domain->dimensions ? 2 : 1,
         b_ends = b < c->domain->dimensions ? 2 : 1;
@@ -177,30 +186,33 @@ static void store_couplings(const coupler *c, const star *s, int a) {
         for (int j = 0; j < b_ends; j++) {
             double weight = pair_mean(s, a, i, j, b) * 4 / (a_ends * b_ends) *
                             sqrt(edges->own[a][i] * edges->side[a][i] * edges->own[b][j] * edges->side[b][j]);
-            if (weight * weight > 1e-14 * diagonal(s, a, i) * diagonal(s, b, j) && !is_cut_off(c, s, a, i) &&
+            if (weight * weight > 1e-14 * s->diagonal[a][i] * s->diagonal[b][j] && !is_cut_off(c, s, a, i) &&
                 !is_cut_off(c, s, b, j)) {
                 fq_coupling coupling = fq_join_edges(edges, a, i, b, j, weight);
-                fq_palette_couple(c->palette, &coupling);
+                c->is_out_of_memory |= !fq_list_append(&c->couplings, &coupling, 1);
             }
         }
 }
 
-static void store_diagonal(const coupler *c, const star *s, int a) {
+static void store_diagonal(coupler *c, const star *s, int a) {
     for (int end = 0; end < 2; end++) {
         bool is_sum = is_summed(c, s, a, end);
         if (is_sum && !s->is_dispersive)
             fq_sum_diagonal(c->sums, a, s->edges.nodes[a][end], 0,
-                            diagonal(s, a, end) * fq_share_of_edge(&s->edges, a, end));
+                            s->diagonal[a][end] * fq_share_of_edge(&s->edges, a, end));
         if (is_sum || is_cut_off(c, s, a, end))
             continue;
         size_t index;
-        double inverse = response_at(c, s, a, end, &index)->inverse, change = diagonal(s, a, end) - inverse;
+        double inverse = response_at(c, s, a, end, &index)->inverse, change = s->diagonal[a][end] - inverse;
         if (fabs(change) > 1e-7 * inverse)
-            c->change[a][index] += (float)(change * s->edges.own[a][end]);
+            c->is_out_of_memory |= !fq_list_append(
+                &c->corrections, &(correction){index, a, (float)(change * s->edges.own[a][end])}, 1);
     }
 }
 
-static void store_star(const coupler *c, const star *s) {
+static void store_star(coupler *c, star *s) {
+    for (int i = 0; i < 6; i++)
+        s->diagonal[i / 2][i % 2] = diagonal(s, i / 2, i % 2);
     const bool *active = c->domain->active + (size_t)3 * c->side;
     for (int a = 0; a < 3; a++) {
         if (active[a])
@@ -228,7 +240,7 @@ static bool needs_couplings(const fq_mixture *mixture) {
 }
 
 static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
-    const coupler *c = context;
+    coupler *c = context;
     fq_box box;
     for (int a = 0; a < 3; a++) {
         box.center[a] = nodes->low[a] + 0.5 * c->side;
@@ -254,13 +266,13 @@ static bool visit(void *context, const fq_range *nodes, const fq_stack *stack) {
             fq_find_edges(&s.edges, c->domain, c->side, vertex))
             store_star(c, &s);
     }
-    return !c->palette->failed;
+    return !c->is_out_of_memory && !c->palette->failed;
 }
 
-static void apply_changes(const coupler *c, int a) {
+static void apply_changes(const coupler *c, int a, const float *changes) {
     int component = 3 * c->side + a;
     for (size_t i = 0, count = fq_domain_node_count(c->domain); i < count; i++) {
-        if (c->change[a][i] == 0)
+        if (changes[i] == 0)
             continue;
         int node[3];
         fq_domain_node(c->domain, i, node);
@@ -268,34 +280,66 @@ static void apply_changes(const coupler *c, int a) {
         if (fq_palette_read(c->palette, fq_medium_response_index(c->palette->medium, component, node),
                             parts) > 1)
             continue;
-        fq_blend_scale(parts, 1 + c->change[a][i] / parts[0].inverse);
+        fq_blend_scale(parts, 1 + changes[i] / parts[0].inverse);
         fq_palette_set(c->palette, component, node, fq_palette_add(c->palette, parts, 1));
     }
 }
 
+static bool gather(coupler parts[FQ_WALK_PARTS]) {
+    fq_palette *palette = parts->palette;
+    size_t count = fq_domain_node_count(parts->domain), total = 0;
+    for (int i = 0; i < FQ_WALK_PARTS; i++)
+        total += parts[i].couplings.count;
+    if (total == 0)
+        return true;
+    float *changes = fq_allocate_dense(3 * count, sizeof *changes);
+    if (!changes || !fq_list_reserve(&palette->couplings, total)) {
+        free(changes);
+        return fq_palette_run_out(palette);
+    }
+    for (coupler *part = parts; part < parts + FQ_WALK_PARTS; part++) {
+        const correction *corrections = part->corrections.items;
+        for (size_t i = 0; i < part->corrections.count; i++)
+            changes[corrections[i].axis * count + corrections[i].index] += corrections[i].change;
+        for (size_t i = 0; i < part->couplings.count; i++)
+            fq_palette_couple(palette, (const fq_coupling *)part->couplings.items + i);
+        fq_list_free(&part->couplings);
+    }
+    for (int a = 0; a < 3; a++)
+        apply_changes(parts, a, changes + a * count);
+    free(changes);
+    return !palette->failed;
+}
+
+/* The borders of elements write to the sums, so a side that has any stays on one core. */
 bool fq_paint_couplings(fq_smoother *smoother) {
     const fq_arrangement *arrangement = smoother->arrangement;
-    fq_palette *palette = smoother->palette;
-    int side = smoother->side;
     const fq_domain *domain = &arrangement->scene->domain;
+    const int side = smoother->side;
     const bool *active = domain->active + (size_t)3 * side;
     if (active[0] + active[1] + active[2] < 2)
         return true;
-    size_t count = fq_domain_node_count(domain), before = palette->medium->coupling_count;
-    float *changes = fq_allocate_dense(3 * count, sizeof *changes);
-    if (!changes)
-        return fq_fail(palette->error, "not enough memory for the cell's materials");
-    coupler c = {palette,
-                 domain,
-                 side,
-                 smoother->largest_inverse,
-                 &smoother->sums,
-                 {changes, changes + count, changes + 2 * count}};
-    bool done = fq_arrangement_walk(arrangement,
-                                    &(fq_walk){FQ_BULK_MATERIALS, 1 - 0.5 * side, 1 + 0.5 * side, visit, &c},
-                                    palette->error);
-    for (int a = 0; a < 3 && done && palette->medium->coupling_count > before; a++)
-        apply_changes(&c, a);
-    free(changes);
-    return done && !palette->failed;
+    coupler parts[FQ_WALK_PARTS];
+    for (int i = 0; i < FQ_WALK_PARTS; i++)
+        parts[i] = (coupler){smoother->palette,
+                             domain,
+                             side,
+                             smoother->largest_inverse,
+                             &smoother->sums,
+                             FQ_LIST(fq_coupling),
+                             FQ_LIST(correction),
+                             false};
+    fq_walk walk = {FQ_BULK_MATERIALS, 1 - 0.5 * side, 1 + 0.5 * side, visit, parts};
+    fq_error *error = smoother->palette->error;
+    bool done =
+        (smoother->sums.marks ? fq_arrangement_walk(arrangement, &walk, error)
+                              : fq_arrangement_walk_parts(arrangement, &walk, sizeof *parts, error)) &&
+        gather(parts);
+    for (int i = 0; i < FQ_WALK_PARTS; i++) {
+        if (parts[i].is_out_of_memory)
+            fq_palette_run_out(smoother->palette);
+        fq_list_free(&parts[i].couplings);
+        fq_list_free(&parts[i].corrections);
+    }
+    return done;
 }
