@@ -27,6 +27,17 @@ describe("a loaded layout scatters as the shapes that were typed in", function()
     assert.near(0, (loaded.r - scatter { thickness = 2 * mm, shapes = typed }.r):abs(), 1e-5)
   end)
 
+  it("for a frame with tilted walls, whose hole widens where its outline narrows", function()
+    local typed = { fq.block { size = { 7.3 * mm, 7.3 * mm }, material = ceramic },
+      fq.block { size = { 4.1 * mm, 4.1 * mm }, material = vacuum } }
+    local shapes = through("tilted.dxf", typed, ceramic)
+    typed[2].sidewall = -0.25
+    local loaded = scatter { thickness = 3 * mm, sidewall = 0.25, shapes = shapes }
+    -- A hole that tilts the other way moves r by 0.05.
+    assert.near(0, (loaded.r - scatter { thickness = 3 * mm, sidewall = 0.25, shapes = typed }.r):abs(), 0.015)
+    assert.error_matches(function() scatter { thickness = 3 * mm, sidewall = 0.55, shapes = shapes } end, "closes")
+  end)
+
   for _, case in ipairs {
     { "a frame whose hole shows the layer's material", "frame.gds", ceramic, resin, thickness = 2 * mm },
     { "a loop of metal, which the cut to its hole does not open", "loop.dxf", fq.materials.pec, thickness = 0 },

@@ -12,17 +12,34 @@ local ROUNDING = 1e-9
 ---@return number area Twice that of the triangle, positive if it runs anticlockwise.
 local function turning(a, b, c) return (b[1] - a[1]) * (c[2] - a[2]) - (b[2] - a[2]) * (c[1] - a[1]) end
 
----The inward unit normal of the first side of any length from vertex i on, going by `step`.
+---The cuts of no width by which an outline reaches its holes: sides that it runs along both ways.
 ---@param vertices number[][]
+---@return table<integer, integer> twins For the side from each vertex to the next, the one that runs back along it.
+local function find_cuts(vertices)
+  local sides, twins = {}, {}
+  for i, a in ipairs(vertices) do
+    local b = vertices[i % #vertices + 1]
+    local twin = sides[string.pack("dddd", b[1], b[2], a[1], a[2])]
+    if twin then twins[i], twins[twin] = twin, i end
+    sides[string.pack("dddd", a[1], a[2], b[1], b[2])] = (a[1] ~= b[1] or a[2] ~= b[2]) and i or nil
+  end
+  return twins
+end
+
+---The inward unit normal of the first side of any length from vertex i on, going by `step`. A cut is no side.
+---@param vertices number[][]
+---@param twins table<integer, integer>
 ---@param i integer
 ---@param step 1|-1
 ---@param sense 1|-1 1 if the outline runs anticlockwise.
 ---@return number x
 ---@return number y
-local function inward(vertices, i, step, sense)
+local function inward(vertices, twins, i, step, sense)
   local x, y, j = 0, 0, i
-  while x == 0 and y == 0 do
-    j = (j + step - 1) % #vertices + 1
+  for _ = 1, #vertices do
+    if x ~= 0 or y ~= 0 then break end
+    local twin = twins[step > 0 and j or (j - 2) % #vertices + 1]
+    j = twin and (step > 0 and twin % #vertices + 1 or twin) or (j + step - 1) % #vertices + 1
     x, y = vertices[j][1] - vertices[i][1], vertices[j][2] - vertices[i][2]
   end
   local factor = sense * step / math.sqrt(x * x + y * y)
@@ -33,11 +50,11 @@ end
 ---@param vertices number[][]
 ---@return number[][]
 function sidewall.drifts(vertices)
-  local area, drifts = 0, {}
+  local area, drifts, twins = 0, {}, find_cuts(vertices)
   for i = 3, #vertices do area = area + turning(vertices[1], vertices[i - 1], vertices[i]) end
   for i in ipairs(vertices) do
-    local mx, my = inward(vertices, i, -1, area > 0 and 1 or -1)
-    local nx, ny = inward(vertices, i, 1, area > 0 and 1 or -1)
+    local mx, my = inward(vertices, twins, i, -1, area > 0 and 1 or -1)
+    local nx, ny = inward(vertices, twins, i, 1, area > 0 and 1 or -1)
     local divisor = math.max(1 + mx * nx + my * ny, ROUNDING)
     drifts[i] = { (mx + nx) / divisor, (my + ny) / divisor }
   end
@@ -45,14 +62,16 @@ function sidewall.drifts(vertices)
 end
 
 ---@param vertices number[][]
+---@param twins table<integer, integer>
 ---@return boolean
-local function crosses_itself(vertices)
+local function crosses_itself(vertices, twins)
   for i, a in ipairs(vertices) do
     local b = vertices[i % #vertices + 1]
     for j = i + 2, #vertices do
       local c, d = vertices[j], vertices[j % #vertices + 1]
       local least = -ROUNDING * (((b[1] - a[1]) ^ 2 + (b[2] - a[2]) ^ 2) * ((d[1] - c[1]) ^ 2 + (d[2] - c[2]) ^ 2))
-      if turning(a, b, c) * turning(a, b, d) < least and turning(c, d, a) * turning(c, d, b) < least then
+      if turning(a, b, c) * turning(a, b, d) < least and turning(c, d, a) * turning(c, d, b) < least
+        and not (twins[i] or twins[j]) then
         return true
       end
     end
@@ -65,7 +84,7 @@ end
 ---@param inset number
 ---@return boolean
 local function survives(vertices, inset)
-  local moved = {}
+  local moved, twins = {}, find_cuts(vertices)
   for i, drift in ipairs(sidewall.drifts(vertices)) do
     moved[i] = { vertices[i][1] + inset * drift[1], vertices[i][2] + inset * drift[2] }
   end
@@ -76,7 +95,7 @@ local function survives(vertices, inset)
       return false
     end
   end
-  return not crosses_itself(moved)
+  return not crosses_itself(moved, twins)
 end
 
 ---Refuses a sidewall that closes the shape before its end.
