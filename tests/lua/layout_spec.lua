@@ -264,6 +264,20 @@ describe("layouts", function()
       assert.near(math.pi * (50 ^ 2 + 5 ^ 2 / 2), math.abs(loop.signed_area(whole[1].vertices)) / um ^ 2, 0.05)
     end)
 
+    it("keep every hole of a plate", function()
+      math.randomseed(5)
+      local shapes = { fq.block { size = { 13 * um, 13 * um }, material = silicon } }
+      for i = 0, 143 do
+        shapes[i + 2] = fq.circle { center = { (i % 12 - 5.5) * um, (i // 12 - 5.6 + 0.1 * math.random(0, 2)) * um },
+          radius = 0.1 * math.random(2, 3) * um, material = vacuum }
+      end
+      outputs.run("/usr/bin/python3", PEERS, "read", save("plate.gds", shapes))
+      assert_as_peer("plate.gds.1-0", shapes)
+      assert.equal("block" .. (" circle"):rep(144), kinds(load("plate.gds", { merge = true, background = vacuum })))
+      save("plate.dxf", shapes)
+      assert_as_peer("plate.gds.1-0", (load "plate.dxf"))
+    end)
+
     it("refuse what has no outline or does not fit, and leave no file", function()
       local disc = fq.circle { radius = um, material = silicon }
       for text, case in pairs {

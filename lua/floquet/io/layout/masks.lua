@@ -99,6 +99,28 @@ local function trace(shapes)
   return all, regions, owners
 end
 
+---A plate with holes or inlays needs no overlay, which is slow for thousands of them.
+---@param cluster integer[]
+---@param regions PlaneRegion[]
+---@param owners Mask[]
+---@param background string
+---@return boolean is_done
+local function perforate(cluster, regions, owners, background)
+  local plate, mask, inner = regions[cluster[1]], owners[cluster[1]], {}
+  for k = 2, #cluster do
+    if owners[cluster[k]] == mask then return false end
+    inner[k - 1] = regions[cluster[k]]
+  end
+  if not region.are_islands(plate, inner) then return false end
+  for k, found in ipairs(inner) do
+    local owner = owners[cluster[k + 1]]
+    plate[k + 1] = found[1]
+    if owner.material ~= background then table.insert(owner.regions, found) end
+  end
+  table.insert(mask.regions, plate)
+  return true
+end
+
 ---Shares out regions that overlap: later ones cover earlier ones.
 ---@param cluster integer[]
 ---@param regions PlaneRegion[]
@@ -133,7 +155,7 @@ function masks.of(shapes, background)
   for _, cluster in ipairs(region.clusters(regions, function(i, j) return covers(owners[j], owners[i]) end)) do
     if #cluster == 1 then
       table.insert(owners[cluster[1]].regions, regions[cluster[1]])
-    else
+    elseif not perforate(cluster, regions, owners, clear) then
       resolve(cluster, regions, owners, clear)
     end
   end

@@ -1,5 +1,6 @@
 -- Turns the regions of a layout into shapes.
 local fq = require "floquet"
+local keyhole = require "floquet.io.layout.plane.keyhole"
 local loop = require "floquet.io.layout.plane.loop"
 local neighbours = require "floquet.io.layout.plane.neighbours"
 local overlay = require "floquet.io.layout.plane.overlay"
@@ -90,7 +91,7 @@ return function(regions, grid, options)
   end
   for _, found in ipairs(regions) do
     if not is_done[found] then
-      local curve = #found == 1 and found[1] or { kind = "polygon", points = region.keyhole(region.rings(found)) }
+      local curve = #found == 1 and found[1] or { kind = "polygon", points = keyhole(region.rings(found)) }
       shapes[#shapes + 1] = shape_of(curve, options.material, options.name)
     end
   end

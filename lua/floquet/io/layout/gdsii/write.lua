@@ -1,5 +1,6 @@
 -- Writes a GDSII stream. Equal shapes share a cell, and its evenly spaced copies share an array reference.
 local check = require "floquet.base.check"
+local keyhole = require "floquet.io.layout.plane.keyhole"
 local log = require "floquet.base.log"
 local loop = require "floquet.io.layout.plane.loop"
 local overlay = require "floquet.io.layout.plane.overlay"
@@ -53,7 +54,7 @@ local function add_boundaries(out, rings, layer)
   for _, ring in ipairs(rings) do table.move(ring, 1, #ring, #points + 1, points) end
   if #points + 3 * (#rings - 1) <= MOST_VERTICES then
     local pairs = {}
-    for _, point in ipairs(region.keyhole(rings)) do
+    for _, point in ipairs(keyhole(rings)) do
       local packed = pair(point[1], point[2])
       pairs[#pairs + 1] = packed ~= pairs[#pairs] and packed or nil
     end
@@ -71,7 +72,18 @@ local function add_boundaries(out, rings, layer)
     local half = { box[1] - 1, box[2] - 1, box[3] + 1, box[4] + 1 }
     half[axis + side] = cut
     local window = { { half[1], half[2] }, { half[3], half[2] }, { half[3], half[4] }, { half[1], half[4] } }
-    for _, part in ipairs(region.combine({ rings, { window } }, overlay.difference)) do
+    -- Only the holes that the cut meets need the overlay.
+    local met, loops = { rings[1] }, {}
+    for i = 2, #rings do
+      local own = loop.extent(rings[i])
+      if own[axis] <= cut and own[axis + 2] >= cut then
+        met[#met + 1] = rings[i]
+      elseif (own[axis] > cut) == (side == 2) then
+        loops[#loops + 1] = { kind = "polygon", points = rings[i] }
+      end
+    end
+    for _, curve in ipairs(overlay.combine({ met, { window } }, overlay.difference)) do loops[#loops + 1] = curve end
+    for _, part in ipairs(region.nest(loops, true)) do
       add_boundaries(out, region.rings(part), layer)
     end
   end

@@ -1,4 +1,4 @@
--- Areas with holes: from nested loops, from overlapping ones, and as one polygon.
+-- Areas with holes, from nested loops and from overlapping ones.
 local loop = require "floquet.io.layout.plane.loop"
 local neighbours = require "floquet.io.layout.plane.neighbours"
 local overlay = require "floquet.io.layout.plane.overlay"
@@ -30,6 +30,9 @@ end
 local function touch(p, q)
   local bounds, sides, boxes, count = { loop.bounds(q), loop.bounds(p) }, {}, {}, 0
   local slack, is_met = overlay.tolerance(bounds[1]), false
+  for a = 1, 2 do
+    if bounds[1][a] > bounds[2][a + 2] + slack or bounds[2][a] > bounds[1][a + 2] + slack then return false end
+  end
   if loop.is_circle(p) and loop.is_circle(q) then
     local apart = 2 * math.sqrt((p.x - q.x) ^ 2 + (p.y - q.y) ^ 2)
     return apart <= p.width + q.width + slack and apart >= math.abs(p.width - q.width) - slack
@@ -67,18 +70,25 @@ end
 
 ---@param outer Loop
 ---@param inner Loop
+---@param are_apart? boolean
 ---@return boolean is_within
 ---@return boolean is_touching
-local function contains(outer, inner)
+local function contains(outer, inner, are_apart)
+  if are_apart then
+    -- They may share a vertex, which is unlikely to lie at this irrational part of a side.
+    local a, b, share = inner.points[1], inner.points[2], math.sqrt(0.2)
+    return loop.holds(outer, { a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2]) }), false
+  end
   if not touch(outer, inner) then return loop.holds(outer, point_of(inner)), false end
   return #overlay.combine({ { loop.points(inner) }, { loop.points(outer) } }, overlay.difference) == 0, true
 end
 
 ---@param loops Loop[]
+---@param are_apart? boolean
 ---@return table<integer, integer> parents The smallest loop round each.
 ---@return table<integer, boolean> repeats Those that are drawn again.
 ---@return integer[][] contacts Pairs that may touch.
-local function find_parents(loops)
+local function find_parents(loops, are_apart)
   local boxes, areas, parents, repeats, contacts = {}, {}, {}, {}, {}
   for i, curve in ipairs(loops) do boxes[i], areas[i] = loop.bounds(curve), loop.area(curve) end
   neighbours(boxes, 0, function(i, j)
@@ -86,7 +96,7 @@ local function find_parents(loops)
     if repeats[i] or repeats[j] then return end
     local is_within, is_touching = false, true
     if encloses(boxes[i], boxes[j], overlay.tolerance(boxes[i])) then
-      is_within, is_touching = contains(loops[i], loops[j])
+      is_within, is_touching = contains(loops[i], loops[j], are_apart)
     end
     if is_within and areas[j] >= areas[i] * (1 - 1e-9) then
       repeats[j] = true
@@ -100,10 +110,10 @@ end
 
 ---Loops within an odd number of others are holes.
 ---@param loops Loop[]
----@param are_apart? boolean They are known not to cross or to share a side.
+---@param are_apart? boolean They are polygons that are known not to cross or to share a side.
 ---@return PlaneRegion[]
 function region.nest(loops, are_apart)
-  local parents, repeats, contacts = find_parents(loops)
+  local parents, repeats, contacts = find_parents(loops, are_apart)
   local by_outline, is_hole, is_tangled, regions = {}, {}, {}, {}
   for i, curve in ipairs(loops) do
     local above = parents[i]
@@ -224,41 +234,16 @@ function region.clusters(regions, can_meet)
   return clusters
 end
 
----One ring that reaches each hole along a cut of no width, which runs along +x from the hole's rightmost vertex.
----@param rings number[][][] The outline anticlockwise, and then the holes clockwise.
----@return number[][]
-function region.keyhole(rings)
-  local ring, holes = table.move(rings[1], 1, #rings[1], 1, {}), {}
-  for i = 2, #rings do
-    local points, start = rings[i], 1
-    for k, point in ipairs(points) do start = point[1] > points[start][1] and k or start end
-    holes[i - 1] = { points = points, start = start, x = points[start][1], index = i }
-  end
-  -- From the right, so that a cut can meet only what is part of the ring already.
-  table.sort(holes, function(p, q) return p.x > q.x or p.x == q.x and p.index < q.index end)
-  for _, hole in ipairs(holes) do
-    local y, nearest, after = hole.points[hole.start][2], math.huge, #ring
-    for i, a in ipairs(ring) do
-      local b = ring[i + 1] or ring[1]
-      if a[2] <= y and y <= b[2] and a[2] < b[2] then
-        local x = y == b[2] and b[1] or a[1] + (y - a[2]) * (b[1] - a[1]) / (b[2] - a[2])
-        if x >= hole.x - 1e-9 * (b[2] - a[2]) and x < nearest then nearest, after = x, i end
-      end
+---@param outer PlaneRegion
+---@param inner PlaneRegion[]
+---@return boolean Whether all are clear of each other, and well within the outer one. None may have holes.
+function region.are_islands(outer, inner)
+  for _, found in ipairs(inner) do
+    if #outer > 1 or #found > 1 or touch(outer[1], found[1]) or not loop.holds(outer[1], point_of(found[1])) then
+      return false
     end
-    local foot, count, a, b = { nearest, y }, #hole.points, ring[after], ring[after + 1] or ring[1]
-    -- A cut that misses a vertex by rounding would leave a side with no direction.
-    if nearest == math.huge or y - a[2] <= 1e-9 * (b[2] - a[2]) then foot = a end
-    if nearest < math.huge and b[2] - y <= 1e-9 * (b[2] - a[2]) then foot = b end
-    table.move(ring, after + 1, #ring, after + count + 4)
-    for k = 0, count do ring[after + 2 + k] = hole.points[(hole.start + k - 1) % count + 1] end
-    ring[after + 1], ring[after + count + 3] = foot, foot
   end
-  local distinct = {}
-  for i, a in ipairs(ring) do
-    local b = ring[i + 1] or ring[1]
-    distinct[#distinct + 1] = (a[1] ~= b[1] or a[2] ~= b[2]) and a or nil
-  end
-  return distinct
+  return #region.clusters(inner) == #inner
 end
 
 return region
