@@ -133,5 +133,5 @@ fq_layers fq_pierce_metal(const fq_stack *stack, const fq_ray *ray, int material
         relation = cross(&p, solid, -ray->before, ray->past, 0);
         p.solid_count += relation != FQ_OUTSIDE || i + 1 == stack->count;
     }
-    return nearest_run(&p, material);
+    return p.solid_count ? nearest_run(&p, material) : (fq_layers){.count = 0};
 }
