@@ -63,7 +63,8 @@ bool fq_view_sheets_as_metal(const fq_arrangement *arrangement, int side, fq_met
         view->fillings[m] = scene->fillings[m];
     for (const fq_solid *solid = arrangement->solids; solid->id && scene->smoothing; solid++) {
         fq_filling *filling = &view->fillings[solid->material];
-        if (filling->kind == FQ_CIRCUIT && has_rim(arrangement, solid) &&
+        if (filling->kind == FQ_CIRCUIT && !scene->physics->has_plain_surfaces &&
+            has_rim(arrangement, solid) &&
             is_singular(scene, &scene->physics->materials[solid->material], side)) {
             filling->kind = FQ_METAL;
             view->sheet_count++;
