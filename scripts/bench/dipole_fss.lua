@@ -14,6 +14,7 @@ local cell = fq.cell {
 }
 local result = fq.scattering {
   cell = cell, frequencies = fq.linspace(3 * GHz, 16 * GHz, 27), theta = fq.range(0, 60, 5) * deg, tolerance = 0.01,
+  estimate = false,
 }
 
 local worst = 0

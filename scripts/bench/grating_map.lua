@@ -8,7 +8,7 @@ local cell = fq.cell {
   geometry = { fq.block { size = { 1 * mm, 16 * mm }, material = fq.materials.pec } },
 }
 local map = fq.scattering {
-  cell = cell, polarization = "s", frequencies = fq.linspace(2 * GHz, 15 * GHz, 105),
+  cell = cell, polarization = "s", frequencies = fq.linspace(2 * GHz, 15 * GHz, 105), estimate = false,
   theta = fq.concat { fq.range(0, 22.5, 0.75), fq.range(23, 88), 88.5, 89, 89.5 } * deg,
 }
 

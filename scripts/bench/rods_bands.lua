@@ -8,7 +8,7 @@ local rods = fq.cell {
   polarization = "Ez",
   geometry = { fq.circle { radius = 0.2, material = fq.material { eps = 8.9 } } },
 }
-local bands = fq.bands { cell = rods, path = { "G", "X", "M", "G" }, points = 20, fmax = 0.9 * fq.c0 }
+local bands = fq.bands { cell = rods, path = { "G", "X", "M", "G" }, points = 20, fmax = 0.9 * fq.c0, estimate = false }
 
 local at, worst, modes = { ["0,0"] = bands[1], ["0.5,0"] = bands[20], ["0.5,0.5"] = bands[39] }, 0, 0
 for line in io.lines(arg[0]:gsub("[^/]*$", "", 1) .. "../../tests/reference/square_rods.csv") do

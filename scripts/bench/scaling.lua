@@ -38,6 +38,6 @@ elseif what == "shapes" then
 elseif what == "runs" then
   fq.sweep(fq.range(1, count), function() run(rods(1, 32), 50000) end)
 else
-  fq.bands { cell = rods(1, 32), path = { "G", "X" }, points = count, fmax = 0.9 * fq.c0 }
+  fq.bands { cell = rods(1, 32), path = { "G", "X" }, points = count, fmax = 0.9 * fq.c0, estimate = false }
 end
 print("work", now() - start)

@@ -35,9 +35,16 @@ local function add(key, outcome)
   table.move(outcome.points, 1, #outcome.points, #tally.points + 1, tally.points)
 end
 
+-- Evanescent orders carry power into a metal half space too. The oracle counts it in T, and Floquet in A.
+local function keep_reflection(point)
+  point.T, point.t = nil, nil
+  for _, order in ipairs(point.orders) do order.T = nil end
+end
+
 local function check(seed, kind)
   local structure, exact = kinds.structure(seed), {}
   for _, point in ipairs(oracle.solve(structure)) do
+    if structure.solver == "sinusoid" and structure.back.poles then keep_reflection(point) end
     if point.error <= ORACLE_LIMIT then exact[#exact + 1] = point else unconverged = unconverged + 1 end
   end
   for _, grid in ipairs(grids) do
