@@ -23,9 +23,14 @@ enum {
 
 #define NO_MEMORY "not enough memory to restore the state"
 
+/* Where a surface touches a node's cell, releases differ in whether that has a sliver of its material. Values
+ * without a place may be dropped if their norm is below this part of the fields'. */
+static const double NEGLIGIBLE = 1e-4;
+
 typedef struct keyed_value {
     double key;
     double complex value;
+    bool is_placed;
 } keyed_value;
 
 /* One walk over the state: it counts, copies out or, if `sorted` is set, copies in. */
@@ -33,7 +38,7 @@ typedef struct walk {
     fq_engine *engine;
     const fq_state *state;
     size_t count;
-    const keyed_value *sorted;
+    keyed_value *sorted;
 } walk;
 
 static int compare_keys(const void *a, const void *b) {
@@ -55,9 +60,10 @@ static double complex read_value(const fq_engine *engine, const void *reals, ptr
 /* Returns the value that the state should now hold. One that equals `otherwise` is left out. */
 static double complex exchange(walk *walk, double key, double complex value, double complex otherwise) {
     if (walk->sorted) {
-        const keyed_value *found = bsearch(&(keyed_value){key, 0}, walk->sorted, walk->state->value_count,
-                                           sizeof *found, compare_keys);
-        walk->count += found != NULL;
+        keyed_value *found = bsearch(&(keyed_value){.key = key}, walk->sorted, walk->state->value_count,
+                                     sizeof *found, compare_keys);
+        if (found)
+            found->is_placed = true;
         return found ? found->value : otherwise;
     }
     if (value != otherwise && walk->state->keys) {
@@ -206,6 +212,18 @@ void fq_engine_export(fq_engine *engine, fq_state *state) {
     copy_fields(engine, state->fields, false);
 }
 
+/* Whether the walk has placed all values but the earlier H, or in version 1 all that matter. */
+static bool has_placed_all(const walk *walk) {
+    const fq_state *state = walk->state;
+    const double first_earlier = key_of(&walk->engine->space.domain, EARLIER_SLOT, 0, (int[3]){0});
+    double unplaced = 0, fields = 0;
+    for (size_t i = 0; i < state->value_count && walk->sorted[i].key < first_earlier; i++)
+        unplaced = walk->sorted[i].is_placed ? unplaced : hypot(unplaced, cabs(walk->sorted[i].value));
+    for (size_t i = 0; i < state->field_count && unplaced > 0 && state->version == 1; i++)
+        fields = hypot(fields, cabs(state->fields[i]));
+    return unplaced <= NEGLIGIBLE * fields;
+}
+
 static bool import_sorted(walk *walk, void *plane_copy, bool *fits, fq_error *error) {
     fq_engine *engine = walk->engine;
     const fq_state *state = walk->state;
@@ -213,11 +231,7 @@ static bool import_sorted(walk *walk, void *plane_copy, bool *fits, fq_error *er
     walk_values(walk);
     engine->steps = state->steps;
     engine->has_diverged = false;
-    const double first_earlier = key_of(&engine->space.domain, EARLIER_SLOT, 0, (int[3]){0});
-    size_t needed = state->value_count;
-    while (needed > 0 && walk->sorted[needed - 1].key >= first_earlier)
-        needed--;
-    *fits = walk->count == needed;
+    *fits = has_placed_all(walk);
     if (!*fits && state->version > 1)
         return fq_fail(
             error,
@@ -233,7 +247,7 @@ bool fq_engine_import(fq_engine *engine, const fq_state *state, bool *fits, fq_e
     keyed_value *sorted = malloc((state->value_count + 1) * sizeof *sorted);
     void *plane_copy = malloc((size_t)layout->plane_stride * layout->real_size);
     for (size_t i = 0; sorted && i < state->value_count; i++)
-        sorted[i] = (keyed_value){state->keys[i], state->values[i]};
+        sorted[i] = (keyed_value){state->keys[i], state->values[i], false};
     if (sorted)
         qsort(sorted, state->value_count, sizeof *sorted, compare_keys);
     walk walk = {.engine = engine, .state = state, .sorted = sorted};

@@ -154,31 +154,72 @@ describe("a checkpoint of version 1", function()
     end)
   end
 
-  it("brings its own time step if the cell now shortens the default, as long as that is stable", function()
-    local function with_fast_block(eps, dt)
-      local cell = dofile("tests/data/checkpoint_v1.lua").cell
-      local block = fq.block { center = { -0.2 }, size = { 0.1 }, material = fq.material { eps = eps } }
-      return fq.simulation {
-        cell = cell:with { geometry = { cell.geometry[1], block } }, precision = "double", dt = dt,
-        sources = { fq.source { component = "Ez", waveform = pulse(2) } },
-        probes = { fq.probe { component = "Hy", frequencies = f1 } },
-      }
-    end
-    local file, stored_dt = "tests/data/checkpoint_v1.h5", dofile("tests/data/checkpoint_v1.lua").dt
-    local sim = with_fast_block(0.9)
-    assert.matches("its time step", log.capture(function() sim:restore(file) end)[1])
-    assert.near(1, sim.time / (60 * stored_dt), 1e-8)
-    assert.error_matches(function() with_fast_block(0.5):restore(file) end, "time step.* no longer stable")
-    assert.error_matches(function() with_fast_block(0.9, stored_dt / 2):restore(file) end, "its time step is")
+  local runs = dofile "tests/data/surfaces_v1/runs.lua"
+  local function start(name, dt)
+    local sim, probe
+    log.capture(function() sim, probe = runs(name, dt) end)
+    return sim, probe
+  end
+  local function restore(sim, file) return table.concat((log.capture(function() sim:restore(file) end)), "\n") end
+  local later = fq.load "tests/data/surfaces_v1/later.h5"
+
+  for _, name in ipairs { "plasmonic_rod", "crystal_bar", "conductor", "sheet", "laminate" } do
+    it("goes on as the first release did, and through a new checkpoint too: " .. name, function()
+      local folder <close> = command.folder()
+      local sim, probe = start(name)
+      local warnings = restore(sim, ("tests/data/surfaces_v1/%s.h5"):format(name))
+      assert.matches(name == "laminate" and "^$" or "^[^\n]*plainer surfaces[^\n]*$", warnings)
+      assert.equal(60, sim.steps)
+      sim:step(25)
+      sim:checkpoint(folder.path .. "/again.h5")
+      sim:step(35)
+      assert.near(1, sim.time / later[name].time, 1e-8)
+      small(difference(later[name].Ex, (sim:field "Ex")), 1e-4)
+      small(difference(later[name].spectrum, probe:spectrum()), 1e-4)
+
+      local resumed, resumed_probe = start(name)
+      assert.not_matches("other", restore(resumed, folder.path .. "/again.h5"))
+      resumed:step(35)
+      assert.equal(0, difference(sim:field "Ex", (resumed:field "Ex")))
+      assert.equal(0, difference(probe:spectrum(), resumed_probe:spectrum()))
+    end)
+  end
+
+  it("is run again if its poles were fitted to a table", function()
+    local sim, probe = start "measured"
+    local fresh, fresh_probe = start "measured"
+    sim:step(7)
+    assert.matches("60 steps are taken again", restore(sim, "tests/data/surfaces_v1/measured.h5"))
+    assert.near(later.measured.time / 2, sim.time, sim.dt / 2)
+    fresh:step(sim.steps)
+    assert.equal(0, difference(fresh:field "Ex", (sim:field "Ex")))
+    assert.equal(0, difference(fresh_probe:spectrum(), probe:spectrum()))
   end)
 
-  it("warns if its poles have no place in the cell", function()
+  it("is run again if its poles have no place in the cell", function()
     local other = fq.simulation {
       cell = dofile("tests/data/checkpoint_v1.lua").cell:with { geometry = {} }, precision = "double",
       sources = { fq.source { component = "Ez", waveform = pulse(2) } },
       probes = { fq.probe { component = "Hy", frequencies = f1 } },
     }
-    assert.matches("partly lost", log.capture(function() other:restore "tests/data/checkpoint_v1.h5" end)[1])
+    assert.matches("taken again", restore(other, "tests/data/checkpoint_v1.h5"))
+    assert.equal(60, other.steps)
+  end)
+
+  it("is refused by a script that asks for another time step", function()
+    local sim = start("plasmonic_rod", later.plasmonic_rod.time / 240)
+    assert.error_matches(function() sim:restore "tests/data/surfaces_v1/plasmonic_rod.h5" end, "its time step is")
+  end)
+
+  it("and a script may still ask for the longest time step of the first release", function()
+    local dt = later.plasmonic_rod.time / 120 / 0.9
+    local warnings, sim = log.capture(function() return (runs("plasmonic_rod", dt)) end)
+    assert.matches("stable only with", table.concat(warnings))
+    sim:step(400)
+    local energy = sim:energy()
+    sim:step(4000)
+    assert.is_true(sim:energy() < energy and sim:energy() > 0)
+    assert.error_matches(function() runs("conductor", 1.01 * dt) end, "Courant")
   end)
 
   it("is refused by a probe with other frequencies", function()

@@ -38,5 +38,5 @@ end
 ---this simulation as it made that one. If the file does not fit, the simulation is unchanged.
 ---@param file string
 function Simulation:restore(file)
-  self:_adopt(checkpoint.restore(self, fq.load(check.file(file, "sim:restore: the file")), file))
+  checkpoint.restore(self, fq.load(check.file(file, "sim:restore: the file")), file)
 end

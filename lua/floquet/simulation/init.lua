@@ -7,6 +7,7 @@ local check = require "floquet.base.check"
 local class = require "floquet.class"
 local core = require "floquet.core.engine"
 local decay = require "floquet.simulation.decay"
+local first_release = require "floquet.simulation.first_release"
 local fitted_cell = require "floquet.simulation.fitted_cell"
 local host = require "floquet.core.host"
 local log = require "floquet.base.log"
@@ -79,14 +80,19 @@ end
 ---@param options SimulationOptions
 local function start(sim, options)
   local cell, drive = sim.cell, sim._drive
-  sim.dt = setup.time_step(cell, sim.k, options.dt, options.precision)
+  if options.dt and not host.dry_run then
+    budget.check_memory(cell, options.precision, false)
+    sim._overrides = first_release.for_time_step(sim, options.dt)
+  end
+  sim.dt = sim._overrides and options.dt or setup.time_step(cell, sim.k, options.dt, options.precision)
+  sim._own_dt, sim._own_overrides = sim.dt, sim._overrides
   add_sources(sim, options.sources)
   for _, probe in ipairs(options.probes) do sim._listeners[#sim._listeners + 1] = probe:_attach(sim) end
   setup.check_resolution(cell, options.fmax or drive.fmax, cell ~= options.cell)
   if next(drive.functions) then sim._steps_per_call = math.min(sim._steps_per_call, SAMPLED_STEPS) end
   if host.dry_run then return setup.start_dry_run(sim) end
   medium.check_time_step(cell, sim.dt)
-  local is_driven = sim:_adopt(core.new(sim:_engine_definition()), 0)
+  local is_driven = sim:_adopt(core.new(sim:_engine_definition(false, sim._overrides)), 0)
   if #options.sources > 0 and not is_driven then
     log.warn "no source drives the fields: each is inside metal, on a wall that shorts it, or of zero amplitude"
   end
@@ -102,7 +108,7 @@ function fq.simulation(options)
   local bloch, periodic_k = setup.bloch(cell, k)
   local sim = setmetatable({
     cell = cell, k = k, precision = options.precision, steps = 0, time = 0.0,
-    _periodic_k = periodic_k, _drive = drive, _listeners = {}, _peak_energy = 0,
+    _given_cell = options.cell, _periodic_k = periodic_k, _drive = drive, _listeners = {}, _peak_energy = 0,
     _steps_per_call = math.ceil(WORK_PER_CALL / budget.cells(cell)),
     _definition = {
       faces = setup.faces(cell), bloch = bloch, double = options.precision == "double", complex = options.complex,
@@ -115,12 +121,14 @@ function fq.simulation(options)
 end
 
 ---@param complex? boolean
----@param dt? number
+---@param overrides? Overrides
 ---@return table
-function Simulation:_engine_definition(complex, dt)
-  dt = dt or self.dt
-  local definition = { medium = self.cell:_medium(), dt = dt, prewarp = band.prewarp(self.cell, dt) - 1 }
+function Simulation:_engine_definition(complex, overrides)
+  local dt = self._own_dt
+  local definition = overrides and {}
+    or { medium = self.cell:_medium(), dt = dt, prewarp = band.prewarp(self.cell, dt) - 1 }
   for key, value in pairs(self._definition) do definition[key] = value end
+  for key, value in pairs(overrides or {}) do definition[key] = value end
   definition.complex = definition.complex or complex
   return definition
 end
@@ -128,10 +136,8 @@ end
 ---Takes over an engine.
 ---@param engine userdata
 ---@param steps integer
----@param dt? number Its time step, if that is another.
 ---@return boolean is_driven
-function Simulation:_adopt(engine, steps, dt)
-  self.dt = dt or self.dt
+function Simulation:_adopt(engine, steps)
   if self._core then self._core:close() end
   local is_driven
   self._core, self.steps, self.time = engine, steps, steps * self.dt
@@ -148,7 +154,7 @@ local function call_engine(sim, steps)
     local checkpoint = require "floquet.simulation.checkpoint"
     local state = checkpoint.capture(sim)
     state.complex = true
-    sim:_adopt((checkpoint.rebuild(sim, state)), sim.steps)
+    sim:_adopt((checkpoint.rebuild(sim, state, sim._overrides)), sim.steps)
   end
   local done, is_growing, failure = sim._core:advance(steps, host.cores(), samples)
   sim.steps, sim.time = done, done * sim.dt
@@ -161,9 +167,11 @@ end
 
 ---@param sim fq.simulation
 ---@param steps integer
+---@param listeners? Listener[] In place of the simulation's.
 ---@return boolean completed
-local function advance(sim, steps)
-  local first, listeners, most = sim.steps, sim._listeners, sim._steps_per_call
+local function advance(sim, steps, listeners)
+  local first, most = sim.steps, sim._steps_per_call
+  listeners = listeners or sim._listeners
   local progress <close> = steps > most and log.progress("time steps", steps) or nil
   while sim.steps < first + steps do
     local stretch = math.min(first + steps - sim.steps, most)
@@ -177,6 +185,15 @@ local function advance(sim, steps)
     if is_stopped then return false end
   end
   return true
+end
+
+---Runs again from time 0 as the script made it, unseen by callbacks.
+---@param time number Where to stop, to the nearest step.
+function Simulation:_replay(time)
+  self.dt, self._overrides = self._own_dt, self._own_overrides
+  for _, sampled in pairs(self._drive.functions) do sampled.peak, sampled.last_active = 0, 0 end
+  self:_adopt(core.new(self:_engine_definition(false, self._overrides)), 0)
+  advance(self, math.floor(time / self.dt + 0.5), {})
 end
 
 ---Takes steps. Returns false if a callback stopped them.

@@ -8,15 +8,16 @@ local TOLERANCE = 1e-9
 
 ---The part that version 1 has too, as text.
 ---@param sim fq.simulation
+---@param definition table The engine's.
 ---@return table<string, string>
-function signature.outline(sim)
-  local definition, probes = sim._definition, {}
+function signature.outline(sim, definition)
+  local probes = {}
   for i, points in ipairs(definition.probes) do
     probes[i] = ("%s/%d/%s"):format(table.concat(points.count, "x"), points.every, points.record and "kept" or "")
   end
   return {
     grid = table.concat(sim.cell.grid.cells, " x "), polarization = sim.cell.polarization, precision = sim.precision,
-    ["time step"] = ("%.9g"):format(sim.dt),
+    ["time step"] = ("%.9g"):format(definition.dt),
     ["Bloch phase"] = ("%.9g %.9g %.9g"):format(table.unpack(definition.bloch)),
     ["number of waveforms"] = tostring(#definition.waveforms), ["list of probes"] = table.concat(probes, " "),
   }

@@ -11,7 +11,7 @@ local class = require "floquet.class"
 ---@field frequencies fq.array Of the data in the band.
 ---@field data fq.array Its permittivity; loss is a negative imaginary part.
 ---@field name string
----@field model MaterialOptions The fitted `eps`, `sigma` and `poles`.
+---@field model table The fitted `eps`, `sigma` and `poles`.
 local Fit = class.new "fq.material_fit"
 
 -- Errors are relative to |ε|, but to no less than this, since ε can pass through 0.
