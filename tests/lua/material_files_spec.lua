@@ -137,6 +137,27 @@ describe("files of optical constants", function()
       end
     end)
 
+    it("only warn of words that may describe the sample, or how it was measured", function()
+      local function assert_warns(content)
+        local warnings, given = log.capture(function() return read(content) end)
+        assert.is_true(#warnings > 0, content)
+        assert_clean(given)
+      end
+      for _, title in ipairs {
+        "Humidity in %: 40; n and k by ellipsometry", "Index of a film scaled from the bulk",
+        "k = alpha lambda divided by 4 pi", "n, k; fit error in percent: 0.2", "n, k at log10 spacing",
+      } do
+        assert_warns("# " .. title .. "\n" .. CLEAN)
+      end
+      for _, remark in ipairs { "100", "arb. units", "absolute", "±0.001", "1e18 cm-3", "2020/03/01" } do
+        assert_warns((CLEAN:gsub("n,k", ("n (%s),k (%s)"):format(remark, remark))))
+      end
+      assert_warns((CLEAN:gsub("\n", ",N/A\n"):gsub("k,N/A", "k,alpha (1/cm)")))
+      for _, title in ipairs { "k is given in %", "k values scaled by 1000", "log10(k)", "Df in units of 1e-4" } do
+        assert.error_matches(function() read("# " .. title .. "\n" .. CLEAN) end, "may change the meaning")
+      end
+    end)
+
     it("warn of any other remark, and of a column that is passed over", function()
       for pattern, content in pairs {
         ['"k %(25 °C%)" is read as plain k'] = with_k("k (25 °C)", 1),
@@ -162,6 +183,21 @@ describe("files of optical constants", function()
   describe("with several tables", function()
     local ROWS = "0.5 1.5 0.25\n1 2 0.5\n2 3.5 0\n"
     local OTHER = "0.51 1.6 0.25\n1.01 2.1 0.5\n1.99 3.6 0\n"
+
+    it("are one table if a scan turns round, or if they agree", function()
+      local function rows(first, last, step, shift)
+        local lines = {}
+        for nm = first, last, step do lines[#lines + 1] = ("%d %.5f\n"):format(nm, 1.5 + shift + 4000 / nm ^ 2) end
+        return table.concat(lines)
+      end
+      local up = "wl(nm) n\n" .. rows(400, 800, 50, 0)
+      for _, second in ipairs { rows(775, 425, -50, 0.01), "wl(nm) n\n" .. rows(510, 590, 10, 0) } do
+        local warnings, given = log.capture(function() return read(up .. second) end)
+        assert.matches("overlap earlier ones", warnings[1])
+        assert.near(1.516 ^ 2, data.permittivity(given, fq.array { fq.c0 / (0.5 * um) })[1].re, 1e-9)
+      end
+      assert.error_matches(function() read(up .. "wl(nm) n\n" .. rows(510, 590, 10, 0.008)) end, "2 tables of n")
+    end)
 
     it("are never blended, and one can be selected", function()
       for _, content in ipairs {

@@ -23,6 +23,8 @@ local dataset = {}
 local SHORTEST_STRETCH = 4
 -- Bounds the work of comparing each with each.
 local MOST_BLOCKS = 1000
+-- Tables that differ by less than this part are of one material. The two indices of sapphire differ by 0.005.
+local SAME_VALUES = 1e-3
 
 ---@param quantity Quantity
 ---@param name string
@@ -91,15 +93,34 @@ end
 ---@return boolean
 local function interleave(a, b) return math.min(within(a, b):sum(), within(b, a):sum()) > 2 end
 
+---@param stretch Stretch
+---@return boolean
+local function rises(stretch) return stretch.frequencies[#stretch.frequencies] > stretch.frequencies[1] end
+
+---Whether the rows of one stretch lie on the curve of another, which is joined as it will be when used.
+---@param a Stretch
+---@param b Stretch
+---@return boolean
+local function lies_on(a, b)
+  local order, inside = b.frequencies:argsort(), within(a, b):find()
+  order = order:take(fq.concat { { 1 }, b.frequencies:take(order):diff() }:find())
+  if #order < 2 or #inside == 0 then return false end
+  local curve = data.tabulated(b.frequencies:take(order), b.values:take(order))
+  local values = a.values:take(inside)
+  return (data.sample(curve, a.frequencies:take(inside)) - values):abs():max() <= SAME_VALUES * values:abs():max()
+end
+
 ---Whether two stretches are rivals: tables of one range, not parts of one table.
 ---@param a Stretch
 ---@param b Stretch
 ---@return boolean
 local function are_rivals(a, b)
-  if a.heading == b.heading and not interleave(a, b) then return false end
+  -- A scan that turns round is one measurement.
+  if a.heading == b.heading and (rises(a) ~= rises(b) or not interleave(a, b)) then return false end
   local in_b, in_a = within(a, b):sum(), within(b, a):sum()
   local is_copy = #a.values == #b.values and a.frequencies:eq(b.frequencies):all() and a.values:eq(b.values):all()
   return not is_copy and (in_b > 1 and 2 * in_b > #a.values or in_a > 1 and 2 * in_a > #b.values)
+    and not (a.label == b.label and lies_on(b, a))
 end
 
 ---Sorts the stretches of one quantity into sets, in none of which two are rivals.

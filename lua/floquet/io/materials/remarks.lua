@@ -58,9 +58,13 @@ local PARTS = { real = "real", re = "real", imaginary = "imaginary", imag = "ima
 -- A column with one of these holds something about a quantity, not the quantity.
 local OTHER = set_of "error errors err uncertainty unc std stdev stddev sd dev deviation sigma σ ± group delta δ Δ \z
   min max tolerance"
+-- These look like arithmetic, and only describe the sample: a tolerance, a doping or a date.
+local DESCRIPTIONS = {
+  "± ?[%d.]+", "%+/%- ?[%d.]+", "[%d.e^x*+]+ ?cm%^?%-3", "[%d.e^x*+]+ ?/cm%^?3", "%d+/%d+/%d+",
+}
 -- These change what the numbers mean.
 local ALTERING = set_of "log log10 ln lg db np sqrt squared square inverse abs magnitude mag phase deg degrees rad \z
-  mrad arb arb. scaled normalized normalised multiplied divided times minus neg negative absolute ppb \z
+  mrad scaled normalized normalised multiplied divided times minus neg negative ppb \z
   percent ppm ‰ milli micro hundredths thousandths millionths cm-1 m-1 um-1 µm-1 mm-1 nm-1 \z
   nm um µm cm mm m ev"
 -- So that `select` need not know how a file spells the axes of a crystal.
@@ -104,6 +108,10 @@ end
 function remarks.read(remark)
   local meaning, words = { scale = remarks.scale(remark) }, {}
   if meaning.scale then return meaning end
+  local description
+  for _, pattern in ipairs(DESCRIPTIONS) do
+    description, remark = description or remark:match(pattern), remark:gsub(pattern, "")
+  end
   meaning.is_unclear = remark:find "^%s*[+-]%s*%d" ~= nil
   for word in remark:gmatch "[^%s,_()%[%]]+" do
     -- A number before a unit states a condition, as in "(at 10 GHz)" or "(30 nm)".
@@ -114,29 +122,46 @@ function remarks.read(remark)
     if not (SILENT[word] or PARTS[word]) then words[#words + 1] = word end
   end
   meaning.is_unclear = meaning.is_unclear or #words == 1 and power_of_ten(words[1]) and remark:find "[(%[]"
+  words[#words + 1] = description
   meaning.label = #words > 0 and remarks.label(table.concat(words, " ")) or nil
   return meaning
 end
 
 local QUANTITY_WORDS = set_of "n k df dk tan tand tanδ tangent loss extinction index eps eps1 eps2 e1 e2 ε \z
   permittivity values wavelength wavelengths frequency frequencies"
-local SCALING = {
-  "%f[%a]multipl[iy]e?d?%f[%A]", "divided? by", "scaled", "units of 1", "%f[%a]in %%", "%(%%%)", "%f[%a]in percent",
-  "%f[%a]in ppm", "%f[%w]log10", "logarithm of",
+-- Words that may tell of a scale anywhere in a line; phrases that state one; and those that do right after a quantity.
+local HINTS = { "%f[%a]multipl[iy]e?d?%f[%A]", "divided? by", "scaled", "%f[%a]in %%", "%(%%%)", "%f[%a]in percent",
+  "%f[%a]in ppm", "%f[%w]log10", "logarithm of" }
+local FACTORS = {
+  "multipl.-%f[%w]1[0e]", "divide.-%f[%w]1[0e]", "multipl.-%f[%w]0%.0*1", "scaled.- by.-%d", "units of 1",
+  "log10[%s(]+[nke]%f[%A]", "logarithm of",
 }
+local SUFFIXES = { "^[x*]%s*10[%^0-]", "^[x*]%s*1e[%d+-]", "^in %%", "^%%%)", "^in percent", "^in ppm", "^as log10" }
+local LINKS = set_of "is are given listed stated expressed reported shown here"
 
----Whether a title or a comment says that some quantity is scaled.
 ---@param line string
+---@param patterns string[]
 ---@return boolean
-function remarks.speaks_of_scale(line)
-  local has_scale = false
-  line = remarks.plain(line)
-  for _, pattern in ipairs(SCALING) do has_scale = has_scale or line:find(pattern) ~= nil end
-  for word, after in line:gmatch "([%w\x80-\xFF]+)()" do
-    local has_factor = line:find("^[%s(%[]*[x*]%s*10[%^0-]", after) or line:find("^[%s(%[]*[x*]%s*1e[%d+-]", after)
-    if QUANTITY_WORDS[word] and (has_scale or has_factor) then return true end
+local function matches_any(line, patterns)
+  for _, pattern in ipairs(patterns) do
+    if line:find(pattern) then return true end
   end
   return false
+end
+
+---Whether a title or a comment says that some quantity is scaled, or has words that it might say so with.
+---@param line string
+---@return "stated"|"possible"|nil
+function remarks.speaks_of_scale(line)
+  line = remarks.plain(line)
+  local has_quantity, follows_quantity = false, false
+  for word, after in line:gmatch "([%w\x80-\xFF]+)[%s(%[]*()" do
+    follows_quantity = QUANTITY_WORDS[word] or follows_quantity and LINKS[word]
+    has_quantity = has_quantity or follows_quantity
+    if follows_quantity and matches_any(line:sub(after, after + 20), SUFFIXES) then return "stated" end
+  end
+  if not has_quantity then return nil end
+  return matches_any(line, FACTORS) and "stated" or matches_any(line, HINTS) and "possible" or nil
 end
 
 return remarks

@@ -11,6 +11,8 @@ local remarks = require "floquet.io.materials.remarks"
 local LONGEST_LINE = 4000
 -- Any line of text may be a header, and finding out takes time. With this limit a log file is refused at once.
 local MOST_TEXT = 64 << 10
+-- Losses that are read only for want of another.
+local DERIVED = { alpha = true, sigma = true }
 local NAME_THE_COLUMNS = 'Name the columns with the option columns, in which "k (1e-3)" multiplies the values by 0.001'
 
 ---@class TableReader
@@ -69,12 +71,25 @@ function Reader:settle_unit(column)
   end
 end
 
+---No table scales n by "(100)". There it names the cut of a crystal, and then does so after the other columns too.
+---@param columns Column[]
+local function accept_crystal_cut(columns)
+  local cut
+  for _, column in ipairs(columns) do
+    cut = cut or column.quantity == "n" and column.unclear and column.unclear:match "^%([01][01][01]%)$"
+  end
+  for _, column in ipairs(columns) do
+    if column.unclear == cut then column.unclear = nil end
+  end
+end
+
 ---Checks the header when its first row comes, since titles can look like headers.
 function Reader:start_block()
   if not self.columns then
     self:fail('no header above this row names its columns, as "wavelength (nm), n, k" would; add one, or give %s',
       'the option columns = { "wavelength (nm)", "n", "k" }')
   end
+  accept_crystal_cut(self.columns)
   local has_plain = {}
   for _, column in ipairs(self.columns) do
     if header.is_usable(column) and not (column.label or column.unclear) then has_plain[column.quantity] = true end
@@ -82,6 +97,7 @@ function Reader:start_block()
   self.filling = {}
   for _, column in ipairs(self.columns) do
     local is_spare = has_plain[column.quantity] and (column.unclear or column.label and not self.options.select)
+      or DERIVED[column.quantity] and (has_plain.k or has_plain.eps2 or has_plain.tand)
     if column.axis then
       self:settle_unit(column)
     elseif header.is_usable(column) and not is_spare then
@@ -178,8 +194,12 @@ end
 ---@param line string
 function Reader:read_title(line)
   self.title = line
-  if not self.options.columns and remarks.speaks_of_scale(line) then
+  local scale = not self.options.columns and remarks.speaks_of_scale(line)
+  if scale == "stated" then
     self:fail("the remark %s may change the meaning of a column. %s", check.describe(line), NAME_THE_COLUMNS)
+  elseif scale then
+    log.warn("%s: the remark %s is taken to leave the columns as they are. If it does not: %s", self.path,
+      check.describe(line), NAME_THE_COLUMNS)
   end
 end
 
