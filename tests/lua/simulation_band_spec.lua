@@ -34,9 +34,10 @@ describe("a simulation", function()
   it("steps one copy of a cell for one band, and a lossless cell itself", function()
     local cell, clear = filled(absorbing, 600, 3), filled(fq.material { eps = 4 }, 600, 3)
     local first = fq.simulation { cell = cell, sources = sheet(wave) }
-    assert.same({ 0.9 * f1, 1.1 * f1 }, first.cell.band)
-    assert.equal(first.cell, fq.simulation { cell = cell, sources = sheet(wave) }.cell)
-    assert.equal(clear, fq.simulation { cell = clear, sources = sheet(wave) }.cell)
+    assert.same({ 0.9 * f1, 1.1 * f1 }, first.fitted_cell.band)
+    assert.equal(cell, first.cell)
+    assert.equal(first.fitted_cell, fq.simulation { cell = cell, sources = sheet(wave) }.fitted_cell)
+    assert.equal(clear, fq.simulation { cell = clear, sources = sheet(wave) }.fitted_cell)
     cell.geometry[1] = fq.block { size = { 1 }, material = absorbing }
     assert.error_matches(function() fq.simulation { cell = cell, sources = sheet(wave) } end, "geometry was changed")
   end)

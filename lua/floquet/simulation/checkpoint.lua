@@ -165,7 +165,7 @@ function checkpoint.restore(sim, state, file)
   refuse_other_simulation(sim, state, definition, name)
   local engine, fits
   if is_stable then engine, fits = checkpoint.rebuild(sim, state, overrides) end
-  if not fits or is_first and has_measured_poles(sim._given_cell) then
+  if not fits or is_first and has_measured_poles(sim.cell) then
     if engine then engine:close() end
     log.warn("%s was saved with other poles or another time step than this cell now gets, so its %d steps are taken "
       .. "again, without callbacks", name, state.steps)

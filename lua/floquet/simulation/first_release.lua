@@ -23,7 +23,7 @@ first_release.PLAIN = "the first release's plainer surfaces (see doc/files.md), 
 ---@param sim fq.simulation
 ---@return Overrides overrides With the default time step.
 local function plain_overrides(sim)
-  local medium = plain_medium(sim._given_cell)
+  local medium = plain_medium(sim.cell)
   return { medium = medium, dt = sim.cell.grid:time_step(sim.k) / medium:speed(), prewarp = 0, fmin = 0, fmax = 0 }
 end
 
@@ -34,7 +34,7 @@ end
 function first_release.for_time_step(sim, dt)
   local grid = sim.cell.grid
   local default = dt * grid.courant / (1 + 1e-12)
-  if default <= sim.cell:time_step(sim.k) or default > grid:time_step(sim.k) then return nil end
+  if default <= sim.fitted_cell:time_step(sim.k) or default > grid:time_step(sim.k) then return nil end
   local overrides = plain_overrides(sim)
   if default > overrides.dt then return nil end
   log.warn("fq.simulation: dt = %g s is stable only with %s; leave it out, or use cell:time_step(k)", dt,
@@ -67,7 +67,7 @@ end
 function first_release.for_state(sim, stored)
   local overrides, own, dt = plain_overrides(sim), sim._own_dt, tonumber(stored["time step"] or "") or 0
   local limit, slack = overrides.dt / sim.cell.grid.courant, overrides.medium:speed() > 1 and CUT_CELLS or 1 + SAME
-  local scaled = overrides.dt * (own / sim.cell:time_step(sim.k))
+  local scaled = overrides.dt * (own / sim.fitted_cell:time_step(sim.k))
   if math.abs(dt / own - 1) < SAME or not (dt > scaled / slack and dt < scaled * slack) then
     overrides.dt = own
   else
@@ -75,7 +75,7 @@ function first_release.for_state(sim, stored)
     overrides.probes = with_intervals(sim._definition.probes, tostring(stored["list of probes"]))
   end
   local is_same = overrides.dt == own and not sim._own_overrides
-    and math.abs(core.fingerprint(overrides.medium) - core.fingerprint(sim.cell:_medium())) < SAME
+    and math.abs(core.fingerprint(overrides.medium) - core.fingerprint(sim.fitted_cell:_medium())) < SAME
   return not is_same and overrides or nil, overrides.dt <= limit * (1 + SAME)
 end
 

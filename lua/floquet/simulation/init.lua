@@ -18,7 +18,8 @@ local vector = require "floquet.numeric.vector"
 
 ---One run of a cell at one k, made by `fq.simulation`.
 ---@class fq.simulation
----@field cell fq.cell As it is stepped: a copy with a `band`, if its materials depend on one.
+---@field cell fq.cell The one that it was given.
+---@field fitted_cell fq.cell As it is stepped: a copy with a `band`, if its materials depend on one.
 ---@field k number[]
 ---@field precision "single"|"double"
 ---@field dt number The time step, s.
@@ -79,7 +80,7 @@ end
 ---@param sim fq.simulation
 ---@param options SimulationOptions
 local function start(sim, options)
-  local cell, drive = sim.cell, sim._drive
+  local cell, drive = sim.fitted_cell, sim._drive
   if options.dt and not host.dry_run then
     budget.check_memory(cell, options.precision, false)
     sim._overrides = first_release.for_time_step(sim, options.dt)
@@ -107,8 +108,8 @@ function fq.simulation(options)
   local k, drive = options.k or cell.k, Drive.new()
   local bloch, periodic_k = setup.bloch(cell, k)
   local sim = setmetatable({
-    cell = cell, k = k, precision = options.precision, steps = 0, time = 0.0,
-    _given_cell = options.cell, _periodic_k = periodic_k, _drive = drive, _listeners = {}, _peak_energy = 0,
+    cell = options.cell, fitted_cell = cell, k = k, precision = options.precision, steps = 0, time = 0.0,
+    _periodic_k = periodic_k, _drive = drive, _listeners = {}, _peak_energy = 0,
     _steps_per_call = math.ceil(WORK_PER_CALL / budget.cells(cell)),
     _definition = {
       faces = setup.faces(cell), bloch = bloch, double = options.precision == "double", complex = options.complex,
@@ -126,7 +127,7 @@ end
 function Simulation:_engine_definition(complex, overrides)
   local dt = self._own_dt
   local definition = overrides and {}
-    or { medium = self.cell:_medium(), dt = dt, prewarp = band.prewarp(self.cell, dt) - 1 }
+    or { medium = self.fitted_cell:_medium(), dt = dt, prewarp = band.prewarp(self.fitted_cell, dt) - 1 }
   for key, value in pairs(self._definition) do definition[key] = value end
   for key, value in pairs(overrides or {}) do definition[key] = value end
   definition.complex = definition.complex or complex
