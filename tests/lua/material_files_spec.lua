@@ -120,6 +120,14 @@ describe("files of optical constants", function()
       assert_clean(read(with_k("k", 100):gsub(" %(um%)", ""):gsub("\n", "\num,-,%%\n", 1)))
     end)
 
+    it("count a scale or a unit once if the row below repeats it", function()
+      assert_clean(read(with_k("k (%)", 100):gsub("\n", "\num,-,%%\n", 1)))
+      assert_clean(read(with_k("-k (%)", -100):gsub("\n", "\num,-,%%\n", 1)))
+      assert_clean(read(("wl,n,α (1/cm)\num,,1/cm\n0.5,1.5,%.17g\n1,2,%.17g\n2,3.5,0"):format(2e4 * math.pi,
+        2e4 * math.pi)))
+      assert.error_matches(function() read(with_k("k (%)", 100):gsub("\n", "\num,-,ppm\n", 1)) end, "ppm")
+    end)
+
     it("refuse by name what may change a column's meaning", function()
       for _, name in ipairs { "k (x1000)", "k (10^3)", "k (1/cm)", "k (log10)", "k (dB)", "log(k)", "k^2",
         "k x 0.001", "k (x2)", "k (100)" } do
@@ -163,6 +171,7 @@ describe("files of optical constants", function()
         ['"k %(25 °C%)" is read as plain k'] = with_k("k (25 °C)", 1),
         ["Au/glass, 5%%%)\" is read"] = with_k('"k (Au/glass, 5%)"', 1),
         ['"k error" is not used'] = CLEAN:gsub("\n", ",7\n"):gsub("k,7", "k,k error"),
+        ['"Remarks" is not used'] = CLEAN:gsub(",", ", "):gsub("\n", ",ok\n"):gsub("k,ok", "k,Remarks"),
         ['"n fit" is not used'] = CLEAN:gsub("\n", ",7\n"):gsub("k,7", "k,n fit"),
       } do
         local warnings, given = log.capture(function() return read(content) end)

@@ -58,6 +58,7 @@ function fields.header(line)
       known = known + ((column.axis or column.quantity) and 1 or 0) + (column.unit and 1 or 0)
       -- Among readings that know as many names, the one that leaves least unexplained.
       if column.label or column.unclear then known = known - 0.01 end
+      if separator == "%s+" and column.name:gsub("%b()", ""):find "[,;|]%S" then known = known - 1 end
       if not (column.axis or column.quantity) and column.name ~= "" then known = known - 0.02 end
     end
     if known > most then best, most = columns, known end

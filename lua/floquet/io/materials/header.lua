@@ -85,7 +85,7 @@ function header.unit(word) return header.units[SPELLINGS[remarks.plain(word):gsu
 ---@field unit? AxisUnit
 ---@field quantity? Quantity
 ---@field scale? number Multiplies its values; negative if the name starts with a minus sign.
----@field has_unit? boolean
+---@field factors? { unit?: number, scale?: number } What its remarks have put into `scale`.
 ---@field label? string What tells it from another column of its quantity.
 ---@field unclear? string A remark that may change its meaning.
 
@@ -136,19 +136,30 @@ local function remark_on_axis(column, remark)
   end
 end
 
+---A row of units may repeat what the name says, which then counts once.
+---@param column Column
+---@param kind "unit"|"scale"
+---@param factor number
+---@param remark string
+local function apply_factor(column, kind, factor, remark)
+  local earlier = column.factors[kind]
+  if not earlier then
+    column.factors[kind], column.scale = factor, column.scale * factor
+  elseif math.abs(factor / earlier - 1) > 1e-9 then
+    column.unclear = remark
+  end
+end
+
 ---@param column Column
 ---@param remark string Plain; one pair of brackets, or the words outside them.
 local function remark_on_quantity(column, remark)
   local units = UNITS_OF[column.quantity]
   local unit = units and units[remark:gsub("^[%s_,]*in ", ""):gsub("[%s_,()%[%]]", "")]
-  if unit then
-    column.scale, column.has_unit = column.scale * unit, true
-    return
-  end
+  if unit then return apply_factor(column, "unit", unit, remark) end
   -- Another name of the quantity, as in "Df (tan δ)".
   if meaning_of(remark) == column.quantity then return end
   local meaning = remarks.read(remark)
-  column.scale = column.scale * (meaning.scale or 1)
+  if meaning.scale then apply_factor(column, "scale", meaning.scale, remark) end
   if meaning.part == "imaginary" then column.quantity = IMAGINARY_OF[column.quantity] or column.quantity end
   if meaning.label then column.label = (column.label and column.label .. " " or "") .. meaning.label end
   if meaning.is_unclear then column.unclear = remark end
@@ -172,7 +183,7 @@ end
 ---@param column Column
 ---@return boolean
 function header.is_usable(column)
-  return column.quantity ~= nil and (not UNITS_OF[column.quantity] or column.has_unit == true)
+  return column.quantity ~= nil and (not UNITS_OF[column.quantity] or column.factors.unit ~= nil)
 end
 
 ---@param name string
@@ -190,7 +201,7 @@ function header.column(name)
     -- Such as "E field".
     if column.unclear and not remark:find "[(%[]" then return { name = name } end
   elseif meaning then
-    column.quantity, column.scale = meaning, name:find "^%-" and -1 or 1
+    column.quantity, column.scale, column.factors = meaning, name:find "^%-" and -1 or 1, {}
     header.add_remark(column, remark)
   end
   return column
