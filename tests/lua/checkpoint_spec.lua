@@ -163,7 +163,7 @@ describe("a checkpoint of version 1", function()
   local function restore(sim, file) return table.concat((log.capture(function() sim:restore(file) end)), "\n") end
   local later = fq.load "tests/data/surfaces_v1/later.h5"
 
-  for _, name in ipairs { "plasmonic_rod", "crystal_bar", "conductor", "sheet", "laminate" } do
+  for _, name in ipairs { "plasmonic_rod", "crystal_bar", "conductor", "half_step", "sheet", "laminate" } do
     it("goes on as the first release did, and through a new checkpoint too: " .. name, function()
       local folder <close> = command.folder()
       local sim, probe = start(name)

@@ -67,7 +67,8 @@ end
 function first_release.for_state(sim, stored)
   local overrides, own, dt = plain_overrides(sim), sim._own_dt, tonumber(stored["time step"] or "") or 0
   local limit, slack = overrides.dt / sim.cell.grid.courant, overrides.medium:speed() > 1 and CUT_CELLS or 1 + SAME
-  local scaled = overrides.dt * (own / sim.fitted_cell:time_step(sim.k))
+  -- A script that does not take the default may ask for a part of its cell's.
+  local scaled = overrides.dt * (own == sim.fitted_cell:time_step(sim.k) and 1 or own / sim.cell:time_step(sim.k))
   if math.abs(dt / own - 1) < SAME or not (dt > scaled / slack and dt < scaled * slack) then
     overrides.dt = own
   else
