@@ -8,7 +8,6 @@ local antenna = fq.stack {
   { thickness = 2 * mm, material = fq.material { eps = 6 } },
 }
 
-local waves = fq.attenuation { cell = antenna, beta = fq.linspace(700, 1000, 11), fmin = 18 * GHz, fmax = 24 * GHz,
-  min_Q = 20 }
+local waves = fq.attenuation { cell = antenna, beta = fq.linspace(700, 1000, 11), fmin = 18 * GHz, fmax = 24 * GHz }
 print(waves)
 waves:plot "output/leaky_wave_antenna.png"

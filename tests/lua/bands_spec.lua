@@ -88,6 +88,11 @@ describe("fq.bands in an empty cell", function()
     assert_yee(periodic { size = { 1, 1, 1 }, cells = 12 }, { { 0, 0, 0 } }, 0, 1.45 * c, 1e-5)
   end)
 
+  it("has the exact frequencies and multiplicities of a large cell, from its parts between mirrors", function()
+    local large = periodic { size = { 1, 1.1, 0.9 }, cells = { 30, 28, 26 } }
+    assert_yee(large, { { 0, 0, 0 }, { pi, 0, 1.3 }, { 0.7, pi / 1.1, 0.4 } }, 0, 1.2 * c, 1e-5)
+  end)
+
   it("holds for random cells, wave vectors and bands", function()
     math.randomseed(4)
     for _ = 1, 12 do
@@ -131,7 +136,7 @@ describe("fq.bands against MPB", function()
       local options = { cell = crystals.holes(polarization), k = ks, fmin = 0.05 * c, fmax = 0.6 * c }
       local primitive = bands(options)
       assert_reference(primitive, reference, 0.01)
-      -- With an odd number of cells the two holes are not alike on the grid, so the folded modes ring too.
+      -- With an odd number of cells the two holes are not alike on the grid, so the folded modes are excited too.
       for _, cells in ipairs { 32, 33 } do
         options.primitive = crystals.HEXAGONAL
         options.cell = crystals.holes(polarization, { size = { 1, math.sqrt(3) }, spacing = 1 / cells },
@@ -229,6 +234,20 @@ describe("fq.bands in other media", function()
     assert.near((math.sqrt(5) - 1) / 2, modes[1].frequency / c, 0.003)
     assert.near((math.sqrt(5) + 1) / 2, modes[#modes].frequency / c, 0.008)
     assert.matches("pile up", warnings[1])
+  end)
+
+  it("has the same modes and patterns from half of a large cell as from the whole", function()
+    local Solver, matching = require "floquet.solvers.eigenmodes", require "floquet.solvers.eigenmodes.matching"
+    local cell = periodic({ size = { 1, 1.3 }, cells = { 150, 140 } }, { geometry = {
+      fq.circle { center = { 0, 0.1 }, radius = 0.23, material = fq.material { eps = 6, sigma = 1e-4 } },
+      fq.block { center = { 0.5, -0.4 }, size = { 0.3, 0.1 }, material = fq.materials.pec } } })
+    local zone = require("floquet.structure.lattice").zone(cell.grid.lattice)
+    local search = Solver.new(cell, { fmin = 0.2 * c, fmax = 0.7 * c, min_Q = 2 }, zone).subbands[1].search
+    local demand = { matters = function() return true end }
+    local halved, whole = search:at({ pi, 0.8 }, demand), search:with { is_one_way = true }:at({ pi, 0.8 }, demand)
+    assert.same({ 75, 140 }, halved.excitation.cell.grid.cells)
+    assert.is_true(#whole.modes > 3 and difference(frequencies(halved), frequencies(whole)) < 1e-5)
+    for i, mode in ipairs(halved.modes) do assert.near(1, matching.overlap(mode, whole.modes[i]), 1e-6) end
   end)
 
   it("finds the one defect mode in a supercell's gap", function()

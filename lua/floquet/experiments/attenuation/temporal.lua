@@ -1,5 +1,6 @@
 -- Attenuation from a mode's decay in time at a real β: α = decay / |group velocity|.
 local fq = require "floquet"
+local Light = require "floquet.solvers.eigenmodes.light"
 local Series = require "floquet.solvers.eigenmodes.series"
 local check = require "floquet.base.check"
 local lattice = require "floquet.structure.lattice"
@@ -11,6 +12,8 @@ local vector = require "floquet.numeric.vector"
 local STEP = 2e-3
 -- The relation fails where the group velocity changes by this part of itself over α, or over the step.
 local EDGE = 0.3
+-- Below this Q a wave dies within about three wavelengths.
+local BROAD_Q = 10
 -- A line is measured when its signal has fallen by this many nepers.
 local RING_DOWN, NARROWEST_Q = 8, 1e5
 
@@ -117,7 +120,7 @@ local function rows_of(search, guide, beta, modes, method)
     2 * math.pi * modes[#modes].frequency * search.summary.densest / fq.c0)
   local reach = 4 * fq.c0 * step / (2 * math.pi)
   local wider = search:with { fmin = math.max(0, modes[1].frequency / 2 - reach),
-    fmax = 1.2 * modes[#modes].frequency + reach }
+    fmax = 1.2 * modes[#modes].frequency + reach, classes = false }
   local lower = neighbours(wider, wavevector(guide, beta - step), modes, reach)
   local upper = neighbours(wider, wavevector(guide, beta + step), modes, reach)
   for i, mode in ipairs(modes) do
@@ -143,7 +146,15 @@ end
 ---@param method string
 ---@return ModeAnswer
 local function rows_at(solver, guide, beta, method)
-  local found, rows, first = solver:modes(wavevector(guide, beta)), {}, 1
+  local k, rows, first = wavevector(guide, beta), {}, 1
+  local found, lines = solver:modes(k), solver.light:lines(k)
+  -- A broad line that spans a light line has a branch point within its α, and so no group velocity to speak of.
+  for i = #found.modes, 1, -1 do
+    local mode = found.modes[i]
+    if math.abs(mode.Q) < BROAD_Q and Light.clearance(mode.frequency, lines) < matching.half_width(mode) then
+      table.remove(found.modes, i)
+    end
+  end
   for last, mode in ipairs(found.modes) do
     if last == #found.modes or found.modes[last + 1].search ~= mode.search then
       local own = rows_of(mode.search, guide, beta, table.move(found.modes, first, last, 1, {}), method)

@@ -10,10 +10,10 @@ local shared = require "floquet.solvers.options"
 local vector = require "floquet.numeric.vector"
 local zone = require "floquet.solvers.scanning.zone"
 
--- In periods of the highest frequency: the pulse's width and delay, and the first allowance for ringing.
-local WIDTH, DELAY, RINGING = 0.4, 1.4, 6
+-- In periods of the highest frequency: the pulse's width and delay, and the first allowance for the ring-down.
+local WIDTH, DELAY, RING_DOWN = 0.4, 1.4, 6
 local SAMPLES_PER_PERIOD, GROWTH, MOST_ATTEMPTS = 6, 1.6, 7
--- By the number of periodic axes: the default order stops here, so that a long ringing costs in proportion to it.
+-- By the number of periodic axes: the default order stops here, so that a long ring-down costs in proportion to it.
 local HIGHEST_ORDER = { 400, 48, 16 }
 
 local SCHEMA = {
@@ -135,7 +135,7 @@ end
 local function measure_until_settled(plan)
   local farthest = vector.norm(plan.cell.grid.size)
   for i, count in ipairs(plan.periods) do farthest = farthest + count * vector.norm(plan.lattice.vectors[i]) end
-  local time = plan.time or (2 * DELAY + RINGING) / plan.fmax + 2 * farthest / fq.c0
+  local time = plan.time or (2 * DELAY + RING_DOWN) / plan.fmax + 2 * farthest / fq.c0
   local coupling = measure(plan, time)
   for _ = 2, plan.time and 0 or MOST_ATTEMPTS do
     if coupling.errors.truncation <= math.max(plan.tolerance, coupling.errors.images) then break end

@@ -5,7 +5,7 @@ local check = require "floquet.base.check"
 local spectral = require "floquet.core.spectral"
 
 ---@class fq.ModeOptions
----@field signals fq.values One signal, a list of them, or an array `[signal][time]`; free ringing, on one scale.
+---@field signals fq.values One signal, a list of them, or an array `[signal][time]`; undriven, on one scale.
 ---@field dt number The time between samples.
 ---@field fmin? number Default 0. For complex signals it may be negative.
 ---@field fmax? number Default, and at most, 1 / (2 dt).

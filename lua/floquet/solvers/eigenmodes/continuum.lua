@@ -52,6 +52,8 @@ local LIKELY, MOST_THICKENINGS = 0.5, 2
 local ECHO, STRONG, SHARP = 3e-4, 0.02, 2e-4
 -- What the terms miss of the continuum is no noise, and pulls a sharp mode up to this many times as far as noise would.
 local PULL = 10
+-- The wall moves a mode by |ρ| over the complex radians to it and back, which are this many or more.
+local RADIANS = 30
 -- The continuum of a light line takes some eight terms with one pattern, and each term three samples.
 local SAMPLES = 24
 
@@ -89,10 +91,9 @@ local function tests_for(search, k, demand, lines)
   }
 end
 
----The wall moves a mode by |ρ| over the radians to it and back, which are 30 or more near a light line.
 ---@param term Resonance
 ---@return number
-local function likely_error(term) return PULL * term.error + term.at_monitors / 30 end
+local function likely_error(term) return PULL * term.error + term.at_monitors / RADIANS end
 
 ---Whether a term has stayed put in another cell. It then takes the values of the one that knows it better.
 ---@param term Resonance
@@ -141,7 +142,7 @@ end
 function continuum.leaky_modes(cells, search, k, demand)
   local lines = cells.light:lines(k)
   local tests = tests_for(search, k, demand, lines)
-  local narrowed = { duration = demand.duration, samples = search.is_near and SAMPLES or nil }
+  local narrowed = { duration = demand.duration, samples = search.is_near and not search.is_sharp and SAMPLES or nil }
   ---@param term Resonance
   ---@return boolean
   function narrowed.matters(term)
@@ -171,9 +172,10 @@ function continuum.leaky_modes(cells, search, k, demand)
     found = thicker
   end
   for _, mode in ipairs(found.modes) do
-    local pulled = search.is_near and math.min(PULL * mode.error, SHARP) or 0
-    mode.error = math.max(mode.error, pulled, open.TAIL_SHARE * search.tolerance)
-    if half_width(mode) < mode.error * mode.frequency then mode.Q = math.huge end
+    local pulled = math.min(search.is_near and likely_error(mode) or mode.at_monitors / RADIANS, SHARP)
+    local growth = not search.summary.has_gain and -mode.decay / (2 * math.pi * mode.frequency) or 0
+    mode.error = math.max(mode.error, pulled, growth, open.TAIL_SHARE * search.tolerance)
+    if growth > 0 or half_width(mode) < mode.error * mode.frequency then mode.Q = math.huge end
   end
   return found
 end

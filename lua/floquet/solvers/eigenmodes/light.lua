@@ -72,6 +72,13 @@ local function index_of(face, frequencies)
   return square.re:gt(square.im:abs()) * square:sqrt().re
 end
 
+---@param face OpenFace
+---@param frequency number
+---@return boolean is_opaque Whether a wave dies within a wavelength in its material.
+function Light.is_opaque(face, frequency)
+  return face.material.pec or index_of(face, fq.array { frequency })[1] == 0
+end
+
 ---The refractive indices of the claddings that carry waves at a frequency, falling.
 ---@param frequency number
 ---@return number[]

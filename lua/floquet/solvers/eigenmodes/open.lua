@@ -3,6 +3,7 @@
 -- measure |ρ|. Below the first light line nothing radiates, so the cladding is closed, and its cells grow. Above, it
 -- ends in a PML.
 local fq = require "floquet"
+local Light = require "floquet.solvers.eigenmodes.light"
 local Summary = require "floquet.solvers.eigenmodes.summary"
 
 local open = {}
@@ -75,7 +76,8 @@ function open.guided_cell(self, k, low, high)
   lengths[#lengths + 1] = order
   return rebuilt(self, "guided", lengths, fq.pec(), function(face, i)
     local widths, depth = self.cladding:own_widths(face, 1 / wavenumber)
-    local rate = math.max(SLOWEST_GROWTH, wavenumber * widths[#widths])
+    -- A metal's cells must go on resolving its skin depth, or it would be taken for another kind of conductor.
+    local rate = Light.is_opaque(face, high) and 0 or math.max(SLOWEST_GROWTH, wavenumber * widths[#widths])
     while depth < lengths[i] do
       -- Only modes with κ < 1 / depth come this far, and their frequency depends on κ the less.
       widths[#widths + 1] = widths[#widths] * (1 + math.min(FASTEST_GROWTH, rate * math.max(1, order * depth)))
@@ -90,7 +92,7 @@ end
 ---@param k number[]
 ---@param low number
 ---@param high number
----@param factor number Scales the PML, and from 1 on the room before it.
+---@param factor number Scales the PML, and the room before it.
 ---@return CellSummary
 function open.leaky_cell(self, k, low, high, factor)
   local wavenumber, lengths = 2 * math.pi * self.light.fmax / fq.c0, {}
@@ -99,10 +101,8 @@ function open.leaky_cell(self, k, low, high, factor)
   local frequencies = Summary.frequencies(math.min(1.05 * low, high), high)
   for i, face in ipairs(self.cladding.faces) do
     local decay = self.light:least_decay(face, k, frequencies, nepers / RADIANS)
-    -- The PML itself takes what dies no faster than a wave turns, but leaves its continuum leaning over the modes.
-    if factor < 1 then decay = decay + wavenumber end
     local length = math.min(math.max(nepers / decay, 1 / wavenumber), 1.25 * RADIANS / wavenumber)
-    lengths[i] = stepped(length, 1 / wavenumber) * math.max(1, factor)
+    lengths[i] = stepped(length, 1 / wavenumber) * factor
   end
   return rebuilt(self, "leaky" .. cells, lengths, fq.pml { cells = cells }, function(face, i)
     local widths = self.cladding:own_widths(face, lengths[i])

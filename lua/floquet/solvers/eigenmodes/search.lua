@@ -2,6 +2,8 @@
 -- runs until there are more of them than any mode's multiplicity.
 local fq = require "floquet"
 local Series = require "floquet.solvers.eigenmodes.series"
+local halves = require "floquet.solvers.eigenmodes.halves"
+local matching = require "floquet.solvers.eigenmodes.matching"
 local pencil = require "floquet.solvers.eigenmodes.pencil"
 local pulse = require "floquet.solvers.eigenmodes.pulse"
 local setup = require "floquet.simulation.setup"
@@ -14,10 +16,14 @@ local setup = require "floquet.simulation.setup"
 ---@field precision "single"|"double"
 ---@field tolerance number
 ---@field min_Q number
+---@field classes? table<string, boolean> Of the kinds of parity class in it, only those in it hold modes.
+---@field is_part? boolean Whether its cell is cut from a large one.
+---@field is_sharp? boolean Whether all its modes are, and are clear of the light lines.
 ---@field is_near? boolean Whether the pulse reaches a light line.
 ---@field is_one_way? boolean Treats +f and −f as different modes, even without loss.
 
 ---@class Search : SearchOptions
+---@field is_large boolean Whether the runs take far longer than their fit.
 ---@field is_reversible boolean
 ---@field pulses table<number, Pulse> By time step; complex ones by its negative.
 local Search = {}
@@ -34,6 +40,8 @@ Search.__index = Search
 ---@field at_monitors number Its mean square there, over that of its pattern.
 ---@field amplitude number Over that of a mode which holds all that the sources gave.
 ---@field weights fq.array
+---@field class? string Its parities, if it was found in a part of the cell.
+---@field class_kind? string
 ---@field search? Search
 ---@field index_error? number How far the fits of materials may have moved it, relatively.
 ---@field loss_error? number The same for its decay.
@@ -69,6 +77,7 @@ local ROUNDING = { single = 1e-7, double = 1e-12 }
 function Search.new(options)
   local search = setmetatable({ pulses = {} }, Search)
   for key, value in pairs(options) do search[key] = value end
+  search.is_large = options.is_part or fq.array(options.summary.cell.grid.cells):product() > LARGE_CELL
   search.is_reversible = options.summary.is_lossless and not options.is_one_way
   return search
 end
@@ -101,8 +110,7 @@ function Search:expected_modes() return self.summary:weyl(self.fmax) - self.summ
 function Search:least_Q()
   local summary = self.summary
   -- In a large cell the short pulse also saves more than its extra modes cost.
-  local is_large = fq.array(summary.cell.grid.cells):product() > LARGE_CELL
-  local Q = math.max(self.min_Q, (summary.is_open or is_large) and 0 or summary.least_Q)
+  local Q = math.max(self.min_Q, (summary.is_open or self.is_large) and 0 or summary.least_Q)
   while Q < math.huge do
     local half = pulse.least_width(Q, self.precision) * self.fmax
     local middle = (self.fmin + self.fmax) / 2
@@ -128,8 +136,7 @@ end
 ---@return Excitation
 function Search:excitation(k)
   local cell = self.summary.cell
-  local is_large = fq.array(cell.grid.cells):product() > LARGE_CELL
-  local dt, is_real = cell:time_step(k), self.is_reversible or is_large and not self.is_one_way
+  local dt, is_real = cell:time_step(k), self.is_reversible or self.is_large and not self.is_one_way
     and #self.sampling.symmetry.copies == 0 and has_real_fields(cell, k)
   local key = is_real and dt or -dt
   if not self.pulses[key] then
@@ -189,8 +196,10 @@ function Search:_analyse(series, is_deep)
     local frequency = math.max(self:_frequency(term.exponent, excitation, interval), 1e-300)
     local decay = -term.exponent.re / interval
     local error = math.max(term.error / (2 * math.pi * frequency * interval), ROUNDING[self.precision])
-    -- No mode of a passive cell grows, so all of a term's growth is error.
-    if not self.summary.has_gain then error = math.max(error, -decay / (2 * math.pi * frequency)) end
+    -- No mode of a passive, closed cell grows, so all of a term's growth is error. A PML can make one grow.
+    if not (self.summary.has_gain or self.summary.is_open) then
+      error = math.max(error, -decay / (2 * math.pi * frequency))
+    end
     local is_lossy = not self.summary.is_lossless and math.abs(decay) > 2.001 * math.pi * frequency * error
     local mode = {
       frequency = frequency, decay = decay, Q = is_lossy and math.pi * frequency / decay or math.huge, error = error,
@@ -200,7 +209,7 @@ function Search:_analyse(series, is_deep)
     mode.is_converged = error <= self:_allowed_error(frequency, decay) and term.misfit <= 10 * LOOSEST
     table.insert(mode.is_converged and found.modes or found.unconverged, mode)
   end
-  table.sort(found.modes, function(a, b) return a.frequency < b.frequency end)
+  matching.sort(found.modes)
   return found
 end
 
@@ -242,7 +251,7 @@ end
 ---@param k number[]
 ---@param demand Demand
 ---@return ModeSet
-function Search:at(k, demand)
+function Search:_converge(k, demand)
   local excitation, per_run = self:excitation(k), self.is_reversible and 2 or 1
   local interval = excitation.pulse.every * excitation.dt
   local is_deep = self.summary.has_memory or not self.is_reversible or #self.sampling.counts == 1
@@ -269,6 +278,31 @@ function Search:at(k, demand)
     if is_deep and is_short and (demand.samples or count > 2 * #series.records[1]) then series:clear() end
     is_deep = is_deep or is_short and (round >= 4 or found.is_crowded)
   end
+end
+
+---@param k number[]
+---@param demand Demand
+---@return ModeSet found If the cell was cut at mirrors, its `excitation` and records are those of one part.
+function Search:at(k, demand)
+  local classes = self.is_large and not self.is_one_way and halves.of(self.summary, self.sampling, k)
+  if not classes then return self:_converge(k, demand) end
+  local all = { modes = {}, unconverged = {}, noises = {}, is_complete = true }
+  for _, class in ipairs(classes) do
+    if not (self.classes and self.classes[class.kind] and not self.classes[class.name]) then
+      local part = self:with { summary = class.summary, sampling = class.sampling, is_part = true }
+      local found = part:_converge(class.k, demand)
+      for _, key in ipairs { "modes", "unconverged" } do
+        for _, term in ipairs(found[key]) do
+          all[key][#all[key] + 1], term.class, term.class_kind = term, class.name, class.kind
+        end
+      end
+      all.excitation, all.snapshots = found.excitation, found.snapshots
+      all.noises = #found.noises > #all.noises and found.noises or all.noises
+      all.is_complete = all.is_complete and found.is_complete
+    end
+  end
+  matching.sort(all.modes)
+  return all
 end
 
 return Search

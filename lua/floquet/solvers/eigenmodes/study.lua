@@ -50,16 +50,17 @@ local function margin_of(level) return 0.3 / level ^ 1.5 end
 ---@param grids ModeAnswer[][]
 ---@param low number
 ---@param high number
----@return { low: number, high: number, Q: number }? found The range of the frequencies, and the lowest Q.
+---@return KnownModes? found
 local function range_of(grids, low, high)
-  local found = { low = math.huge, high = 0, Q = math.huge }
+  local found = { low = math.huge, high = 0, Q = math.huge, classes = {} }
   for _, answers in ipairs(grids) do
     for _, answer in ipairs(answers) do
       if not answer.is_complete then return nil end
       for _, mode in ipairs(answer.modes) do
         if mode.frequency > low and mode.frequency < high then
           found.low, found.high = math.min(found.low, mode.frequency), math.max(found.high, mode.frequency)
-          found.Q = math.min(found.Q, math.abs(mode.Q))
+          found.Q, found.classes = math.min(found.Q, math.abs(mode.Q)), mode.class and found.classes
+          if found.classes then found.classes[mode.class], found.classes[mode.class_kind] = true, true end
         end
       end
     end
@@ -81,9 +82,10 @@ local function options_at(job, level, is_auxiliary, before)
   local low, high = given.fmin * (1 - margin), given.fmax * (1 + rise)
   local trusted = is_auxiliary and before or #before > 1 and { before[#before - 1], before[#before] }
   local known = trusted and range_of(trusted, low, high)
+  if known then known.low, known.high = known.low * (1 - margin), known.high * (1 + margin) end
   return {
     fmin = low, fmax = high, min_Q = given.min_Q * (1 - margin),
-    known = known and { low = known.low * (1 - margin), high = known.high * (1 + margin), Q = known.Q },
+    known = known,
     band = { given.fmin, given.fmax }, precision = given.precision,
     -- The fits of materials get half of the accuracy, and the runs a tenth, since extrapolation magnifies their error.
     index_error = not given.has_one_model and accuracy / 2 or nil,

@@ -12,6 +12,7 @@ local parts = require "floquet.solvers.eigenmodes.parts"
 ---@field low number
 ---@field high number
 ---@field Q number The lowest.
+---@field classes? table<string, boolean> The names and kinds of their parity classes, if all have one.
 
 ---@class Subband
 ---@field search Search In the cell as given.
@@ -34,8 +35,8 @@ local SLOW, LOWER, CUT = 1 / 100, 1 / 8, 1 / 25
 Subband.OVERLAP = 0.02
 -- This part of the top of its band beyond either end, a pulse has fallen a thousandfold or more.
 local SKIRT = 0.4
--- Modes of this Q or more, a half width CLEAR of all light lines, need no more than a PML of the usual thickness.
-local SHARP_Q, CLEAR, THINNER = 10, 0.05, 0.6
+-- Modes of this Q or more, a half width CLEAR of all light lines, are found between THINNER claddings.
+local SHARP_Q, CLEAR, THINNER = 10, 0.05, 0.65
 -- Modes this close may be mixed by a grid that lacks the primitive lattice's symmetry.
 local MIXING = 2e-3
 
@@ -81,6 +82,7 @@ function Subband:searches(k)
   local is_easy = known.Q >= SHARP_Q and not self.light:is_near(k, known.low, known.high, CLEAR)
   if is_easy then
     changes.fmin, changes.fmax = math.max(changes.fmin, known.low), math.min(whole.fmax, known.high)
+    changes.classes, changes.is_sharp = known.classes, true
     changes.min_Q = not is_near and math.max(whole.min_Q, SHARP_Q / 2) or nil
     if changes.fmin >= changes.fmax then return searches end
   end
