@@ -128,4 +128,18 @@ describe("fq.scattering, to save runs,", function()
       assert.is_true(gratings.difference(pml, scattering(options), "rt") < 3e-5)
     end
   end)
+
+  it("turns to ports where a guided wave grows in the PML #slow", function()
+    local nm = fq.units.nm
+    local cell = fq.stack { period = 533.8 * nm, back = fq.material { n = 1.457 },
+      { thickness = 376.8 * nm, shapes = { fq.block { size = { 390 * nm }, material = fq.material { n = 3.476 } } } },
+    }:mesh { fmax = 479.197e12 }
+    local options = { cell = cell:with { grid = cell.grid:with { spacing = 8.92319769873224 * nm } }, theta = 0.8389,
+      frequencies = fq.linspace(358.412e12, 479.197e12, 21) }
+    local _, result = require "floquet.base.log".capture(function() return fq.scattering(options) end)
+    for _, frequency in ipairs(result.frequencies:totable()) do
+      local at = result:at { frequency = frequency, polarization = "p" }
+      assert.near(1, at.R + at.T, 2e-3)
+    end
+  end)
 end)

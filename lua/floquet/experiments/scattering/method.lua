@@ -120,6 +120,19 @@ local function solve_by_pml(self, task, plans)
   return warnings
 end
 
+---A guided wave whose tail reaches a PML can grow. Ports are passive for every order, so they can still answer.
+---@param self fq.scattering
+---@param task table
+---@param plans DirectPlan[]
+---@param has_ports_left boolean Otherwise the growth is an error.
+---@return string[]? warnings Nil if the fields have diverged.
+local function try_pml(self, task, plans, has_ports_left)
+  if not has_ports_left then return solve_by_pml(self, task, plans) end
+  local is_solved, outcome = pcall(solve_by_pml, self, task, plans)
+  if is_solved then return outcome end
+  if not tostring(outcome):find("the fields diverged", 1, true) then error(outcome, 0) end
+end
+
 ---@param settings LayerSettings
 ---@param task table
 ---@param plans DirectPlan[]
@@ -146,12 +159,14 @@ local function choose(self, task, options, approach)
   task.similar = nil
   local cost = not options.method and costs_of(settings, task, plans)
   if not wanted and cost.ports <= cost.pml then return solve_by_ports(self, task, options.precision) end
-  local warnings = solve_by_pml(self, task, plans)
-  if (not cost or cost.ports > 2 * cost.pml) and tighten(self, task, options.precision) then
-    warnings = solve_by_pml(self, task, pml_runs.plan(settings, task))
+  local has_ports_left = cost and cost.ports <= MOST_CELLS
+  local warnings = try_pml(self, task, plans, has_ports_left)
+  if warnings and (not cost or cost.ports > 2 * cost.pml) and tighten(self, task, options.precision) then
+    warnings = try_pml(self, task, pml_runs.plan(settings, task), has_ports_left)
   end
+  if not warnings then return solve_by_ports(self, task, options.precision) end
   local worst = math.max(resonant_error(self), self.errors.unsettled, self.errors.grazing)
-  if cost and worst > BALANCE * self.tolerance and cost.ports <= MOST_CELLS then
+  if has_ports_left and worst > BALANCE * self.tolerance then
     return solve_by_ports(self, task, options.precision)
   end
   for _, warning in ipairs(warnings) do log.warn("%s", warning) end
