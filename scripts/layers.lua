@@ -4,7 +4,7 @@
 -- From the top. Those in one entry may use each other.
 local LAYERS = {
   "lua/host", "lua/experiments", "lua/solvers", "lua/graphics lua/io lua/sweep lua/result", "lua/simulation",
-  "lua/structure", "lua/numeric", "lua/base lua/class lua/init",
+  "lua/structure", "lua/numeric", "lua/base lua/class lua/init lua/log lua/check",
   "src/main", "src/bind", "src/io src/parallel", "src/engine", "src/medium", "src/shapes src/spectral", "src/array",
   "src/base",
 }
