@@ -81,6 +81,16 @@ describe("result:absorbed", function()
     assert.stub(warnings).was_not_called()
   end)
 
+  it("gives a turned crystal the power that the flux loses in it", function()
+    local crystal = fq.material { eps = { { 3, 0.5, 0 }, { 0.5, 2.5, 0.3 }, { 0, 0.3, 2 } }, sigma = 1e4 }
+    local cell = fq.stack { { thickness = 200 * nm, material = crystal, name = "crystal" },
+      { thickness = 30 * nm }, { thickness = 50 * nm, material = second } }
+    local result = fq.scattering { cell = cell, wavelengths = 600 * nm, theta = 0.7, polarization = "p" }
+    local passed = result:field():field("Sx", { center = { 215 * nm }, size = { 0 } }) * 2 * IMPEDANCE / math.cos(0.7)
+    assert.near(1 - result:at().R - passed, result:absorbed().crystal[1], 1e-3)
+    assert.stub(warnings).was_not_called()
+  end)
+
   it("gives a lumped resistor the power of the sheet that it stands for", function()
     local parts = {}
     for i, load in ipairs { fq.block { size = { 0, math.huge }, material = fq.sheet { R = 400 } },

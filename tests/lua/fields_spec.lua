@@ -57,6 +57,27 @@ describe("result:field", function()
     assert.stub(warnings).was_not_called()
   end)
 
+  it("is as good in seeded random stacks of thin layers, and within 1% if they hold gold", function()
+    math.randomseed(15)
+    for case = 1, 8 do
+      local stack, layers, depth, polarization = {}, { { eps = 1 } }, 0, case % 2 == 0 and "s" or "p"
+      local bound = 0.005
+      for i = 1, 3 do
+        local material = math.random() < 0.2 and gold
+          or fq.material { eps = 1 + 9 * math.random(), sigma = 2e4 * math.random() }
+        stack[i] = { thickness = 5 * 30 ^ math.random() * (material == gold and 0.4 or 1) * nm, material = material }
+        layers[i + 1] = { eps = material:permittivity(fq.c0 / (600 * nm)), thickness = stack[i].thickness }
+        depth, bound = depth + stack[i].thickness, material == gold and 0.01 or bound
+      end
+      layers[5] = { eps = 1 }
+      local field = fq.scattering { cell = fq.stack(stack), wavelengths = 600 * nm, theta = 1.3 * math.random(),
+        polarization = polarization }:field()
+      local exact = layer_fields.solve(layers, field.frequency, field.theta, polarization)
+      local error = worst_in_layers(field, exact, depth / 2, depth + 150 * nm)
+      assert.is_true(error < bound, ("case %d is off by %g"):format(case, error))
+    end
+  end)
+
   it("follows a plasmon that is lit through a prism, with its evanescent side", function()
     local cell = fq.stack { front = glass, { thickness = 43 * nm, material = gold } }
     local result = fq.scattering { cell = cell, wavelengths = 700 * nm, theta = 43.1 * deg, polarization = "p",
@@ -172,6 +193,31 @@ describe("result:field", function()
       end
     end
     assert.stub(warnings).was_not_called()
+  end)
+
+  it("has the current on strips of metal that radiates the reflected wave, and none between them", function()
+    local period, plane = 10 * mm, { center = { 0, 0 }, size = { 0, 10 * mm }, points = { 1, 200 } }
+    local strips = fq.stack { period = period, { thickness = 0, shapes = { fq.block { size = { 7 * mm },
+      material = fq.materials.pec } } } }
+    local result = fq.scattering { cell = strips, frequencies = 17e9, polarization = "p" }
+    local field = result:field()
+    local current = field:field("Jy", plane)
+    local across = field:field("H2", { center = { 0.1 * mm, 0 }, size = { 3 * mm, 0 },
+      points = { 3, 1 } })
+    assert.near(1, across[2] / field:field("H2", { center = { 0.1 * mm, 0 }, size = { 0, 0 } }), 1e-9)
+    assert.near(0, (current:mean() * -IMPEDANCE / 2 / result:at().r - 1):abs(), 0.02)
+    assert.equal(0, current:slice(1, 29):abs():max())
+    local plate = fq.stack { period = period, { thickness = 3 * mm, material = fq.materials.pec } }
+    current = fq.scattering { cell = plate, frequencies = 17e9, polarization = "s" }:field():field("Jz", plane)
+    assert.near(0, (current * IMPEDANCE / 2 - 1):abs():max(), 0.005)
+  end)
+
+  it("carries the same power through every plane of a lossless grating on a substrate", function()
+    local cell = fq.stack { period = 500 * nm, back = glass, { thickness = 70 * nm, material = dense },
+      { thickness = 80 * nm, shapes = { fq.block { center = { 33 * nm }, size = { 190 * nm }, material = dense } } } }
+    local result = fq.scattering { cell = cell, wavelengths = 600 * nm, polarization = "s" }
+    local field = result:field()
+    for x = -60, 210, 6 do assert.near(result:at().T, flux(field, x * nm, 500 * nm), 0.01) end
   end)
 
   it("is the same from the part of a cell between mirrors as from the whole, on a hexagonal lattice", function()

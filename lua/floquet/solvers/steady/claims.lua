@@ -1,6 +1,7 @@
 -- Whose loss a node holds. Most nodes lie in one lossy shape. One on a boundary is shared in the ratio of what each
 -- material adds to its ε″ or μ″, and one beside a conductor, which carries its surface impedance, goes to that.
 local fq = require "floquet"
+local bulk = require "floquet.solvers.steady.bulk"
 local circuit = require "floquet.structure.circuit"
 local edges = require "floquet.structure.edges"
 local nodes = require "floquet.simulation.nodes"
@@ -53,8 +54,9 @@ end
 ---The shape at some points, from a raster round them.
 ---@param cell fq.cell
 ---@param coordinates fq.array[] Along the axes of the box.
----@return fq.array ids
-local function shapes_at(cell, coordinates)
+---@param with_sheets boolean
+---@return fq.array numbers As `bulk.sample` gives them.
+local function shapes_at(cell, coordinates, with_sheets)
   local grid, raster, along, rank, places = cell.grid, { center = {}, size = {}, points = {} }, {}, 0, 0
   local finest = math.huge
   for a = 1, grid.dimensions do
@@ -69,8 +71,7 @@ local function shapes_at(cell, coordinates)
     raster.size[a] = steps > 0 and span * (steps + 1) / steps or 0
     places = places * (steps + 1) + ((values - low) * (steps > 0 and steps / span or 0)):round()
   end
-  local ids = cell:sample_shapes(raster):flatten():take(places + 1)
-  return fq.where(ids:is_finite(), ids, 0)
+  return bulk.sample(cell, raster, with_sheets):take(places + 1)
 end
 
 ---The planes of nodes of a block along one axis, and the planes half way, from half a cell before the first.
@@ -115,11 +116,14 @@ function claims.survey(plan, block, numbers)
     -- Beyond a wall at the back lies more of what is before it.
     height = math.min(height, layout.inner[2] - (layout.wall and 1e-6 * layout.cell.grid.spacing[layout.axis] or 0))
     coordinates[layout.axis] = coordinates[layout.across[1]] * 0 + height
-    local ids = shapes_at(layout.cell, coordinates) + 1
+    local ids = shapes_at(layout.cell, coordinates, slice[1] == slice[2])
     is_seen:put(ids, 1)
     rows[i] = labels:take(ids):reshape(#along[1], #along[2])
   end
-  for i, shape in ipairs(layout.cell.geometry) do self.is_seen[shape] = is_seen[i + 1] == 1 end
+  for i, shape in ipairs(layout.cell.geometry) do
+    local normal = bulk.flat_side(shape, cell.grid) or layout.normal
+    self.is_seen[shape] = is_seen[i + 1] == 1 and math.abs(vector.dot(normal, layout.normal)) > 1 - 1e-9
+  end
   self.labels, self.outermost = fq.array(rows), { rows[flat + 1]:max(), rows[#rows]:max() }
   return self
 end
@@ -199,7 +203,7 @@ function claims.fill(plan, block, component, survey, absorber, number)
   fill = fq.linalg.matmul(fq.array(overlaps):transpose(), mask:reshape(#mask, mask:count() // #mask))
     :reshape(#low, block.count[layout.across[1]], block.count[layout.across[2]])
   fill = fill:transpose(table.unpack(order)):flatten()
-  -- A shape that no sample has met is very thin, or else hidden by later ones.
+  -- A shape that no sample has met is very thin, or an upright sheet, or else hidden by later ones.
   for _, shape in ipairs(absorber.shapes) do
     if not survey.is_seen[shape] and not shape.inside then
       fill = fill + fill_of_bounds(cell, block, component, shape) * (material.sheet and 1 or math.sqrt(PER_STEP))

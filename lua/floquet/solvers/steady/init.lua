@@ -36,6 +36,7 @@ local steady = {}
 ---@field symmetries Drives
 ---@field sectors Sector[]
 ---@field planes integer[] The inner planes, in the port cell's grid.
+---@field layers? (fq.material|false)[] Along the normal, once a pattern has needed them.
 ---@field feeds integer[] The cells outside them in which the field is the true one: no currents are fed before.
 
 ---One case. The incident wave is 1 V/m on the lit face of the structure, over the origin.
@@ -52,8 +53,8 @@ local steady = {}
 ---@field cosines fq.array Of the direction of their p waves' tangential field.
 ---@field sines fq.array
 
--- A cubic through the nodes round an inner plane needs this many cells of the true field outside it.
-local FEED_CELLS = 2
+-- With this many cells of the true field outside an inner plane, a cubic has four nodes outside the structure.
+local FEED_CELLS = 3
 -- A run for each port spans all that can come in, and most cases take one to four.
 local SPARE_ROUNDS = 2
 -- A correction needs to be known no better than this, and a sector with less than that part of it gets no run.
@@ -251,6 +252,17 @@ local function solve_group(plan, group, folded, visit)
   return answers
 end
 
+---How many frequencies at one wave vector a run can keep.
+---@param plan SteadyPlan
+---@param chosen Picks
+---@return integer
+function steady.capacity(plan, chosen)
+  local count = 1
+  for _, places in pairs(chosen.places) do count = count + #places end
+  local share = fq.array(plan.sectors[1].cell.grid.cells):product() / fq.array(plan.box.cell.grid.cells):product()
+  return math.max(1, math.floor(MOST_VALUES / (count * share)))
+end
+
 ---Solves some cases of a plan, and keeps of each state only what `visit` makes of it.
 ---@param plan SteadyPlan
 ---@param chosen Picks
@@ -258,13 +270,13 @@ end
 ---@param is_wanted? table<integer, any> By case. Default: all.
 ---@return table<integer, any> answers By case.
 function steady.solve(plan, chosen, visit, is_wanted)
-  local folded, groups, answers = {}, {}, {}
+  local folded, groups, answers, capacity = {}, {}, {}, steady.capacity(plan, chosen)
   for i, sector in ipairs(plan.sectors) do folded[i] = picks.in_sector(chosen, plan.symmetries, sector) end
   for _, cases in ipairs(plan.groups) do
     local group
     for _, case in ipairs(cases) do
       if not is_wanted or is_wanted[case] then
-        if not group or (#group + 1) * folded[1].count > MOST_VALUES then group = {} end
+        if not group or #group == capacity then group = {} end
         if #group == 0 then groups[#groups + 1] = group end
         group[#group + 1] = case
       end

@@ -3,8 +3,8 @@
 --     P = (ω / 2) ε₀ ε″ |E|² V,   and likewise with μ″ and H,
 --
 -- with the node's own ε and the frequencies that the time steps make of ω. So the parts add up to 1 − R − T on any
--- grid. Where a curved surface of a strongly dispersive material couples nodes, the couplings lose power too, and the
--- sum over those nodes is Re(E* · curl H) V / 2.
+-- grid. Where a lossy crystal or the curved surface of a strongly dispersive material couples nodes, the couplings lose
+-- power too, and the sum over those nodes is Re(E* · curl H) V / 2.
 local fq = require "floquet"
 local band = require "floquet.structure.materials.band"
 local claims = require "floquet.solvers.steady.claims"
@@ -109,7 +109,7 @@ function Losses:add_term(core, component, survey)
     local material, fill = absorber.material, claims.fill(plan, core, component, survey, absorber, number)
     fills[number] = material and claims.spread(fill, cell, core) or fill
     if is_electric and material and not (material.sheet or absorber.is_conductor)
-      and (material.principal or dispersion.strength(material, "eps", cell) ~= "weak") then
+      and (dispersion.principals(material, "eps") or dispersion.strength(material, "eps", cell) ~= "weak") then
       strong[number], is_near = fills[number], is_near + fills[number]
     end
   end

@@ -17,6 +17,7 @@ local waves = require "floquet.solvers.ports.waves"
 ---@field envelopes table<string, fq.array> By component, `[plane][node in it]`.
 ---@field positions table<string, fq.array[]> By component and axis.
 ---@field faces number[][] By axis.
+---@field wavenumbers fq.array Of the zero order along the normal, between each two faces.
 ---@field spectra table<string, fq.array> The orders that have been asked for.
 local Pattern = {}
 Pattern.__index = Pattern
@@ -44,6 +45,24 @@ local MOST_ORDERS = { 192, 32 }
 function Pattern.picks(plan) return picks.all(plan.box.cell, steady.block(plan, MARGIN)) end
 
 ---@param plan SteadyPlan
+---@param wave IncidentWave
+---@param faces number[]
+---@return fq.array
+local function wavenumbers_between(plan, wave, faces)
+  local k0, list = 2 * math.pi * wave.frequency / fq.c0, {}
+  plan.layers = plan.layers or stencil.layers(plan.job.layout, faces)
+  for i, material in ipairs(plan.layers) do
+    local eps, mu = {}, {}
+    if material and type(material.eps) == "number" and type(material.mu) == "number"
+      and type(material.sigma) == "number" then
+      eps, mu = material:principal_values(wave.frequency)
+    end
+    list[i] = #eps * #mu == 1 and fq.complex(eps[1][1] * mu[1][1] * k0 ^ 2 - wave.k[1] ^ 2 - wave.k[2] ^ 2):sqrt() or 0
+  end
+  return fq.array(list)
+end
+
+---@param plan SteadyPlan
 ---@param state SteadyState
 ---@param wave IncidentWave
 ---@return SteadyPattern
@@ -53,16 +72,17 @@ function Pattern.new(plan, state, wave)
   local self = setmetatable({ layout = layout, grid = grid, wave = wave, sides = state.sides, envelopes = {},
     positions = {}, faces = {}, spectra = {} }, Pattern)
   for a = 1, grid.dimensions do self.faces[a] = stencil.faces(layout.cell, a) end
+  self.wavenumbers = wavenumbers_between(plan, wave, self.faces[axis])
   for component, values in pairs(state.values) do
-    local positions, phases = {}, { fq.zeros(block.count[1]), fq.zeros(block.count[2]), fq.zeros(block.count[3]) }
+    local positions, along = {}, { fq.zeros(block.count[1]), fq.zeros(block.count[2]), fq.zeros(block.count[3]) }
     for a = 1, grid.dimensions do
       local stagger = nodes.stagger(component, a)
       positions[a] = indices[a]:map(function(index) return grid:coordinate(a, index + stagger, a ~= axis) end)
     end
-    for i, a in ipairs(across) do phases[a] = positions[a] and positions[a] * state.k[i] or phases[a] end
+    for i, a in ipairs(across) do along[a] = positions[a] and positions[a] * state.k[i] or along[a] end
     -- The last staggered plane lies beyond the currents, or the wall.
     local planes = { 1, nodes.stagger(component, axis) > 0 and -2 or -1 }
-    self.envelopes[component] = (values * fq.polar(1, picks.outer(phases, true))):reshape(block.count)
+    self.envelopes[component] = (values * fq.polar(1, picks.outer(along, true))):reshape(block.count)
       :transpose(axis, across[1], across[2]):reshape(block.count[axis], #values // block.count[axis]):slice(planes)
     self.positions[component], positions[axis] = positions, positions[axis]:slice(planes)
   end
@@ -93,7 +113,8 @@ function Pattern:inside(component, heights, points)
   ---@return Stencil
   local function along(a, at)
     if not positions[a] then return stencil.NONE end
-    return stencil.new(positions[a], self.faces[a], at, nodes.stagger(component, a) > 0)
+    return stencil.new(positions[a], self.faces[a], at, nodes.stagger(component, a) > 0,
+      a == axis and self.wavenumbers or nil)
   end
   local planes, sum, row = 0, 0, positions[across[2]] and #positions[across[2]] or 1
   for _, term in ipairs(along(axis, heights)) do
@@ -213,11 +234,12 @@ end
 ---@param component string
 ---@param heights fq.array
 ---@param points PlanePoints
+---@param bounds number[] The heights between which the nodes are used: the inner planes, or up to a cell outside them.
 ---@return fq.array values `[height][point]`.
-function Pattern:envelope(component, heights, points)
+function Pattern:envelope(component, heights, points, bounds)
   local values, layout, wave = fq.complex(fq.zeros(#heights, #points[1])), self.layout, self.wave
   if not self.envelopes[component] then return values end
-  local beyond = { heights:lt(layout.inner[1]), heights:gt(layout.inner[2]) }
+  local beyond = { heights:lt(bounds[1]), heights:gt(layout.wall and layout.inner[2] or bounds[2]) }
   local within = (1 - beyond[1] - beyond[2]):find()
   if #within > 0 then values:put(within, self:inside(component, heights:take(within), points)) end
   for side in ipairs(self.sides) do

@@ -13,8 +13,9 @@ local Scattering = class.extend "fq.scattering"
 local CALL = "result:absorbed"
 -- The runs of a field and those of a spectrum may each be off by a few tolerances.
 local LENIENCE = 5
--- At an angle each frequency has its own k, and needs its own runs. This many come first.
-local FIRST_SAMPLES = 9
+-- At an angle each frequency has its own k, and needs its own runs. This many come first; at normal incidence, as many
+-- as a run can keep.
+local FIRST_SAMPLES = 17
 
 ---What the grids give at one frequency, extrapolated.
 ---@class LossSample
@@ -117,17 +118,20 @@ local function divide(wave, part, rows, totals, names)
     grid.losses = {}
     for i, plan in ipairs(grid.plans) do grid.losses[i] = Losses.new(plan) end
   end
-  local takes_all = wave.theta == 0 or #rows < 2 * FIRST_SAMPLES or not frequencies:diff():all()
-  for _, case in ipairs(takes_all and fq.range(1, #rows) or fq.linspace(1, #rows, FIRST_SAMPLES):round()) do
-    is_wanted[math.tointeger(case)] = true
-  end
-  local parts
+  local finest, parts = grids[#grids].losses[1], nil
+  local count = math.max(FIRST_SAMPLES, wave.theta == 0 and steady.capacity(finest.plan, finest.picks) or 0)
+  local takes_all = count >= #rows or not frequencies:diff():all()
+  local firsts = takes_all and fq.range(1, #rows) or fq.linspace(1, #rows, count):round()
+  for _, case in ipairs(firsts) do is_wanted[math.tointeger(case)] = true end
   repeat
     measure(grids, is_wanted, samples)
     for case in pairs(is_wanted) do
       for name, value in pairs(samples[case].parts) do names[name] = names[name] or value > bound / 100 or nil end
     end
-    local foreseen, is_surprise = parts or {}, {}
+    -- At first, every other sample is to foresee the rest.
+    local others, is_surprise = { [#rows] = samples[#rows] }, {}
+    for i = 1, #firsts, 2 do others[firsts[i]] = samples[firsts[i]] end
+    local foreseen = parts or distribute(others, frequencies, totals, names, result.has_gain)
     parts = distribute(samples, frequencies, totals, names, result.has_gain)
     for case in pairs(is_wanted) do
       for name, values in pairs(parts) do

@@ -28,6 +28,8 @@ local check_component = check.one_of("Ex", "Ey", "Ez", "Hx", "Hy", "Hz", "E2", "
 -- Within a cell of a curved surface or an edge the error is no smooth c h², and extrapolation would magnify it. The
 -- first are known. A step beyond this part of the local field is taken for an edge, and fades out.
 local MOST_STEP = 0.25
+-- In cells: how far beside a face its two sides are read.
+local ON_FACE = 1e-4
 
 ---@param grids { weight: number, patterns: SteadyPattern[] }[] From coarse to fine.
 ---@param wave IncidentWave
@@ -51,9 +53,12 @@ end
 ---@return fq.array envelope `[height][point]`.
 local function extrapolate(self, component, heights, region)
   local sum, finest, points = 0, nil, region.plane
+  -- The nodes and the orders differ by c h², so all grids must change from one to the other at the same height.
+  local coarsest, own = self._grids[1].patterns[1].layout.inner, self._layout.inner
+  local bounds = { math.min(coarsest[1], own[1]), math.max(coarsest[2], own[2]) }
   for _, grid in ipairs(self._grids) do
     finest = 0
-    for _, pattern in ipairs(grid.patterns) do finest = finest + pattern:envelope(component, heights, points) end
+    for _, pattern in ipairs(grid.patterns) do finest = finest + pattern:envelope(component, heights, points, bounds) end
     sum = sum + finest * grid.weight
   end
   if #self._grids == 1 then return sum end
@@ -68,12 +73,13 @@ end
 ---@param self fq.field
 ---@param component string
 ---@param region SampledRegion
----@param offset? number Along the normal.
+---@param side? integer −1 or 1 for the limit from below or from above.
 ---@return fq.array values `[height][point]`.
-local function sample(self, component, region, offset)
-  local layout, wave, points, heights = self._layout, self._wave, region.plane, region.heights + (offset or 0)
+local function sample(self, component, region, side)
+  local layout, wave, points = self._layout, self._wave, region.plane
+  local heights = region.heights + (side or 0) * ON_FACE * layout.cell.grid:spacing_range(layout.axis)
   local kind, frame, sum = component:sub(1, 1), layout.cell.grid.frame, 0
-  local outside = 1 - region:metal(offset)
+  local outside = 1 - region:metal(side)
   for a, axis in ipairs(frame) do
     local share, own = axis[("xyz"):find(component:sub(2))], kind .. ("xyz"):sub(a, a)
     if share ~= 0 then
@@ -120,14 +126,14 @@ local function absorption(self, region)
   return density * (math.pi * self.frequency)
 end
 
----J = n × (H₂ − H₁), across a face.
+---J = n × (H₂ − H₁), across a sheet or a face of metal.
 ---@param self fq.field
 ---@param axis integer
 ---@param region SampledRegion
 ---@return fq.array
 local function surface_current(self, axis, region)
   local layout, sum = self._layout, 0
-  local faces, offset = stencil.faces(layout.cell, layout.axis), 1e-4 * layout.cell.grid:spacing_range(layout.axis)
+  local faces, offset = stencil.faces(layout.cell, layout.axis), ON_FACE * layout.cell.grid:spacing_range(layout.axis)
   faces[#faces + 1] = layout.wall and layout.faces[2] or nil
   if #region.heights > 1 or #faces == 0 or (fq.array(faces) - region.heights[1]):abs():min() > offset / 2 then
     check.fail("field:field: J is the current on a sheet or a flat face, so the region must be a plane along the "
@@ -136,9 +142,9 @@ local function surface_current(self, axis, region)
   for turn = 1, 2 do
     local share = layout.normal[(axis + turn - 1) % 3 + 1] * (3 - 2 * turn)
     local component = "H" .. ("xyz"):rep(2):sub(axis + 3 - turn, axis + 3 - turn)
-    sum = sum + (sample(self, component, region, offset) - sample(self, component, region, -offset)) * share
+    sum = sum + (sample(self, component, region, 1) - sample(self, component, region, -1)) * share
   end
-  return sum
+  return sum * region:carries_current()
 end
 
 ---@param self fq.field

@@ -61,6 +61,7 @@ local function solve_part(self, part, frequencies)
       budget.check(2 * self._bytes, ("result:pulse with %d frequencies"):format(self._intervals + 1))
       for case, state in pairs(steady.solve(plan, picks, function(state) return state end)) do
         table.insert(by_case[case][g].patterns, Pattern.new(plan, state, asked[case]))
+        self._error = math.max(self._error, state.error)
       end
     end
   end
@@ -256,7 +257,12 @@ function Scattering:pulse(options)
     check.fail("%s: the materials are not known between the result's frequencies; give fq.scattering more", call)
   end
   local pulse = setmetatable({ frequency = (low + high) / 2, width = 2 * EDGE / (math.pi * (high - low)),
-    theta = wave.theta, scattered = options.scattered, _wave = wave, _fields = {}, _intervals = 0, _bytes = 0 }, Pulse)
+    theta = wave.theta, scattered = options.scattered, _wave = wave, _fields = {}, _intervals = 0, _bytes = 0,
+    _error = 0 }, Pulse)
   resolve_ringing(pulse)
+  if pulse._error > math.max(VISIBLE, self.tolerance) then
+    log.warn("%s: some runs did not settle, which leaves errors of up to %.2g; allow a longer `time`", call,
+      pulse._error)
+  end
   return pulse
 end

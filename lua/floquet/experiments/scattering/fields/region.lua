@@ -2,6 +2,7 @@
 local fq = require "floquet"
 local boundaries = require "floquet.structure.boundaries"
 local budget = require "floquet.structure.budget"
+local bulk = require "floquet.solvers.steady.bulk"
 local check = require "floquet.base.check"
 local port_cell = require "floquet.solvers.ports.port_cell"
 local regrid = require "floquet.solvers.ports.regrid"
@@ -32,6 +33,8 @@ local BYTES_PER_POINT = 200
 local MOST_MARGIN = 1.5
 -- Nodes farther from a sample than this many cells weigh less than 1/16 in a cubic.
 local STENCIL_CELLS = 1.5
+-- In mean cells: beyond the reach within which a sample counts as on a face.
+local BESIDE = 2e-4
 
 ---@param layout Layout
 ---@return integer? axis The user's, if the open axis lies along one.
@@ -163,11 +166,12 @@ end
 
 ---The index in the geometry of the shape at each sample, counted from 1 for the background.
 ---@param shift number[] Of all samples.
+---@param with_sheets? boolean
 ---@return fq.array numbers Flat, with the normal first.
-function Region:shapes_at(shift)
+function Region:shapes_at(shift, with_sheets)
   local center = vector.resize(vector.add(self.center, shift), #self.size)
-  local ids = self.layout.cell:sample_shapes { center = center, size = self.size, points = self.points }
-  return fq.where(ids:is_finite(), ids + 1, 1):reshape(self.points):transpose(table.unpack(self:order())):flatten()
+  return bulk.sample(self.layout.cell, { center = center, size = self.size, points = self.points }, with_sheets)
+    :reshape(self.points):transpose(table.unpack(self:order())):flatten()
 end
 
 ---Whether a shape has a surface that is curved, or slanted against the grid.
@@ -213,12 +217,14 @@ end
 
 ---Where each material is.
 ---@param offset? number Along the normal.
+---@param with_sheets? boolean
 ---@return table<fq.material, fq.array> masks `[height][point]`.
-function Region:materials(offset)
+function Region:materials(offset, with_sheets)
+  local key = with_sheets or offset or 0
+  if self.shapes[key] then return self.shapes[key] end
   offset = offset or 0
-  if self.shapes[offset] then return self.shapes[offset] end
   local layout, masks, numbers, listed = self.layout, {}, {}, {}
-  local ids = self:shapes_at(vector.scale(layout.normal, offset))
+  local ids = self:shapes_at(vector.scale(layout.normal, offset), with_sheets)
   ---@param material? fq.material
   ---@return integer
   local function number_of(material)
@@ -232,25 +238,38 @@ function Region:materials(offset)
   labels = fq.where(heights:lt(layout.inner[1]), number_of(layout.materials[1]), labels)
   labels = fq.where(heights:gt(layout.inner[2]), number_of(layout.materials[2] or fq.materials.pec), labels)
   for number, material in ipairs(listed) do masks[material] = labels:eq(number):any() and labels:eq(number) or nil end
-  self.shapes[offset] = masks
+  self.shapes[key] = masks
   return masks
 end
 
----1 inside the metal that the grid does not resolve. Its surface counts as outside.
----@param offset? number
----@return fq.array|number mask
-function Region:metal(offset)
-  local cell, inside = self.layout.cell, 1
-  local nudge = 1e-5 * cell.grid:spacing_range(self.layout.axis)
-  for side = -1, 1, 2 do
-    local mask = 0
-    for material, own in pairs(self:materials((offset or 0) + side * nudge)) do
-      if cell:is_conductor(material) then mask = mask + own end
-    end
-    if mask == 0 then return 0 end
-    inside = inside * mask
+---1 at the samples that lie in some kind of material, a little above or below them.
+---@param side integer −1 or 1; or 0 for the plane itself, with its sheets.
+---@param is_wanted fun(material: fq.material): any
+---@return fq.array mask `[height][point]`.
+function Region:where(side, is_wanted)
+  local mask = fq.zeros(#self.heights, #self.plane[1])
+  local offset = side * BESIDE * self.layout.cell.grid.spacing[self.layout.axis]
+  for material, own in pairs(self:materials(offset, side == 0)) do
+    if is_wanted(material) then mask = mask + own end
   end
-  return inside
+  return mask
+end
+
+---1 inside the metal that the grid does not resolve. Its faces along the layers count as outside.
+---@param side? integer Looks only below, or above.
+---@return fq.array mask
+function Region:metal(side)
+  ---@param material fq.material
+  ---@return boolean
+  local function is_metal(material) return self.layout.cell:is_conductor(material) end
+  return side and self:where(side, is_metal) or self:where(-1, is_metal) * self:where(1, is_metal)
+end
+
+---1 on a sheet, and on such metal.
+---@return fq.array mask
+function Region:carries_current()
+  local on = self:where(0, function(material) return material.sheet or self.layout.cell:is_conductor(material) end)
+  return (on + self:metal(-1) + self:metal(1)):gt(0)
 end
 
 return Region
