@@ -2,6 +2,7 @@
 -- the period of the lattice. Outside the inner planes it is a sum of orders: the ports, and those that decay too fast
 -- to be ports, which are read from the field on the plane.
 local fq = require "floquet"
+local class = require "floquet.class"
 local line = require "floquet.solvers.ports.line"
 local nodes = require "floquet.simulation.nodes"
 local picks = require "floquet.solvers.steady.picks"
@@ -19,8 +20,7 @@ local waves = require "floquet.solvers.ports.waves"
 ---@field faces number[][] By axis.
 ---@field wavenumbers fq.array Of the zero order along the normal, between each two faces.
 ---@field spectra table<string, fq.array> The orders that have been asked for.
-local Pattern = {}
-Pattern.__index = Pattern
+local Pattern = class.new "steady pattern"
 
 ---The wave as it was asked for. A grid may have been solved at a slightly other frequency and k.
 ---@class IncidentWave

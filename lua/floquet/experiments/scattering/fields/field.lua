@@ -58,7 +58,9 @@ local function extrapolate(self, component, heights, region)
   local bounds = { math.min(coarsest[1], own[1]), math.max(coarsest[2], own[2]) }
   for _, grid in ipairs(self._grids) do
     finest = 0
-    for _, pattern in ipairs(grid.patterns) do finest = finest + pattern:envelope(component, heights, points, bounds) end
+    for _, pattern in ipairs(grid.patterns) do
+      finest = finest + pattern:envelope(component, heights, points, bounds)
+    end
     sum = sum + finest * grid.weight
   end
   if #self._grids == 1 then return sum end
