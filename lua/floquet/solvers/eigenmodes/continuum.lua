@@ -102,7 +102,9 @@ local function likely_error(term) return PULL * term.error + term.at_monitors / 
 ---@return boolean
 local function confirm(term, other, scale)
   local shift = other and (matching.pole(other) - matching.pole(term)):abs()
-  if not other or shift > STAYED * scale then return false end
+  if not other or math.max(shift, other.error * other.frequency) > STAYED * scale then return false end
+  -- Both cells have the same sources, so a mode is about as strong in each.
+  if math.abs(math.log(other.amplitude / term.amplitude, 10)) > 1 then return false end
   local errors = { [term] = likely_error(term), [other] = likely_error(other) }
   if errors[other] < errors[term] then
     term.frequency, term.decay, term.Q, term.error = other.frequency, other.decay, other.Q, other.error
