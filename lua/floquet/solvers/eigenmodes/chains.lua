@@ -58,8 +58,9 @@ function chains.extrapolate(chain, fields, grids, fmax)
       error == error and error or math.huge
   end
   mode.grid_error = math.min(mode.grid_errors.frequency / mode.frequency, chains.MOST_MOVED)
-  -- The errors of faces and of dispersion may cancel by chance between two grids, though not in the answer.
-  local share = grids.is_fixed and 1 or grids.regularity.scatter / 3
+  -- The errors of faces and of dispersion may cancel by chance between two grids, though not in the answer. Curved
+  -- faces add an error of the first order, which extrapolation leaves.
+  local share = grids.is_fixed and 1 or grids.regularity.scatter / 3 + grids.regularity.drift
   mode.grid_error = math.max(mode.grid_error, share * grids.lag * (mode.frequency / fmax) ^ 2)
   if not grids.is_fixed and #chain > 1 then
     -- A decay that vanishes with the spacing is the grid's, as where it breaks a mode's symmetry.
