@@ -17,6 +17,8 @@ enum { REACH = 3, STEPS = 40 };
 /* After m steps the eigenvalue of n unknowns is short by about (ln n / 4 m)^2, 1% at most. This, on the
  * frequency, covers that four times. */
 static const double MARGIN = 1.02;
+/* Speeds are rounded up to this, so that the order of the nodes does not show in the time step. */
+static const double GRAIN = 1.0 / 64;
 
 typedef struct entry {
     uint32_t row, column;
@@ -64,6 +66,7 @@ static void add_octant(region *r, const int vertex[3], const int cell[3]) {
         if (!*number && (r->failed = !fq_list_append(unknowns, &added, 1)))
             return;
         *number = *number ? *number : (uint32_t)unknowns->count;
+        // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a number is set only with its item
         ((unknown *)unknowns->items)[*number - 1].volume += volume;
     }
 }
@@ -215,12 +218,12 @@ static double highest_square(const region *r, double *memory) {
 
 /* Over a period of few cells the fastest field may prefer another phase. A quarter turn spread over n cells
  * costs it (pi / 2 n)^2 / 8 of its frequency. */
-static double margin_of(const fq_domain *domain) {
+static double with_margin(const fq_domain *domain, double square) {
     double margin = MARGIN;
     for (int a = 0; a < domain->dimensions; a++)
         if (domain->periodic[a] && domain->cells[a] > 1)
             margin += pow(FQ_PI / (2 * domain->cells[a]), 2) / 8;
-    return margin;
+    return ceil(margin * sqrt(square) / GRAIN) * GRAIN;
 }
 
 bool fq_raise_speed(fq_medium *medium, const fq_list *moved_cells, fq_error *error) {
@@ -245,13 +248,13 @@ bool fq_raise_speed(fq_medium *medium, const fq_list *moved_cells, fq_error *err
                                   sizeof *memory);
     bool done = memory != NULL;
     if (done)
-        medium->speed = fq_greater(medium->speed,
-                                   margin_of(&medium->domain) *
-                                       sqrt(highest_square(&r, memory) / fq_vacuum_limit(&medium->domain)));
+        medium->speed =
+            fq_greater(medium->speed, with_margin(&medium->domain, highest_square(&r, memory) /
+                                                                       fq_vacuum_limit(&medium->domain)));
     if (done && medium->domain.dimensions == 2 && medium->domain.active[FQ_EX] &&
         medium->domain.active[FQ_HY]) {
         add_turns(&r);
-        medium->speed_along_z = margin_of(&medium->domain) * sqrt(highest_square(&r, memory));
+        medium->speed_along_z = with_margin(&medium->domain, highest_square(&r, memory));
         done = !r.failed;
     }
     free(memory);

@@ -2,6 +2,8 @@
 
 #include "shapes/polytope.h"
 
+#include <string.h>
+
 /* Solids in one box, and how often a box with more, or with tight curves, is halved, over all of its axes. */
 enum { MOST_LAYERS = 8, MOST_HALVINGS = 8 };
 
@@ -138,6 +140,7 @@ static bool is_repeated(const cutting *c, const fq_plane *plane) {
  * share of the box below it. That is the weight of its normal in a laminate of weak contrast, and does not
  * depend on the order of the planes. */
 static void weigh_plane(const cutting *c, const fq_plane *plane, const contact *touch) {
+    // NOLINTNEXTLINE(clang-analyzer-core.CallAndMessage): share_pieces clears one for each plane
     double area = fq_lesser(touch->area[0], touch->area[1]), gradient[3];
     if (!(area > 0) || is_repeated(c, plane))
         return;
@@ -151,14 +154,15 @@ static void weigh_plane(const cutting *c, const fq_plane *plane, const contact *
 }
 
 static void share_pieces(const cutting *c) {
-    contact contacts[MOST_LAYERS * FQ_MAX_PLANES], *next = contacts;
+    contact contacts[MOST_LAYERS * FQ_MAX_PLANES];
+    size_t planes = 0;
     for (int layer = 0; layer < c->count; layer++)
-        for (int k = 0; k < c->surfaces[layer].count; k++)
-            *next++ = (contact){{0}, {0}};
+        planes += c->surfaces[layer].count;
+    memset(contacts, 0, planes * sizeof *contacts);
     fq_polytope cube;
     fq_polytope_cube(&cube);
     share_out(c, &cube, 0, 0, c->weight < 1 || !c->needs_interfaces ? NULL : contacts);
-    next = contacts;
+    const contact *next = contacts;
     for (int layer = 0; layer < c->count; layer++)
         for (int k = 0; k < c->surfaces[layer].count; k++)
             weigh_plane(c, &c->surfaces[layer].planes[k], next++);

@@ -57,7 +57,7 @@ static inline void fq_solid_position(const fq_domain *domain, const fq_solid *so
                                      double position[3]) {
     for (int i = 0; i < 3; i++) {
         position[i] = -solid->translation[i];
-        for (int a = 0; a < domain->dimensions; a++)
+        for (int a = 0; a < domain->dimensions && a < 3; a++)
             position[i] += (domain->corner[a] + point[a] * domain->spacing[a]) * domain->frame[a][i];
     }
 }

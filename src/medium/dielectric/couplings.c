@@ -16,11 +16,11 @@ static const double LEAST = 0.25;
 typedef struct coupler {
     fq_palette *palette;
     const fq_domain *domain;
-    int side;
     double largest_inverse;
     fq_sums *sums;
     /* What one part of the grid has found, as fq_coupling and as correction. */
     fq_list couplings, corrections;
+    int side;
     bool is_out_of_memory;
 } coupler;
 
@@ -321,14 +321,13 @@ bool fq_paint_couplings(fq_smoother *smoother) {
         return true;
     coupler parts[FQ_WALK_PARTS];
     for (int i = 0; i < FQ_WALK_PARTS; i++)
-        parts[i] = (coupler){smoother->palette,
-                             domain,
-                             side,
-                             smoother->largest_inverse,
-                             &smoother->sums,
-                             FQ_LIST(fq_coupling),
-                             FQ_LIST(correction),
-                             false};
+        parts[i] = (coupler){.palette = smoother->palette,
+                             .domain = domain,
+                             .largest_inverse = smoother->largest_inverse,
+                             .sums = &smoother->sums,
+                             .couplings = FQ_LIST(fq_coupling),
+                             .corrections = FQ_LIST(correction),
+                             .side = side};
     fq_walk walk = {FQ_BULK_MATERIALS, 1 - 0.5 * side, 1 + 0.5 * side, visit, parts};
     fq_error *error = smoother->palette->error;
     bool done =
