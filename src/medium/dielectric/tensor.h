@@ -2,6 +2,7 @@
 #ifndef FQ_MEDIUM_DIELECTRIC_TENSOR_H
 #define FQ_MEDIUM_DIELECTRIC_TENSOR_H
 
+#include <math.h>
 #include <stdbool.h>
 
 typedef struct fq_tensor {
@@ -20,8 +21,9 @@ fq_tensor fq_tensor_inverse(const fq_tensor *t);
 
 /* The others are for symmetric tensors. */
 
+/* But for rounding, which a mixture of equal materials leaves, and which must not decide anything. */
 static inline bool fq_tensor_is_diagonal(const fq_tensor *t) {
-    return t->at[0][1] == 0 && t->at[0][2] == 0 && t->at[1][2] == 0;
+    return fabs(t->at[0][1]) + fabs(t->at[0][2]) + fabs(t->at[1][2]) <= 1e-13 * fabs(fq_tensor_trace(t));
 }
 
 /* Leaves the eigenvalues on the diagonal, and returns the eigenvectors as rows. */
