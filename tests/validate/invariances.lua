@@ -16,7 +16,9 @@ local options = parser:parse()
 
 local function write_scripts(task, change, seed, verdict)
   local scene = shrink(scenes.random(task, seed), function(simpler)
-    return (invariance.compare(simpler, change, seed) or {}).verdict == verdict
+    -- A simpler scene may be no valid one.
+    local is_valid, outcome = pcall(invariance.compare, simpler, change, seed)
+    return is_valid and (outcome or {}).verdict == verdict
   end)
   local outcome = invariance.compare(scene, change, seed)
   for i, own in ipairs(outcome.scenes) do
