@@ -218,6 +218,14 @@ describe("fq.scattering on a fixed grid", function()
     assert.is_nil(plain.errors.grid)
   end)
 
+  it("names the angles too, if there are several", function()
+    local warnings = log.capture(function()
+      return fq.scattering { cell = cell:with { grid = cell.grid:with { spacing = 29 * nm } }, theta = { 0, 0.01 },
+        wavelengths = fq.linspace(600, 670, 71) * nm, polarization = "s" }
+    end)
+    assert.matches("m %(%d+ of 142 cases, at 0° to 0.573°%)", warnings[1])
+  end)
+
   it("does not warn of a fine one", function() assert.same({}, (run(2 * nm))) end)
 
   it("is followed through its line by fq.converge", function()

@@ -141,23 +141,35 @@ local function describe_ranges(self, errors, bound)
   return ("%s %s%s"):format(table.concat(ranges, ", "), unit, #firsts > MOST_RANGES and " and more" or "")
 end
 
+---On a map a few angles, such as those near grazing, can spoil every frequency. This says how few, and which.
+---@param self fq.scattering
+---@param is_poor fq.array By frequency and angle.
+---@return string
+local function describe_angles(self, is_poor)
+  if #self.theta == 1 then return "" end
+  local angles = self.theta:take(is_poor:max(1):find())
+  return (" (%d of %d cases, at %.3g° to %.3g°)"):format(is_poor:sum(), #self.frequencies * #self.theta,
+    math.deg(angles:min()), math.deg(angles:max()))
+end
+
 ---Warns of errors that are larger than the user can expect.
 ---@param self fq.scattering
 ---@param studies Study[]
 ---@param accuracy? number
 ---@param call string
 function refined.judge(self, studies, accuracy, call)
-  local is_fixed, errors, cause = studies[1].is_fixed, self.frequencies * 0, "the materials' models miss their data"
+  local is_fixed, errors, cause = studies[1].is_fixed, nil, "the materials' models miss their data"
   local bound = accuracy or is_fixed and LARGE or refined.ACCURACY
   if not self.error or self.errors.grid <= bound then return end
-  for _, bars in pairs(self.error) do errors = errors:clip(bars:max(2)) end
+  for _, bars in pairs(self.error) do errors = errors and errors:clip(bars) or bars end
+  local where = describe_ranges(self, errors:max(2), bound) .. describe_angles(self, errors:gt(bound))
   for _, study in ipairs(studies) do cause = study.shortfall or cause end
   if is_fixed then
     log.warn("%s: the grid leaves an error of up to about %.2g, and above %g at %s. Use a finer one, or leave out its "
-      .. "spacing for an automatic mesh", call, self.errors.grid, bound, describe_ranges(self, errors, bound))
+      .. "spacing for an automatic mesh", call, self.errors.grid, bound, where)
   else
     log.warn("%s: the accuracy of %g is not met at %s, where the error is up to %.2g: %s", call, bound,
-      describe_ranges(self, errors, bound), self.errors.grid, cause)
+      where, self.errors.grid, cause)
   end
 end
 
