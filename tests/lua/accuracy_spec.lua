@@ -200,11 +200,11 @@ end)
 
 describe("fq.scattering on a fixed grid", function()
   local layers = cavity(4)
-  local function run(spacing, estimate)
+  local function run(spacing, estimate, theta)
     local cell = stack_of(layers):mesh { fmax = c / (600 * nm) }
     return log.capture(function()
       return fq.scattering { cell = cell:with { grid = cell.grid:with { spacing = spacing } }, estimate = estimate,
-        wavelengths = fq.linspace(600, 670, 71) * nm, polarization = "s" }
+        wavelengths = fq.linspace(600, 670, 71) * nm, theta = theta, polarization = "s" }
     end)
   end
 
@@ -219,10 +219,7 @@ describe("fq.scattering on a fixed grid", function()
   end)
 
   it("names the angles too, if there are several", function()
-    local warnings = log.capture(function()
-      return fq.scattering { cell = cell:with { grid = cell.grid:with { spacing = 29 * nm } }, theta = { 0, 0.01 },
-        wavelengths = fq.linspace(600, 670, 71) * nm, polarization = "s" }
-    end)
+    local warnings = run(29 * nm, true, { 0, 0.01 })
     assert.matches("m %(%d+ of 142 cases, at 0° to 0.573°%)", warnings[1])
   end)
 
