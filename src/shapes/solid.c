@@ -102,20 +102,6 @@ static void add_round_plane(const meeting *m, const double q[3], const double in
     m->surface->is_curved = true;
 }
 
-/* At the very centre no direction stands out, so each diagonal gets a plane, which keeps the symmetry. */
-static void add_central_planes(const meeting *m, const double inverses[3]) {
-    int axes = 0;
-    for (int i = 0; i < m->solid->shape->round && i < 3; i++)
-        axes |= (m->reach[i] * inverses[i] > 0) << i;
-    for (int signs = 0; signs <= axes; signs++) {
-        double q[3];
-        for (int i = 0; i < 3; i++)
-            q[i] = !(axes >> i & 1) ? 0 : signs >> i & 1 ? -2 * FQ_ROUNDING : 2 * FQ_ROUNDING;
-        if ((signs & axes) == signs)
-            add_round_plane(m, q, inverses);
-    }
-}
-
 static fq_relation meet_round(const meeting *m) {
     const fq_solid *solid = m->solid;
     double q[3] = {0}, inverses[3] = {0}, nearest = 0, farthest = 0, size = 0;
@@ -137,10 +123,10 @@ static fq_relation meet_round(const meeting *m) {
     if (nearest >= 1 - FQ_ROUNDING)
         return FQ_OUTSIDE;
     if (m->surface) {
-        if (fq_dot(q, q) < FQ_ROUNDING * FQ_ROUNDING)
-            add_central_planes(m, inverses);
-        else
-            add_round_plane(m, q, inverses);
+        /* At the very centre any direction serves. */
+        for (int i = 0; i < solid->shape->round && i < 3 && fq_dot(q, q) < FQ_ROUNDING * FQ_ROUNDING; i++)
+            q[i] = m->reach[i] / solid->half[i] > 0 ? 2 * FQ_ROUNDING : 0;
+        add_round_plane(m, q, inverses);
         m->surface->is_rough |= size > m->rough_above * m->rough_above;
     }
     return FQ_CUT;

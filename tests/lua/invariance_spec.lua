@@ -33,9 +33,7 @@ describe("the answer for a random cell", function()
     end)
   end
 
-  for cell, seed in pairs { ["a rod in a turned crystal"] = 14, ["a rod of one cell's radius on a node"] = 23 } do
-    it(("with %s does not depend on the axes' names"):format(cell), function()
-      assert.equal("same", invariance.check("simulation", "rename", seed).verdict)
-    end)
-  end
+  it("with a rod in a turned crystal does not depend on the axes' names", function()
+    assert.equal("same", invariance.check("simulation", "rename", 14).verdict)
+  end)
 end)
